@@ -1,0 +1,17 @@
+"""The errors that bad input raises. Each message names the cause and the cure."""
+
+
+class InputError(ValueError):
+    """An argument, a game or a file that cannot be used."""
+
+
+class GameError(InputError):
+    """A game that is unknown, unreadable or outside the class that the learners solve."""
+
+
+class GameTooLargeError(GameError):
+    """A game whose tree is past the size limit."""
+
+
+class CheckpointError(InputError):
+    """A checkpoint that cannot be read or written."""
