@@ -1,0 +1,71 @@
+"""Payoff arrays as OpenSpiel matrix games."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import numpy.typing as npt
+import pyspiel
+
+from lbmd_spiel._errors import GameError
+from lbmd_spiel._games.checks import check_payoffs
+from lbmd_spiel._games.labels import distinct_labels, one_line
+from lbmd_spiel._games.limits import MAX_MATRIX_CELLS, check_limit
+
+Matrix = npt.NDArray[np.float64]
+
+_SHAPE_CURE = "pass the row player's payoffs as rows of equal length, like [[1, -1], [-1, 1]]"
+
+
+def check_cells(count: int) -> None:
+    check_limit(count, MAX_MATRIX_CELLS, "matrix cells")
+
+
+def payoff_matrix(values: npt.ArrayLike) -> Matrix:
+    """Returns the values as a finite, real, non-empty 2-D array."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise GameError(f"the payoff array is ragged; {_SHAPE_CURE}") from None
+    if array.size == 0:
+        raise GameError(f"the payoff array is empty; {_SHAPE_CURE}")
+    if array.ndim != 2:
+        raise GameError(f"the payoff array must be 2-D, not of shape {array.shape}; {_SHAPE_CURE}")
+    check_cells(array.size)
+    if np.ma.is_masked(values):
+        raise GameError("the payoff array has masked entries; fill them in")
+    if array.dtype.kind not in "biufO":
+        raise GameError(f"payoffs must be real numbers, not {array.dtype.name}; convert them")
+    try:
+        matrix = array.astype(float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise GameError(f"payoffs must be real numbers: {one_line(str(error))}") from None
+    if not np.isfinite(matrix).all():
+        row, column = np.argwhere(~np.isfinite(matrix))[0]
+        raise GameError(
+            f"payoff [{row}, {column}] is {array[row, column]}; replace it with a finite number"
+        )
+    return matrix
+
+
+def matrix_game(
+    row_payoffs: Matrix,
+    column_payoffs: Matrix | None = None,
+    *,
+    row_labels: Sequence[str] = (),
+    column_labels: Sequence[str] = (),
+    title: str = "",
+) -> pyspiel.MatrixGame:
+    """Builds a matrix game, zero-sum unless the column player's payoffs are given."""
+    if column_payoffs is None:
+        column_payoffs = -row_payoffs
+    check_payoffs(row_payoffs, column_payoffs)
+    rows, columns = row_payoffs.shape
+    return pyspiel.create_matrix_game(
+        "matrix",
+        one_line(title),
+        distinct_labels(row_labels or [f"row{row}" for row in range(rows)]),
+        distinct_labels(column_labels or [f"col{column}" for column in range(columns)]),
+        # Adding 0.0 turns -0.0 into 0.0, so that equal games print alike.
+        (row_payoffs + 0.0).tolist(),
+        (column_payoffs + 0.0).tolist(),
+    )
