@@ -7,6 +7,7 @@ import pyspiel
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games.limits import MAX_PAYOFF
 from lbmd_spiel._games.memo import GameMemo
+from lbmd_spiel._games.snapshot import walk
 
 _SUM_TOLERANCE = 1e-9
 _ROUNDING = 8 * np.finfo(float).eps
@@ -48,8 +49,8 @@ def check_game(game: pyspiel.Game) -> None:
     # OpenSpiel infers the type of these games with an absolute tolerance, so it can be wrong.
     if isinstance(game, pyspiel.MatrixGame | pyspiel.TensorGame):
         check_payoffs(game.player_utilities(0), game.player_utilities(1))
-    elif type(game) is pyspiel.Game and game_type.short_name == "efg_game":
-        check_payoffs(*_terminal_returns(game).T)
+    elif game_type.short_name == "efg_game":
+        check_payoffs(*np.array([s.returns() for s in walk(game) if s.is_terminal()]).T)
     elif game_type.utility not in _CONSTANT_SUM:
         raise GameError("the game is general-sum; use a zero-sum or constant-sum game")
     if game_type.chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC:
@@ -58,15 +59,3 @@ def check_game(game: pyspiel.Game) -> None:
             "use a game that lists its chance outcomes"
         )
     accepted.set(game, True)
-
-
-def _terminal_returns(game: pyspiel.Game) -> npt.NDArray[np.float64]:
-    returns = []
-    pending = [game.new_initial_state()]
-    while pending:
-        state = pending.pop()
-        if state.is_terminal():
-            returns.append(state.returns())
-        else:
-            pending.extend(state.child(action) for action in state.legal_actions())
-    return np.array(returns)

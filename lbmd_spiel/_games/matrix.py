@@ -1,6 +1,7 @@
 """Payoff arrays as OpenSpiel matrix games."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -68,4 +69,27 @@ def matrix_game(
         # Adding 0.0 turns -0.0 into 0.0, so that equal games print alike.
         (row_payoffs + 0.0).tolist(),
         (column_payoffs + 0.0).tolist(),
+    )
+
+
+def matrix_fields(game: pyspiel.MatrixGame | pyspiel.TensorGame) -> dict[str, Any]:
+    """Returns the arguments of `pyspiel.create_matrix_game` for this game, by name."""
+    matrix = game.as_matrix_game() if isinstance(game, pyspiel.TensorGame) else game
+    return {
+        "short_name": game.get_type().short_name,
+        "long_name": game.get_type().long_name,
+        "row_names": [matrix.row_action_name(row) for row in range(matrix.num_rows())],
+        "col_names": [matrix.col_action_name(column) for column in range(matrix.num_cols())],
+        "row_utilities": matrix.row_utilities().tolist(),
+        "col_utilities": matrix.col_utilities().tolist(),
+    }
+
+
+def matrix_from_fields(fields: dict[str, Any]) -> pyspiel.MatrixGame:
+    names = [fields["row_names"], fields["col_names"]]
+    payoffs = [payoff_matrix(fields[key]) for key in ("row_utilities", "col_utilities")]
+    if any(matrix.shape != (len(names[0]), len(names[1])) for matrix in payoffs):
+        raise ValueError("the payoffs do not match the action names")
+    return pyspiel.create_matrix_game(
+        fields["short_name"], fields["long_name"], *names, *(matrix.tolist() for matrix in payoffs)
     )

@@ -1,8 +1,12 @@
 """Decides whether OpenSpiel alone can rebuild a game from its name and parameters."""
 
+import itertools
+
 import pyspiel
 
 from lbmd_spiel._errors import GameError
+from lbmd_spiel._games.matrix import matrix_fields
+from lbmd_spiel._games.quiet import silenced_stderr
 from lbmd_spiel._games.registry import (
     PYTHON_GAMES,
     Spec,
@@ -11,6 +15,9 @@ from lbmd_spiel._games.registry import (
     parse_game_string,
     registered_type,
 )
+from lbmd_spiel._games.snapshot import action_names, legal_actions, walk
+
+_COMPARED_NODES = 20_000
 
 
 def reads_file(spec: Spec) -> bool:
@@ -23,9 +30,7 @@ def reads_file(spec: Spec) -> bool:
 
 def game_string(spec: Spec) -> str | None:
     """Returns the string that parses to exactly this spec, if there is one."""
-    text = pyspiel.game_parameters_to_string(spec)
-    if len(spec) == 1:
-        text = spec["name"]
+    text = pyspiel.game_parameters_to_string(spec).removesuffix("()")
     try:
         return text if parse_game_string(text) == spec else None
     except GameError:
@@ -34,7 +39,7 @@ def game_string(spec: Spec) -> str | None:
 
 def stock_spec(game: pyspiel.Game) -> Spec | None:
     """Returns the shortest spec that gives this game in any process, or None."""
-    spec = _spec_of(game)
+    spec = {**game.get_parameters(), "name": game.get_type().short_name}
     if reads_file(spec):
         return None
     try:
@@ -43,10 +48,6 @@ def stock_spec(game: pyspiel.Game) -> Spec | None:
     except GameError:
         return None
     return spec if type(rebuilt) is type(game) and _plays_alike(game, rebuilt, spec) else None
-
-
-def _spec_of(game: pyspiel.Game) -> Spec:
-    return {**game.get_parameters(), "name": game.get_type().short_name}
 
 
 def _load_stock(spec: Spec) -> pyspiel.Game:
@@ -67,16 +68,30 @@ def _shortened(spec: Spec) -> Spec:
     short = {key: value for key, value in spec.items() if value != defaults.get(key)}
     # A default may follow another parameter, as dark_hex's num_rows follows board_size.
     implied = _load_stock(short).get_parameters()
-    return {
-        key: value for key, value in spec.items() if key in short or _differs(implied, key, value)
+    return short | {
+        key: value
+        for key, value in spec.items()
+        if key not in short and implied.get(key, value) != value
     }
 
 
-def _differs(parameters: Spec, key: str, value: object) -> bool:
-    return bool(parameters.get(key, value) != value)
-
-
 def _plays_alike(game: pyspiel.Game, rebuilt: pyspiel.Game, spec: Spec) -> bool:
-    return not isinstance(game, pyspiel.MatrixGame) or str(game.new_initial_state()) == str(
-        rebuilt.new_initial_state()
-    )
+    """Catches a matrix or Python game that has a stock game's name, bare or inside a wrapper."""
+    if isinstance(game, pyspiel.MatrixGame | pyspiel.TensorGame):
+        return matrix_fields(game) == matrix_fields(rebuilt)
+    if not any(isinstance(value, dict) for value in spec.values()):
+        return True
+    with silenced_stderr():
+        pairs = itertools.zip_longest(walk(game), walk(rebuilt))
+        return all(
+            ours and theirs and _outline(ours) == _outline(theirs)
+            for ours, theirs in itertools.islice(pairs, _COMPARED_NODES)
+        )
+
+
+def _outline(state: pyspiel.State) -> object:
+    if state.is_terminal():
+        return state.returns()
+    if state.is_chance_node():
+        return state.chance_outcomes()
+    return state.current_player(), legal_actions(state), action_names(state)

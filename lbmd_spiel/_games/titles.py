@@ -5,7 +5,7 @@ import pyspiel
 from lbmd_spiel._games.labels import one_line
 from lbmd_spiel._games.memo import GameMemo
 
-# The game string or the file's title, for a game loaded from one.
+# The game string, or the file's title or name, for a game loaded from one.
 source_titles: GameMemo[str] = GameMemo()
 
 _OPEN_SPIEL_PLACEHOLDER = "Long Name"
@@ -13,13 +13,22 @@ _OPEN_SPIEL_PLACEHOLDER = "Long Name"
 
 def game_title(game: pyspiel.Game) -> str:
     """Returns the game string, or the title or name of the file that the game came from."""
-    if title := source_titles.get(game):
+    if title := written_title(game):
         return one_line(title)
-    game_type = game.get_type()
-    is_matrix = isinstance(game, pyspiel.MatrixGame | pyspiel.TensorGame)
-    if is_matrix and game_type.short_name not in pyspiel.registered_names():
-        if game_type.long_name not in ("", _OPEN_SPIEL_PLACEHOLDER):
-            return one_line(game_type.long_name)
+    if _is_own_matrix(game):
         rows, columns = game.player_utilities(0).shape
         return f"{rows}x{columns} matrix game"
     return one_line(str(game).removesuffix("()"))
+
+
+def written_title(game: pyspiel.Game) -> str:
+    """Returns the title that the game was given, or "" if it has none."""
+    if title := source_titles.get(game):
+        return title
+    long_name = game.get_type().long_name
+    return long_name if _is_own_matrix(game) and long_name != _OPEN_SPIEL_PLACEHOLDER else ""
+
+
+def _is_own_matrix(game: pyspiel.Game) -> bool:
+    is_matrix = isinstance(game, pyspiel.MatrixGame | pyspiel.TensorGame)
+    return is_matrix and game.get_type().short_name not in pyspiel.registered_names()

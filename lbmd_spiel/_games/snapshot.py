@@ -1,0 +1,159 @@
+"""Records a game that OpenSpiel cannot rebuild by name, node by node, as JSON data."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyspiel
+
+from lbmd_spiel._games.limits import (
+    MAX_DEPTH,
+    MAX_SNAPSHOT_NODES,
+    MAX_SNAPSHOT_TENSOR_ENTRIES,
+    check_limit,
+)
+from lbmd_spiel._games.quiet import silenced_stderr
+
+VIEWS = ("information_state", "observation")
+TYPE_ENUMS = {
+    "dynamics": pyspiel.GameType.Dynamics,
+    "chance_mode": pyspiel.GameType.ChanceMode,
+    "information": pyspiel.GameType.Information,
+    "utility": pyspiel.GameType.Utility,
+    "reward_model": pyspiel.GameType.RewardModel,
+}
+
+_INFO_FIELDS = (
+    "num_distinct_actions",
+    "max_chance_outcomes",
+    "min_utility",
+    "max_utility",
+    "utility_sum",
+    "max_game_length",
+)
+_CURE = "it is not a stock game and must be stored whole, so use a smaller one or a .efg file"
+
+
+def take_snapshot(game: pyspiel.Game) -> dict[str, Any]:
+    game_type = game.get_type()
+    nodes: list[dict[str, Any]] = []
+    with silenced_stderr():
+        # Counting first costs a fraction of recording, so a large game is refused early.
+        count = sum(1 for _ in itertools.islice(walk(game), MAX_SNAPSHOT_NODES + 1))
+        check_limit(count, MAX_SNAPSHOT_NODES, "nodes", _CURE)
+        recorders = {view: _ViewRecorder(game, view) for view in VIEWS}
+        entries = 2 * count * sum(recorder.tensor_size for recorder in recorders.values())
+        check_limit(entries, MAX_SNAPSHOT_TENSOR_ENTRIES, "tensor entries", _CURE)
+        for state in walk(game):
+            views = {view: recorder.record(state) for view, recorder in recorders.items()}
+            nodes.append(_describe(state) | views)
+    return {
+        "short_name": game_type.short_name,
+        "long_name": game_type.long_name,
+        "type": {field: getattr(game_type, field).name for field in TYPE_ENUMS},
+        "info": {field: getattr(game, field)() for field in _INFO_FIELDS},
+        "views": {view: recorder.table() for view, recorder in recorders.items()},
+        "nodes": nodes,
+    }
+
+
+def walk(game: pyspiel.Game) -> Iterator[pyspiel.State]:
+    """Yields the states in prefix order. At a joint move, player 1's action varies fastest."""
+    pending = [iter([game.new_initial_state()])]
+    while pending:
+        state = next(pending[-1], None)
+        if state is None:
+            pending.pop()
+            continue
+        check_limit(len(pending) - 1, MAX_DEPTH, "moves in depth", _CURE)
+        yield state
+        if not state.is_terminal():
+            pending.append(_children(state))
+
+
+def legal_actions(state: pyspiel.State) -> list[list[int]]:
+    """Returns a list of actions for each mover: none at a leaf, two at a joint move."""
+    if state.is_chance_node():
+        return [[int(action) for action, _ in state.chance_outcomes()]]
+    return [state.legal_actions(player) for player in _movers(state)]
+
+
+def action_names(state: pyspiel.State) -> list[list[str]]:
+    return [
+        [state.action_to_string(player, action) for action in actions]
+        for player, actions in zip(_movers(state), legal_actions(state), strict=True)
+    ]
+
+
+def _movers(state: pyspiel.State) -> list[int]:
+    if state.is_terminal():
+        return []
+    return [0, 1] if state.is_simultaneous_node() else [int(state.current_player())]
+
+
+def _children(state: pyspiel.State) -> Iterator[pyspiel.State]:
+    if not state.is_simultaneous_node():
+        yield from map(state.child, legal_actions(state)[0])
+        return
+    # OpenSpiel passes action 0 for a player who has nothing to choose.
+    for joint in itertools.product(*(actions or [0] for actions in legal_actions(state))):
+        child = state.clone()
+        child.apply_actions(list(joint))
+        yield child
+
+
+def _describe(state: pyspiel.State) -> dict[str, Any]:
+    chance = state.chance_outcomes() if state.is_chance_node() else []
+    return {
+        "player": int(pyspiel.PlayerId.TERMINAL if state.is_terminal() else state.current_player()),
+        "actions": legal_actions(state),
+        "names": action_names(state),
+        "probabilities": [float(probability) for _, probability in chance],
+        "rewards": [float(reward) for reward in _ask(state, "rewards", default=(0, 0))],
+        "returns": [float(payoff) for payoff in _ask(state, "returns", default=(0, 0))],
+    }
+
+
+def _ask(state: pyspiel.State, method: str, *arguments: int, default: Any) -> Any:
+    """Calls a method that a game need not define at chance nodes or for a waiting player."""
+    try:
+        return getattr(state, method)(*arguments)
+    except Exception:
+        if arguments and arguments[0] in _movers(state):
+            raise
+        return default
+
+
+class _ViewRecorder:
+    """Collects the distinct strings and sparse tensors of one of `VIEWS`."""
+
+    def __init__(self, game: pyspiel.Game, view: str) -> None:
+        game_type = game.get_type()
+        self._view = view
+        self._has_string = getattr(game_type, f"provides_{view}_string")
+        has_tensor = getattr(game_type, f"provides_{view}_tensor")
+        self._shape = getattr(game, f"{view}_tensor_shape")() if has_tensor else None
+        self.tensor_size = int(np.prod(self._shape)) if self._shape else 0
+        self._numbers: dict[tuple[str, tuple[int, ...], tuple[float, ...]], int] = {}
+
+    def record(self, state: pyspiel.State) -> list[int]:
+        """Returns each player's row in the table."""
+        return [self._record_player(state, player) for player in (0, 1)]
+
+    def table(self) -> dict[str, Any]:
+        return {
+            "has_string": self._has_string,
+            "shape": self._shape,
+            "rows": [[text, list(at), list(values)] for text, at, values in self._numbers],
+        }
+
+    def _record_player(self, state: pyspiel.State, player: int) -> int:
+        text, tensor = "", np.zeros(0)
+        if self._has_string:
+            text = _ask(state, f"{self._view}_string", player, default="")
+        if self.tensor_size:
+            tensor = np.array(_ask(state, f"{self._view}_tensor", player, default=()))
+        nonzero = np.flatnonzero(tensor)
+        row = (text, tuple(nonzero.tolist()), tuple(tensor[nonzero].tolist()))
+        return self._numbers.setdefault(row, len(self._numbers))
