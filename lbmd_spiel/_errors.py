@@ -14,4 +14,4 @@ class GameTooLargeError(GameError):
 
 
 class CheckpointError(InputError):
-    """A checkpoint that cannot be read or written."""
+    """A checkpoint that cannot be read."""

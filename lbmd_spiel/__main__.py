@@ -1,0 +1,4 @@
+from lbmd_spiel._cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The learners as OpenSpiel solvers, agents, policies and bots."""

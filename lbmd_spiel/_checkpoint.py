@@ -1,0 +1,156 @@
+"""The one stored format: a zip of `header.json` and `.npy` arrays, with no pickle."""
+
+import abc
+import contextlib
+import dataclasses
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+
+from lbmd_spiel._errors import CheckpointError
+from lbmd_spiel._files import PathLike, atomic_writer
+from lbmd_spiel._version import __version__
+
+FORMAT_NAME = "lbmd_spiel checkpoint"
+FORMAT_VERSION = 1
+_HEADER = "header.json"
+
+
+@dataclasses.dataclass
+class Snapshot:
+    """An object's state as JSON values and named arrays."""
+
+    header: dict[str, Any]
+    arrays: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
+
+    def attach(self, name: str, part: "Snapshot") -> None:
+        self.header[name] = part.header
+        self.arrays |= {f"{name}/{key}": array for key, array in part.arrays.items()}
+
+    def part(self, name: str) -> "Snapshot":
+        prefix = f"{name}/"
+        arrays = {k.removeprefix(prefix): v for k, v in self.arrays.items() if k.startswith(prefix)}
+        return Snapshot(self.header[name], arrays)
+
+
+class Checkpointable(abc.ABC):
+    """Gives `save`, `pickle` and `deepcopy` to a class that can snapshot itself."""
+
+    _kinds: ClassVar[dict[str, type["Checkpointable"]]] = {}
+    _kind: ClassVar[str]
+
+    def __init_subclass__(cls, kind: str | None = None) -> None:
+        if kind is not None:
+            cls._kind = kind
+            cls._kinds[kind] = cls
+
+    @abc.abstractmethod
+    def _snapshot(self) -> Snapshot: ...
+
+    @abc.abstractmethod
+    def _restore(self, snapshot: Snapshot) -> None:
+        """Initialises a blank instance."""
+
+    def save(self, path: PathLike) -> None:
+        """Writes a checkpoint atomically. A failed write leaves the previous file whole."""
+        write_snapshot(path, self._kind, self._snapshot())
+
+    def __getstate__(self) -> tuple[dict[str, Any], dict[str, np.ndarray], int]:
+        snapshot = self._snapshot()
+        return snapshot.header, snapshot.arrays, FORMAT_VERSION
+
+    def __setstate__(self, state: tuple[dict[str, Any], dict[str, np.ndarray], int]) -> None:
+        header, arrays, version = state
+        _check_version("This pickle", version)
+        self._restore(Snapshot(header, arrays))
+
+    @classmethod
+    def _from_snapshot(cls, snapshot: Snapshot) -> Self:
+        instance = cls.__new__(cls)
+        instance._restore(snapshot)
+        return instance
+
+
+Restored = TypeVar("Restored", bound=Checkpointable)
+
+
+def write_snapshot(path: PathLike, kind: str, snapshot: Snapshot) -> None:
+    header = snapshot.header | {
+        "format": FORMAT_NAME,
+        "format_version": FORMAT_VERSION,
+        "written_by": __version__,
+        "kind": kind,
+    }
+    with atomic_writer(path) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, allow_nan=False))
+        for name, array in snapshot.arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def read_snapshot(path: PathLike) -> Snapshot:
+    with reporting_damage(path), zipfile.ZipFile(path) as archive:
+        header = json.loads(archive.read(_HEADER))
+        if header["format"] != FORMAT_NAME:
+            raise ValueError("another program wrote it")
+        _check_version(str(path), header["format_version"])
+        # Reading each member whole makes zipfile verify its checksum.
+        arrays = {
+            name.removesuffix(".npy"): np.lib.format.read_array(
+                io.BytesIO(archive.read(name)), allow_pickle=False
+            )
+            for name in archive.namelist()
+            if name != _HEADER
+        }
+    return Snapshot(header, arrays)
+
+
+def restore(path: PathLike, snapshot: Snapshot, family: type[Restored], cure: str) -> Restored:
+    """Rebuilds the object in `snapshot`, which must belong to `family`."""
+    with reporting_damage(path):
+        kind = snapshot.header["kind"]
+        stored_class = Checkpointable._kinds[kind]
+        if not issubclass(stored_class, family):
+            raise CheckpointError(f"{path} holds a {kind}. {cure}")
+        return stored_class._from_snapshot(snapshot)
+
+
+@contextlib.contextmanager
+def reporting_damage(path: PathLike) -> Iterator[None]:
+    """Turns whatever a malformed file provokes into a CheckpointError."""
+    try:
+        yield
+    except CheckpointError:
+        raise
+    except OSError as error:
+        raise CheckpointError(
+            f"Cannot read the checkpoint {path}: {error.strerror or error}. Check the path."
+        ) from error
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        ArithmeticError,
+        AttributeError,
+        EOFError,
+        LookupError,
+        MemoryError,
+        RuntimeError,
+        TypeError,
+        ValueError,
+    ) as error:
+        raise CheckpointError(
+            f"{path} is truncated, damaged or not a checkpoint ({error}). Use another copy."
+        ) from error
+
+
+def _check_version(source: str, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise CheckpointError(
+            f"{source} has format version {version}, newer than this release reads "
+            f"({FORMAT_VERSION}). Upgrade lbmd_spiel."
+        )

@@ -1,0 +1,42 @@
+"""Report a checkpoint's exploitability, NashConv, each player's share, and the value.
+
+usage: lbmd eval CHECKPOINT_OR_FOLDER
+"""
+
+from collections.abc import Sequence
+
+from absl import flags
+
+from lbmd_spiel._cli import options
+from lbmd_spiel._evaluation.best_response import evaluate
+from lbmd_spiel._evaluation.matches import head_to_head
+from lbmd_spiel._experiments.tables import printable
+from lbmd_spiel._games import game_title
+
+
+def define_flags(values: flags.FlagValues) -> None:
+    options.define_match_episodes(values)
+
+
+def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
+    solver = options.open_solver(arguments)
+    game, policy = solver.game, solver.current_policy()
+    lines = {"game": printable(game_title(game)), "episodes": f"{solver.episodes:,}"}
+    if solver.enumerated:
+        result = evaluate(game, policy)
+        numbers = {
+            "exploitability": result.exploitability,
+            "NashConv": result.nash_conv,
+            **{f"player {p}'s gain by best response": result.improvements[p] for p in (0, 1)},
+            **{f"player {p}'s value": result.values[p] for p in (0, 1)},
+        }
+        lines |= {name: f"{number:.6g}" for name, number in numbers.items()}
+    else:
+        match = head_to_head(game, policy, episodes=values.match_episodes)
+        lines["exploitability"] = "unknown: the game is too large for a best response"
+        lines["return against random play"] = (
+            f"{match.mean_return:.4g} +/- {match.standard_error:.2g}"
+        )
+    for name, text in lines.items():
+        print(f"{name:34}{text}")
+    return 0

@@ -1,0 +1,52 @@
+"""Flags and arguments that several subcommands share."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from absl import flags
+
+from lbmd_spiel._adapters.loading import load_solver
+from lbmd_spiel._adapters.solver import Solver
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._experiments.training import CHECKPOINT_NAME
+from lbmd_spiel._tree.size import DEFAULT_MAX_NODES
+
+
+class _CountParser(flags.ArgumentParser[int]):
+    syntactic_help = "a whole number, such as 1000 or 1e6"
+
+    def parse(self, argument: str | int) -> int:
+        try:
+            return int(argument)
+        except ValueError:
+            if not float(argument).is_integer():
+                raise ValueError(f"expected {self.syntactic_help}") from None
+            return int(float(argument))
+
+
+def define_count(values: flags.FlagValues, name: str, default: int | None, text: str) -> None:
+    flags.DEFINE(_CountParser(), name, default, text, values, flags.ArgumentSerializer())
+
+
+def define_run_flags(values: flags.FlagValues) -> None:
+    """Those of `train` and `compare`."""
+    define_count(values, "points_per_decade", 2, "Evaluations for each factor of 10.")
+    define_count(values, "max_nodes", DEFAULT_MAX_NODES, "The largest tree to enumerate.")
+
+
+def define_match_episodes(values: flags.FlagValues) -> None:
+    text = "Episodes in each seat for a match, on a game too large to enumerate."
+    define_count(values, "match_episodes", 1000, text)
+
+
+def refuse_arguments(arguments: Sequence[str]) -> None:
+    if arguments:
+        raise InputError(f"Unexpected argument {arguments[0]!r}. Write flags as --name=value.")
+
+
+def open_solver(arguments: Sequence[str]) -> Solver:
+    """Loads the one argument: a checkpoint, or the folder of a training run."""
+    if len(arguments) != 1:
+        raise InputError("Give one checkpoint, or the folder that lbmd train --out wrote.")
+    path = Path(arguments[0])
+    return load_solver(path / CHECKPOINT_NAME if path.is_dir() else path)

@@ -1,0 +1,85 @@
+"""Play against a checkpoint's policy in the terminal, seeing only your own information.
+
+usage: lbmd play CHECKPOINT_OR_FOLDER [--player=1]
+"""
+
+import itertools
+import random
+from collections.abc import Sequence
+
+import pyspiel
+from absl import flags
+
+from lbmd_spiel._adapters.bot import PolicyBot
+from lbmd_spiel._adapters.engines import draw
+from lbmd_spiel._cli import options
+from lbmd_spiel._experiments.tables import printable
+from lbmd_spiel._tree.states import CHANCE_PLAYER, infoset_key, play_episode
+
+
+def define_flags(values: flags.FlagValues) -> None:
+    flags.DEFINE_integer("player", 0, "Your seat.", 0, 1, values)
+    flags.DEFINE_integer("games", None, "Stop after this many; else type q.", 1, None, values)
+    flags.DEFINE_integer("seed", None, "Fixes the deals and the policy's draws.", 0, None, values)
+
+
+def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
+    solver, rng, human = options.open_solver(arguments), random.Random(values.seed), values.player
+    bot = PolicyBot(1 - human, solver.current_policy(), rng.getrandbits(64))
+
+    def choose(state: pyspiel.State, player: int) -> int:
+        if player == CHANCE_PLAYER:
+            return draw(state.chance_outcomes(), rng.random())
+        return _ask(solver.game, state, human) if player == human else bot.step(state)
+
+    # A seat that never moves is never asked, so it could not quit.
+    games = values.games or (None if solver.num_infosets[human] else 1)
+    total = 0.0
+    try:
+        for number in itertools.islice(itertools.count(1), games):
+            print(f"\nGame {number}. You are player {human}.")
+            terminal = play_episode(solver.game, choose)
+            total += terminal.player_return(human)
+            if _shows_board(solver.game):
+                _print_lines(terminal.observation_string(human))
+            print(f"Your return: {terminal.player_return(human):g}. In all: {total:g}.")
+    except EOFError:
+        print(f"\nYour total: {total:g}.")
+    return 0
+
+
+def _shows_board(game: pyspiel.Game) -> bool:
+    """A board reads better than a list of moves, where the game hides nothing."""
+    game_type = game.get_type()
+    return (
+        game_type.information == pyspiel.GameType.Information.PERFECT_INFORMATION
+        and game_type.dynamics == pyspiel.GameType.Dynamics.SEQUENTIAL
+        and game_type.provides_observation_string
+        and game_type.short_name != "efg_game"
+    )
+
+
+def _print_lines(text: str) -> None:
+    for line in text.splitlines():
+        print(f"  {printable(line)}")
+
+
+def _ask(game: pyspiel.Game, state: pyspiel.State, player: int) -> int:
+    """Raises EOFError when the person leaves."""
+    print("You see:")
+    board = _shows_board(game)
+    _print_lines(state.observation_string(player) if board else infoset_key(game)(state, player))
+    names = {
+        action: state.action_to_string(player, action) for action in state.legal_actions(player)
+    }
+    for action, name in names.items():
+        print(f"    {action}: {printable(name)}")
+    # A listed number wins over a name that is a number.
+    answers = {name.casefold(): a for a, name in names.items()} | {str(a): a for a in names}
+    while (
+        answer := input("Your move (number or name; q quits): ").strip().casefold()
+    ) not in answers:
+        if answer in ("q", "quit"):
+            raise EOFError
+        print("That is not one of the moves listed.")
+    return answers[answer]

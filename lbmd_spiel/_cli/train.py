@@ -1,0 +1,191 @@
+"""Learn a game by self-play, and report how exploitable the played policy is.
+
+usage: lbmd train --game=leduc_poker --episodes=1e6 [--out=DIR [--resume]]
+"""
+
+import dataclasses
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from absl import flags
+from tqdm import tqdm
+
+from lbmd_spiel._adapters.solver import Solver
+from lbmd_spiel._adapters.solvers import AdaptiveSolver, LogBarrierSolver
+from lbmd_spiel._cli import options
+from lbmd_spiel._cli.stopping import Stopper
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._experiments.tables import cell_text, printable
+from lbmd_spiel._experiments.training import (
+    CHECKPOINT_NAME,
+    CSV_NAME,
+    PLOT_NAME,
+    RunSettings,
+    TrainingRun,
+)
+from lbmd_spiel._files import make_folder, remove_partial_files
+from lbmd_spiel._games import game_title
+from lbmd_spiel._kernels.paper import ESTIMATORS
+from lbmd_spiel._validation import number_within, whole_number
+
+_SOLVERS: dict[str, type[Solver]] = {"log_barrier": LogBarrierSolver, "adaptive": AdaptiveSolver}
+_PAPER_FLAGS = ("eta", "tau", "t0", "delta", "update", "estimator")
+_SMALLEST_SETTINGS = {"episodes": 1, "points_per_decade": 1, "match_episodes": 2}
+
+
+def define_flags(values: flags.FlagValues) -> None:
+    flags.DEFINE_string("game", None, "An OpenSpiel game, or a .efg/.nfg/.csv/.tsv file.", values)
+    text = "The paper's learner, or our adaptive one, which is stronger but has no theorem."
+    flags.DEFINE_enum("algorithm", "log_barrier", list(_SOLVERS), text, values)
+    options.define_count(values, "episodes", 1_000_000, "Trajectories in all, resumed or not.")
+    options.define_count(values, "seed", 0, "Fixes the run.")
+    flags.DEFINE_float("eta", None, "Step size; from the game's size if unset.", flag_values=values)
+    flags.DEFINE_float("tau", None, "Regularisation; 0.04 / eta if unset.", flag_values=values)
+    flags.DEFINE_float("t0", None, "Time offset; max(100, eta^(4/3)) if unset.", flag_values=values)
+    flags.DEFINE_float("delta", 0.05, "The theorem's probability of failure.", flag_values=values)
+    flags.DEFINE_enum("update", "path", ["path", "exact"], "The theorem covers exact.", values)
+    flags.DEFINE_enum("estimator", "importance", ESTIMATORS, "The paper's is importance.", values)
+    flags.DEFINE_string("out", None, "A folder for the checkpoint, a CSV and a plot.", values)
+    flags.DEFINE_bool("resume", False, "Continue the run in --out.", values)
+    flags.DEFINE_bool("overwrite", False, "Replace the run in --out.", values)
+    flags.DEFINE_float("checkpoint_seconds", 30, "Time between checkpoints.", flag_values=values)
+    options.define_match_episodes(values)
+    options.define_run_flags(values)
+
+
+def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
+    options.refuse_arguments(arguments)
+    for name, smallest in _SMALLEST_SETTINGS.items():
+        whole_number(f"--{name}", values[name].value, smallest)
+    interval = number_within("--checkpoint_seconds", values.checkpoint_seconds, 0, 1e9)
+    folder = Path(values.out) if values.out else None
+    training = _resume(values, folder) if folder and _resumes(values, folder) else _start(values)
+    if folder:
+        remove_partial_files(make_folder(folder))
+    training.solver._play(0)  # Compiles while Ctrl-C still acts at once.
+    with Stopper() as stopper:
+        _train(training, folder, interval, stopper)
+    if stopper.received:
+        advice = (
+            f"Continue with: lbmd train --out={folder} --resume"
+            if folder
+            else "Nothing is saved without --out."
+        )
+        print(
+            f"lbmd: stopped after {training.solver.episodes:,} episodes. {advice}", file=sys.stderr
+        )
+        return 128 + stopper.received
+    if folder:
+        training.plot(folder)
+        print(f"Wrote {CSV_NAME}, {PLOT_NAME} and {CHECKPOINT_NAME} to {folder}")
+    return 0
+
+
+def _resumes(values: flags.FlagValues, folder: Path) -> bool:
+    """Also guards the files of an earlier run."""
+    if values.resume and values.overwrite:
+        raise InputError("--resume and --overwrite contradict each other. Give one of them.")
+    if values.resume and ((folder / CHECKPOINT_NAME).exists() or not values.game):
+        return True
+    occupied = any((folder / name).exists() for name in (CHECKPOINT_NAME, CSV_NAME, PLOT_NAME))
+    if occupied and not values.overwrite:
+        cure = "It has no checkpoint to resume" if values.resume else "Continue it with --resume"
+        raise InputError(
+            f"{folder} already holds a run. {cure}; replace it with --overwrite, or change --out."
+        )
+    return False
+
+
+def _start(values: flags.FlagValues) -> TrainingRun:
+    if values.resume and not values.out:
+        raise InputError("--resume needs --out=DIR, the folder of the run to continue.")
+    if not values.game:
+        raise InputError("Name a game, as in --game=kuhn_poker or --game=payoffs.csv.")
+    given = {name: values[name].value for name in _PAPER_FLAGS if values[name].present}
+    if values.algorithm == "adaptive" and given:
+        raise InputError(f"The adaptive learner has no --{min(given)}. Drop one of the two flags.")
+    create: Any = _SOLVERS[values.algorithm]
+    solver = create(values.game, values.seed, max_nodes=values.max_nodes, **given)
+    return TrainingRun(solver, RunSettings(**{n: getattr(values, n) for n in _SMALLEST_SETTINGS}))
+
+
+def _resume(values: flags.FlagValues, folder: Path) -> TrainingRun:
+    # The same command line must still resume once the game's file is gone.
+    file_is_gone = Path(values.game or "").suffix[1:].isalpha() and not Path(values.game).exists()
+    training = TrainingRun.load(folder, None if file_is_gone else values.game)
+    solver = training.solver
+    algorithm = next(name for name, kind in _SOLVERS.items() if isinstance(solver, kind))
+    stored = solver._options | {"algorithm": algorithm}
+    for name in ("algorithm", "seed", "max_nodes", *_PAPER_FLAGS):
+        if values[name].present and values[name].value != stored.get(name):
+            raise InputError(
+                f"--{name}={values[name].value} differs from the run in {folder}, which has "
+                f"{stored.get(name) or 'it unset'}. Drop the flag, or start a run in another --out."
+            )
+    changed = {name: getattr(values, name) for name in _SMALLEST_SETTINGS if values[name].present}
+    training.settings = dataclasses.replace(training.settings, **changed)
+    if training.settings.episodes < solver.episodes:
+        raise InputError(
+            f"The run has already played {solver.episodes:,} episodes. --episodes counts them "
+            "all, so give a larger number."
+        )
+    return training
+
+
+def _train(training: TrainingRun, folder: Path | None, interval: float, stopper: Stopper) -> None:
+    solver, saved_at = training.solver, 0.0
+
+    def save() -> None:
+        nonlocal saved_at
+        if folder:
+            training.save(folder)
+        saved_at = time.monotonic()
+
+    def print_row(cells: Sequence[object]) -> None:
+        widths = (max(len(column), 13) for column in training.columns)
+        tqdm.write("  ".join(map(str.rjust, map(cell_text, cells), widths)))
+        sys.stdout.flush()
+
+    save()
+    if folder:
+        (folder / PLOT_NAME).unlink(missing_ok=True)
+    print(_heading(solver))
+    print_row(training.columns)
+    for row in training.rows:
+        print_row(list(row.values()))
+    total = training.settings.episodes
+    with tqdm(
+        total=total, initial=solver.episodes, unit=" episodes", unit_scale=True, leave=False
+    ) as bar:
+        for point in training.points_left():
+            for played in solver._run_in_batches(point - solver.episodes):
+                bar.update(played)
+                if stopper.received:
+                    break
+                if time.monotonic() - saved_at > interval:
+                    save()
+            measured = None
+            if not stopper.received:
+                with stopper.at_once():
+                    measured = training.measure()
+            if measured:
+                training.record(measured)
+            save()
+            if measured is None:
+                return
+            print_row(list(measured.values()))
+
+
+def _heading(solver: Solver) -> str:
+    if isinstance(solver, AdaptiveSolver):
+        learner = "the adaptive learner (ours; no theorem covers it)"
+    else:
+        step, estimator = solver._options["update"], solver._options["estimator"]
+        learner = f"the log-barrier learner ({step} step, {estimator} estimator)"
+    heading = f"{printable(game_title(solver.game))}: last iterate of {learner}"
+    if solver.enumerated:
+        return heading
+    return f"{heading}\nToo large for exploitability: these are mean returns and standard errors."

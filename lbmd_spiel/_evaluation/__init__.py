@@ -1,0 +1,1 @@
+"""Measures policies: best responses, the paper's diagnostics, and sampled matches."""

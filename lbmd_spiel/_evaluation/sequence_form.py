@@ -1,0 +1,131 @@
+"""A game in sequence form, and the paper's quantities on it."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lbmd_spiel._adapters.policy import LearnedPolicy, Table
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._evaluation.reading import read_behaviours
+from lbmd_spiel._games import GameSource, load_game
+from lbmd_spiel._kernels.jit import compiled
+from lbmd_spiel._kernels.layout import INFOSET_FIELDS, MIN_REACH
+from lbmd_spiel._kernels.newton import NEWTON_SEQUENCE_FIELDS, squared_residual
+from lbmd_spiel._tree.flatten import tree_of
+from lbmd_spiel._tree.plans import behaviour_to_plan, infoset_totals, plan_to_behaviour
+from lbmd_spiel._tree.size import DEFAULT_MAX_NODES
+from lbmd_spiel._tree.treeplex import Treeplex
+from lbmd_spiel._validation import number_within
+
+Plans = Sequence[np.ndarray]
+
+
+class SequenceForm:
+    """Works on *plans*: a vector for each player with the own probability of every sequence.
+
+    Entry 0 of a plan is the empty sequence, and is always 1.
+    """
+
+    def __init__(self, game: GameSource, *, max_nodes: int = DEFAULT_MAX_NODES) -> None:
+        self._tree = tree_of(load_game(game), max_nodes)
+
+    @property
+    def treeplexes(self) -> tuple[Treeplex, Treeplex]:
+        """Each player's index of infosets and sequences, to read and not to change."""
+        return self._tree.treeplexes
+
+    @property
+    def num_sequences(self) -> int:
+        """The paper's K: both players' sequences, without the empty ones."""
+        return sum(treeplex.num_sequences - 1 for treeplex in self.treeplexes)
+
+    @property
+    def utility_range(self) -> float:
+        """A player's highest return minus their lowest: the unit of the paper's losses."""
+        low, high = self._tree.return_range(0)
+        return high - low
+
+    @functools.cached_property
+    def payoff_matrix(self) -> Any:
+        """A SciPy sparse array A such that player 0 expects `plans[0] @ A @ plans[1]`."""
+        from scipy import sparse  # Slow to import, and most runs never need it.
+
+        leaves = self._tree.leaves
+        places = leaves["sequence0"], leaves["sequence1"]
+        shape = tuple(treeplex.num_sequences for treeplex in self.treeplexes)
+        return sparse.csr_array((leaves["chance"] * leaves["return0"], places), shape=shape)
+
+    def to_plans(self, policy: Any) -> list[np.ndarray]:
+        """Converts any OpenSpiel policy for both players."""
+        return list(map(behaviour_to_plan, self.treeplexes, read_behaviours(self._tree, policy)))
+
+    def to_policy(self, plans: Plans) -> LearnedPolicy:
+        """Converts back, playing uniformly where a plan never arrives."""
+        behaviours = map(plan_to_behaviour, self.treeplexes, self._checked(plans))
+        tables = dict(enumerate(map(Table, self.treeplexes, behaviours)))
+        return LearnedPolicy(self._tree.game, tables, self._tree.max_nodes)
+
+    def pseudo_gradient(self, plans: Plans) -> list[np.ndarray]:
+        """F: the gradient of each player's expected loss, in [0, 1], in their own plan."""
+        plans, leaves = self._checked(plans), self._tree.leaves
+        gradients = []
+        for player, own_plan in enumerate(plans):
+            low, high = self._tree.return_range(player)
+            losses = (high - leaves[f"return{player}"]) / ((high - low) or 1.0)
+            others = leaves["chance"] * plans[1 - player][leaves[f"sequence{1 - player}"]]
+            own = leaves[f"sequence{player}"]
+            gradients.append(np.bincount(own, others * losses, minlength=len(own_plan)))
+        return gradients
+
+    def gap(self, plans: Plans) -> float:
+        """EG, the exploitability gap: NashConv divided by `utility_range`."""
+        gap = 0.0
+        for treeplex, plan, losses in self._per_player(plans):
+            gap += losses @ plan
+            for infoset in reversed(range(len(treeplex.keys))):
+                losses[treeplex.parents[infoset]] += losses[treeplex.sequences(infoset)].min()
+            gap -= losses[0]
+        return float(gap)
+
+    def dual_residual(self, plans: Plans, tau: float) -> float:
+        """d_tau: the distance from -F_tau to the normal cone, in the barrier's local dual norm."""
+        tau = number_within("tau", tau, 0.0, 1e30)
+        total = 0.0
+        for treeplex, plan, losses in self._per_player(plans):
+            if plan.min() < MIN_REACH:
+                raise InputError(
+                    f"d_tau needs every sequence's probability to be at least {MIN_REACH:g}. "
+                    "Mix the plans with the uniform policy's."
+                )
+            infosets = np.zeros(len(treeplex.keys), np.dtype(INFOSET_FIELDS, align=True))
+            infosets["first"], infosets["size"] = treeplex.starts[:-1], np.diff(treeplex.starts)
+            infosets["parent"] = treeplex.parents
+            sequences = np.zeros(len(plan), NEWTON_SEQUENCE_FIELDS)
+            sequences["theta"], sequences["mu"] = losses, plan
+            total += compiled(squared_residual)(infosets, sequences, tau)
+        return math.sqrt(total)
+
+    def _per_player(self, plans: Plans) -> Any:
+        return zip(self.treeplexes, self._checked(plans), self.pseudo_gradient(plans), strict=True)
+
+    def _checked(self, plans: Plans) -> list[np.ndarray]:
+        try:
+            arrays = [np.asarray(plan, dtype=float) for plan in plans]
+            if all(_is_plan(*pair) for pair in zip(self.treeplexes, arrays, strict=True)):
+                return arrays
+        except (TypeError, ValueError):
+            pass
+        sizes = " and ".join(str(treeplex.num_sequences) for treeplex in self.treeplexes)
+        raise InputError(
+            f"Expected two plans, of {sizes} non-negative entries that start with 1 and sum at "
+            "each infoset to its parent's entry. Make them with to_plans."
+        )
+
+
+def _is_plan(treeplex: Treeplex, plan: np.ndarray) -> bool:
+    if plan.shape != (treeplex.num_sequences,) or not (plan >= 0).all() or abs(plan[0] - 1) > 1e-5:
+        return False
+    return np.allclose(infoset_totals(treeplex, plan), plan[list(treeplex.parents)], atol=1e-5)

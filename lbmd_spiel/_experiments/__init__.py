@@ -1,0 +1,1 @@
+"""Training runs and comparisons, with their tables, files and plots."""

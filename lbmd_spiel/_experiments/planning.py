@@ -1,0 +1,118 @@
+"""Expands a comparison's arguments into curves to run, refusing bad ones before any job starts."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._experiments.algorithms import ALGORITHMS, FULL, Constants, checked_value
+from lbmd_spiel._experiments.job import Job
+from lbmd_spiel._experiments.schedule import log_spaced
+from lbmd_spiel._games import to_recipe
+from lbmd_spiel._tree.tree import Tree
+from lbmd_spiel._validation import whole_number
+
+# OpenSpiel's seeds are C ints. The largest is kept for tuning, so no reported run shares it.
+TUNING_SEED = 2**31 - 1
+
+_FIRST_EPISODES = 1000
+_FEWEST_ITERATIONS, _MOST_ITERATIONS = 10, 1000
+_TRAJECTORIES_PER_NODE = 2
+
+
+@dataclasses.dataclass(frozen=True)
+class Budget:
+    episodes: int
+    iterations: int | None
+    points_per_decade: int
+
+    def points(self, tree: Tree, feedback: str) -> list[int]:
+        if feedback != FULL:
+            first = min(_FIRST_EPISODES, self.episodes // 100)
+            return log_spaced(max(first, 2), self.episodes, self.points_per_decade)
+        affordable = self.episodes // (_TRAJECTORIES_PER_NODE * len(tree.nodes))
+        iterations = self.iterations or min(max(affordable, _FEWEST_ITERATIONS), _MOST_ITERATIONS)
+        return log_spaced(1, iterations, self.points_per_decade)
+
+
+@dataclasses.dataclass(frozen=True)
+class Series:
+    """One curve: a method on a game, at one setting of the swept constants."""
+
+    game: str
+    algorithm: str
+    swept: Constants
+    candidates: list[Job]  # One for each point of the tuning grid.
+
+    @property
+    def variant(self) -> str:
+        return " ".join(
+            f"{name}={value:g}" if isinstance(value, float) else f"{name}={value}"
+            for name, value in self.swept.items()
+        )
+
+    def tuning_jobs(self) -> list[Job]:
+        if len(self.candidates) == 1:
+            return []
+        if self._deterministic:
+            return self.candidates  # The winner's run is then the reported one.
+        return [dataclasses.replace(job, budgets=job.budgets[-1:]) for job in self.candidates]
+
+    def reported_jobs(self, winner: int, seeds: Sequence[int]) -> list[Job]:
+        job = self.candidates[winner]
+        return [job] if self._deterministic else [dataclasses.replace(job, seed=s) for s in seeds]
+
+    @property
+    def _deterministic(self) -> bool:
+        return ALGORITHMS[self.algorithm].feedback == FULL
+
+
+def checked_seeds(seeds: int | Iterable[int]) -> list[int]:
+    if not isinstance(seeds, Iterable):
+        return list(range(whole_number("The number of seeds", seeds, 1)))
+    listed = [whole_number("A seed", seed) for seed in seeds]
+    if not listed or len(set(listed)) < len(listed) or max(listed) >= TUNING_SEED:
+        raise InputError(f"Give a number of seeds, or distinct seeds below {TUNING_SEED}.")
+    return listed
+
+
+def checked_sweep(
+    sweep: Mapping[str, Iterable[Any]], algorithms: Sequence[str], tree: Tree
+) -> dict[str, list[Any]]:
+    known = sorted({name for algorithm in algorithms for name in _constant_names(algorithm, tree)})
+    checked = {}
+    for name, values in sweep.items():
+        if name not in known:
+            raise InputError(
+                f"None of these algorithms has a constant {name!r}. "
+                f"They have: {', '.join(known) or 'none'}."
+            )
+        listed = (
+            values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+        )
+        checked[name] = list(dict.fromkeys(checked_value(name, value) for value in listed))
+        if not checked[name]:
+            raise InputError(f"The sweep of {name} is empty. Give it at least one value.")
+    return checked
+
+
+def plan_series(
+    title: str, tree: Tree, name: str, sweep: Mapping[str, Sequence[Any]], budget: Budget
+) -> Iterator[Series]:
+    algorithm, recipe = ALGORITHMS[name], to_recipe(tree.game)
+    budgets = budget.points(tree, algorithm.feedback)
+    own_sweep = {key: sweep[key] for key in sweep if key in _constant_names(name, tree)}
+    grid = {key: values for key, values in algorithm.grid(tree).items() if key not in sweep}
+    for swept in _combinations(own_sweep):
+        settings = ({**algorithm.defaults, **tuned, **swept} for tuned in _combinations(grid))
+        jobs = [Job(recipe, tree.max_nodes, name, each, TUNING_SEED, budgets) for each in settings]
+        yield Series(title, name, swept, jobs)
+
+
+def _constant_names(algorithm: str, tree: Tree) -> set[str]:
+    return {*ALGORITHMS[algorithm].defaults, *ALGORITHMS[algorithm].grid(tree)}
+
+
+def _combinations(grid: Mapping[str, Sequence[Any]]) -> list[Constants]:
+    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]

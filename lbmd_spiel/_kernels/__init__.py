@@ -1,0 +1,1 @@
+"""Numba kernels on flat arrays. Nothing here knows of OpenSpiel."""

@@ -1,0 +1,52 @@
+"""How kernels are compiled and cached."""
+
+import functools
+import hashlib
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+Kernel = Callable[..., Any]
+
+# Kernels never allocate, so reference counting would be pure overhead. There is no fastmath: an
+# agent and a solver must round alike.
+OPTIONS = {"error_model": "numpy", "_nrt": False}
+
+
+def inlined(function: Kernel) -> Kernel:
+    """Compiles a function that only other kernels call."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
+
+
+def on_records(function: Kernel) -> Kernel:
+    """Like `inlined`, for a helper that takes bare records.
+
+    Numba would reuse one rule's compiled helper for another rule's longer record, with a warning.
+    Inlining before typing avoids that.
+    """
+    return numba.njit(inline="always", **OPTIONS)(function)
+
+
+@functools.cache
+def compiled(function: Kernel, variant: type = object) -> Kernel:
+    """Returns `function` compiled for calls from Python, and cached on disk.
+
+    Each `variant` (a kind of learner) gets cache files of its own, since processes that add
+    different signatures to one Numba index can overwrite each other's code.
+    """
+    copy = types.FunctionType(function.__code__, function.__globals__)
+    copy.__qualname__ = f"{function.__name__}_{variant.__name__}_{_source_digest()}"
+    try:
+        return numba.njit(cache=True, nogil=True, **OPTIONS)(copy)
+    except RuntimeError:  # Neither the package nor the user's cache folder is writable.
+        return numba.njit(nogil=True, **OPTIONS)(copy)
+
+
+@functools.cache
+def _source_digest() -> str:
+    # Numba notices edits to a kernel's own file, but not to the files that it inlines.
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:10]

@@ -1,0 +1,94 @@
+"""One player's memory, and the three kernels that each learning rule supplies.
+
+A rule is a subclass of `Memory`. It adds its own record fields and binds:
+
+- `prepare(memory, start)`: initialises the infosets from index `start` on;
+- `policy_at(memory, infoset, reach, row)`: writes the action probabilities to
+  `memory.probabilities[row]`, changes nothing else, and returns a hint for `learn`;
+- `learn(memory)`: updates from the finished episode in `memory.path`.
+
+Sequence 0 is the empty sequence. Infosets come after the infoset of their parent sequence.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import overload
+
+from lbmd_spiel._kernels.jit import OPTIONS, Kernel, inlined, on_records
+from lbmd_spiel._kernels.random import RANDOM_FIELDS
+
+# Reach is floored here so that 1 / reach and reach**2 stay finite a thousand moves deep.
+MIN_REACH = 1e-100
+# Self-play amplifies rounding errors. On this grid, rescaled payoffs give the very same losses.
+_LOSS_GRID = 2.0**-36
+
+STATE_FIELDS = [
+    *RANDOM_FIELDS,
+    ("episodes", "i8"),
+    ("num_infosets", "i8"),
+    ("depth", "u4"),  # own decisions so far in this episode
+    ("keeps_average", "?"),
+    ("reach", "f8"),  # probability of the latest own sequence
+    ("lowest_return", "f8"),
+    ("highest_return", "f8"),
+]
+INFOSET_FIELDS = [("first", "u4"), ("size", "u4"), ("parent", "u4"), ("averaged_reach", "f8")]
+SEQUENCE_FIELDS = [("summed_reach", "f8")]
+STEP_FIELDS = [
+    ("infoset", "u4"),
+    ("choice", "u4"),  # position among the legal actions
+    ("reach", "f8"),
+    ("hint", "f8"),
+    ("reward", "f8"),
+]
+
+
+class Memory(NamedTuple):
+    state: np.ndarray  # [1]
+    infosets: np.ndarray  # [>= infosets]
+    sequences: np.ndarray  # [>= sequences]
+    path: np.ndarray  # [> depth]
+    probabilities: np.ndarray  # [> depth, >= actions]; rows from `depth` on are scratch
+
+
+def _from_rule(name: str) -> Kernel:
+    """Returns a function that compiles to the kernel `name` of its first argument's class."""
+
+    def generic(memory: Any, *arguments: Any) -> Any:
+        raise TypeError(f"{name} runs only inside a kernel")
+
+    def select(memory: Any, *arguments: Any) -> Kernel:
+        kernel = getattr(memory.instance_class, name)
+
+        def call(memory: Any, *arguments: Any) -> Any:
+            return kernel(memory, *arguments)
+
+        call.__qualname__ = f"{name}_{memory.instance_class.__name__}"
+        return call
+
+    overload(generic, jit_options={**OPTIONS, "forceinline": True})(select)
+    return generic
+
+
+prepare = _from_rule("prepare")
+policy_at = _from_rule("policy_at")
+learn = _from_rule("learn")
+
+
+@on_records
+def span(infoset: Any) -> tuple[Any, Any]:
+    """Returns an infoset's first sequence and its number of actions."""
+    return np.int64(infoset.first), np.int64(infoset.size)
+
+
+@inlined
+def step_loss(memory: Memory, depth: int) -> float:
+    """Returns the loss after own decision `depth`; an episode's losses sum into [0, 1]."""
+    state = memory.state[0]
+    spread = state.highest_return - state.lowest_return
+    if spread == 0.0:
+        return 0.0
+    # The shift is added once, or it would tax long episodes.
+    shift = state.highest_return if depth + 1 == state.depth else 0.0
+    return np.rint((shift - memory.path[depth].reward) / spread / _LOSS_GRID) * _LOSS_GRID

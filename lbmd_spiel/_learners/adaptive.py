@@ -1,0 +1,21 @@
+"""The adaptive learner's one set of constants, the same for every game."""
+
+from lbmd_spiel._kernels.adaptive_step import AdaptiveMemory
+from lbmd_spiel._learners.learner import Rule
+
+# An empty interval, which the first return replaces.
+UNKNOWN_RANGE = (1.0, -1.0)
+
+ADAPTIVE_RULE = Rule(
+    AdaptiveMemory,
+    {
+        "weight_scale": 0.46,
+        "prior_noise": 1.0,
+        "noise_by_policy": 0.9,
+        "anchor_to_past": 0.5,
+        "optimism": 1.4,
+        "optimism_fade": 3.3,
+        "trust": 0.65,
+        "coupling": 0.75,
+    },
+)

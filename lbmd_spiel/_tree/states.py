@@ -1,0 +1,74 @@
+"""Reads and advances OpenSpiel states, alike in sequential and simultaneous games."""
+
+import hashlib
+import itertools
+import struct
+from collections.abc import Callable, Sequence
+
+import pyspiel
+
+from lbmd_spiel._errors import GameError
+from lbmd_spiel._games import game_title
+
+CHANCE_PLAYER = int(pyspiel.PlayerId.CHANCE)
+SIMULTANEOUS_PLAYER = int(pyspiel.PlayerId.SIMULTANEOUS)
+
+InfosetKey = Callable[[pyspiel.State, int], str]
+
+
+def infoset_key(game: pyspiel.Game) -> InfosetKey:
+    """Returns the function that names a player's infoset at a state."""
+    game_type = game.get_type()
+    if game_type.provides_information_state_string:
+        return lambda state, player: state.information_state_string(player)
+    if game_type.information == pyspiel.GameType.Information.PERFECT_INFORMATION:
+        return lambda state, player: state.history_str()
+    raise GameError(
+        f"{game_title(game)} has hidden information but no information-state strings. "
+        "Train AdaptiveAgent on it in an rl_environment, which needs only tensors."
+    )
+
+
+def view_digest(tensor: Sequence[float], legal_actions: Sequence[int]) -> str:
+    """Names what an agent sees at a decision, in a few bytes however long the tensor is."""
+    packed = struct.pack(f"<{len(tensor)}f{len(legal_actions)}q", *tensor, *legal_actions)
+    return hashlib.blake2b(packed, digest_size=12).hexdigest()
+
+
+def view_key(parent: int, view: str) -> str:
+    """Names an agent's infoset. The own sequence gives it recall where the view has none."""
+    return f"{parent}:{view}"
+
+
+def pays_mid_game(game: pyspiel.Game) -> bool:
+    return game.get_type().reward_model == pyspiel.GameType.RewardModel.REWARDS
+
+
+def cumulative_probabilities(outcomes: Sequence[tuple[int, float]]) -> list[float]:
+    """Ends at exactly 1, so that a draw in [0, 1) always lands on a possible outcome."""
+    sums = list(itertools.accumulate(probability for _, probability in outcomes))
+    if not sums or not abs(sums[-1] - 1.0) < 1e-5 or any(p < 0 for _, p in outcomes):
+        raise GameError(
+            f"The probabilities {[p for _, p in outcomes][:10]} are negative or do not sum to 1. "
+            "Correct them in the game."
+        )
+    return [value / sums[-1] for value in sums]
+
+
+def play_move(state: pyspiel.State, choose: Callable[[pyspiel.State, int], int]) -> None:
+    """Applies what `choose(state, player)` picks for each player on the move, or for chance."""
+    player = state.current_player()
+    if player != SIMULTANEOUS_PLAYER:
+        state.apply_action(choose(state, player))
+        return
+    state.apply_actions(
+        [choose(state, p) if state.legal_actions(p) else pyspiel.INVALID_ACTION for p in (0, 1)]
+    )
+
+
+def play_episode(game: pyspiel.Game, choose: Callable[[pyspiel.State, int], int]) -> pyspiel.State:
+    """Returns the terminal state."""
+    state = game.new_initial_state()
+    while not state.is_terminal():
+        play_move(state, choose)
+    return state

@@ -1,0 +1,48 @@
+"""Checks on the numbers and choices that users pass in."""
+
+import math
+import numbers
+from collections.abc import Collection
+
+import numpy as np
+
+from lbmd_spiel._errors import InputError
+
+
+def finite_number(name: str, value: object) -> float:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        try:
+            if math.isfinite(value):
+                return float(value)
+        except OverflowError:
+            pass
+    raise InputError(f"{name} must be a finite number, not {value!r}.")
+
+
+def number_within(name: str, value: object, low: float, high: float) -> float:
+    number = finite_number(name, value)
+    if not low <= number <= high:
+        raise InputError(f"{name} must be between {low:g} and {high:g}, not {number:g}.")
+    return number
+
+
+def whole_number(name: str, value: object, minimum: int = 0) -> int:
+    """Also accepts a float such as 1e6."""
+    if isinstance(value, float | np.floating) and value.is_integer():
+        value = int(value)
+    if isinstance(value, int | np.integer) and not isinstance(value, bool) and value >= minimum:
+        return int(value)
+    raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+
+
+def one_of(name: str, value: object, choices: Collection[str]) -> str:
+    if isinstance(value, str) and value in choices:
+        return value
+    raise InputError(f"{name} must be one of {', '.join(choices)}; not {value!r}.")
+
+
+def player_index(value: object) -> int:
+    player = whole_number("player_id", value)
+    if player > 1:
+        raise InputError(f"player_id must be 0 or 1, not {player}: games have two players.")
+    return player

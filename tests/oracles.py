@@ -1,0 +1,107 @@
+"""Slow, plain implementations that share no code with the package."""
+
+import math
+
+import numpy as np
+from open_spiel.python import rl_environment
+
+
+def all_states(game):
+    stack = [game.new_initial_state()]
+    while stack:
+        state = stack.pop()
+        yield state
+        if not state.is_terminal():
+            stack.extend(state.child(action) for action in state.legal_actions())
+
+
+class DenseTreeplex:
+    """A player's sequences, without the empty one, and their constraints `matrix @ mu = rhs`."""
+
+    def __init__(self, game, player):
+        self.player, self.column, self.witness, self.parent = player, {}, {}, {}
+        stack = [(game.new_initial_state(), None)]
+        while stack:
+            state, own = stack.pop()
+            key = state.information_state_string() if state.current_player() == player else None
+            if key is not None:
+                self.witness[key], self.parent[key] = state, own
+            for action in state.legal_actions():
+                if key is not None:
+                    self.column.setdefault((key, action), len(self.column))
+                stack.append((state.child(action), own if key is None else (key, action)))
+        self.matrix = np.zeros((len(self.parent), len(self.column)))
+        self.rhs = np.array([float(parent is None) for parent in self.parent.values()])
+        for row, (key, parent) in enumerate(self.parent.items()):
+            self.matrix[row, [self.column[key, a] for a in self.witness[key].legal_actions()]] = 1
+            if parent:
+                self.matrix[row, self.column[parent]] = -1
+
+    def plan(self, policy):
+        mu = np.zeros(len(self.column))
+        for (key, action), column in self.column.items():
+            above = mu[self.column[self.parent[key]]] if self.parent[key] else 1.0
+            mu[column] = above * policy.action_probabilities(self.witness[key])[action]
+        return mu
+
+    def minimise(self, theta, mu):
+        """Damped Newton on the dense optimality system of <theta, mu> - sum(log(mu))."""
+        for _ in range(10_000):
+            scaled = self.matrix * mu
+            gradient = theta * mu - 1
+            prices = np.linalg.solve(
+                scaled @ scaled.T, self.matrix @ mu - self.rhs - scaled @ gradient
+            )
+            step = -gradient - scaled.T @ prices
+            size = np.linalg.norm(step)
+            mu = mu * (1 + step / (1 + size))
+            if size < 1e-10:
+                return mu
+        raise AssertionError("the oracle did not converge")
+
+
+def paper_step(treeplex, mu, t, losses, eta, tau, t0, delta):
+    """Algorithm 2, given {(infoset, action): loss} for the episode."""
+    eta_t = eta * (t + t0) ** -0.75
+    tau_t = tau * math.log((t + t0) / delta) * (t + t0) ** -0.25
+    estimate = -tau_t / mu
+    for sequence, loss in losses.items():
+        estimate[treeplex.column[sequence]] += loss / mu[treeplex.column[sequence]]
+    return treeplex.minimise(1 / mu + eta_t * estimate, mu)
+
+
+def environment(game, seed=0, **options):
+    env = rl_environment.Environment(game, **options)
+    env.seed(seed)
+    return env
+
+
+def play(env, agents, episodes=1, everyone=False, is_evaluation=False):
+    """OpenSpiel's usual loop, or with `everyone` one that steps all agents at every step.
+
+    Returns the last episode as (mover, infoset, action, rewards) for each turn-based step.
+    """
+    record = []
+    for _ in range(episodes):
+        record = []
+        time_step = env.reset()
+        while not time_step.last():
+            mover = time_step.current_player()
+            stepped = (0, 1) if everyone or mover < 0 else (mover,)
+            actions = {p: agents[p].step(time_step, is_evaluation).action for p in stepped}
+            if mover < 0:
+                time_step = env.step([actions[0], actions[1]])
+                continue
+            key = env.get_state.information_state_string()
+            time_step = env.step([actions[mover]])
+            record.append((mover, key, actions[mover], time_step.rewards))
+        if not is_evaluation:
+            for agent in agents:
+                agent.step(time_step)
+    return record
+
+
+def probabilities(policy):
+    """Every probability of one of our policies, in a fixed order."""
+    tables = (sorted(policy.to_dict(player).items()) for player in policy.player_ids)
+    return np.array([p for table in tables for _, row in table for _, p in row])
