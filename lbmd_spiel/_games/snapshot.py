@@ -1,5 +1,6 @@
 """Records a game that OpenSpiel cannot rebuild by name, node by node, as JSON data."""
 
+import contextlib
 import itertools
 from collections.abc import Iterator
 from typing import Any
@@ -150,7 +151,8 @@ class _ViewRecorder:
 
     def _record_player(self, state: pyspiel.State, player: int) -> int:
         text, tensor = "", np.zeros(0)
-        if self._has_string:
+        # Some games, such as repeated ones, answer although their type says that they do not.
+        with contextlib.nullcontext() if self._has_string else contextlib.suppress(Exception):
             text = _ask(state, f"{self._view}_string", player, default="")
         if self.tensor_size:
             tensor = np.array(_ask(state, f"{self._view}_tensor", player, default=()))

@@ -32,6 +32,11 @@ def read_table(text: str) -> pyspiel.MatrixGame:
         header, *body = body
     elif titles and _may_be_header(titles[-1], body[0]):
         header = titles.pop()
+        if titles and len(titles[-1].cells) == len(header.cells) > 1:
+            raise GameError(
+                f"line {header.line}: a second row of text is ambiguous, labels or bad payoffs; "
+                "keep one row of column labels, and start a note with '#'"
+            )
     header, body = _without_margin(header, body)
     _check_rectangular(body)
 

@@ -47,5 +47,8 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if wide:
             raise GameError(_NOT_TEXT) from None
-        # Code pages agree on digits and punctuation, so a wrong guess can only garble labels.
-        return data.decode("cp1252", errors="replace")
+    # Code pages agree on digits and punctuation, so a wrong guess can only garble labels.
+    text = data.decode("utf-8", errors="replace")
+    bad = text.count("\N{REPLACEMENT CHARACTER}")
+    mostly_utf8 = len(text) - len(text.encode("ascii", errors="ignore")) >= 2 * bad
+    return text if mostly_utf8 else data.decode("cp1252", errors="replace")
