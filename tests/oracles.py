@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
+import pyspiel
 from open_spiel.python import rl_environment
+from open_spiel.python.algorithms.expected_game_score import policy_value
 
 
 def all_states(game):
@@ -68,6 +70,13 @@ def paper_step(treeplex, mu, t, losses, eta, tau, t0, delta):
     for sequence, loss in losses.items():
         estimate[treeplex.column[sequence]] += loss / mu[treeplex.column[sequence]]
     return treeplex.minimise(1 / mu + eta_t * estimate, mu)
+
+
+def expected_returns(game, policy):
+    """OpenSpiel wants one policy on a simultaneous game, and a list on a sequential one."""
+    root = game.new_initial_state()
+    simultaneous = game.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS
+    return policy_value(root, policy if simultaneous else [policy, policy])
 
 
 def environment(game, seed=0, **options):

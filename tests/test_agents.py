@@ -9,12 +9,12 @@ from open_spiel.python.algorithms.expected_game_score import policy_value
 from open_spiel.python.algorithms.random_agent import RandomAgent
 from open_spiel.python.policy import UniformRandomPolicy
 from open_spiel.python.rl_agent_policy import JointRLAgentPolicy
+from oracles import environment, play, probabilities
+from toy_games import ToyGame, chance, leaf, move, uneven_game
 
 import lbmd_spiel as lb
 from lbmd_spiel._adapters.engines import draw
 from lbmd_spiel._learners.learner import CHANCE_STREAM, RandomStream
-from oracles import environment, play, probabilities
-from toy_games import ToyGame, chance, leaf, move, uneven_game
 
 
 def log_barrier(player, game, seed=0):
@@ -77,7 +77,7 @@ def test_value_against_a_fixed_opponent_nears_the_best_responses(create, seat):
     profile = [uniform, uniform]
     profile[seat] = lb.agent_policy(game, [agents[seat]])
     best = best_response.BestResponsePolicy(game, seat, uniform).value(root)
-    at_first = best - policy_value(root, uniform)[seat]
+    at_first = best - policy_value(root, [uniform, uniform])[seat]
     assert (
         0
         <= best - policy_value(root, profile)[seat]

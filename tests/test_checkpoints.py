@@ -14,10 +14,10 @@ import pyspiel
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
-import lbmd_spiel as lb
 from oracles import environment, play, probabilities
 from toy_games import uneven_game
+
+import lbmd_spiel as lb
 
 FIXTURES = Path(__file__).parent / "fixtures" / "format_1"
 PENNIES = """EFG 2 R "pennies" { "A" "B" }

@@ -98,12 +98,12 @@ def test_tuning_picks_the_best_of_its_grid_on_another_seed(everything):
 
 
 def test_a_failed_job_loses_no_others_and_sweeps_reach_the_solver(tmp_path):
-    sweep = {"eta": [1, 1000], "tau": [0.5]}
+    sweep = {"eta": [1, 1000], "tau": [0.5], "t0": [100]}
     comparison = lb.compare(
         ["matrix_mp"], ["log_barrier", "cfr"], sweep=sweep, out=tmp_path, **QUICK
     )
     assert len(comparison.failures) == 2 and "eta_t x tau_t" in comparison.failures[0]
-    assert {row["variant"] for row in comparison.rows} == {"eta=1 tau=0.5", ""}
+    assert {row["variant"] for row in comparison.rows} == {"eta=1 tau=0.5 t0=100", ""}
     assert json.loads(comparison.rows[0]["constants"])["eta"] == 1
 
 

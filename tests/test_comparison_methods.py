@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize
+from toy_games import ToyGame, leaf, move
 
 import lbmd_spiel as lb
 from lbmd_spiel._kernels.entropy_ix import EntropyMemory
 from lbmd_spiel._kernels.euclidean import EuclideanMemory
 from lbmd_spiel._kernels.ixomd import IxomdMemory
 from lbmd_spiel._learners.learner import Learner, RandomStream, Rule
-from toy_games import ToyGame, leaf, move
 
 
 def learner_for(game, memory_class, **constants):

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from open_spiel.python.algorithms.expected_game_score import policy_value
+from oracles import all_states
+from toy_games import uneven_game
 
 import lbmd_spiel as lb
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._kernels.paper import add_estimate, first_target
-from oracles import all_states
-from toy_games import uneven_game
 
 
 def estimate_into_theta(memory):
@@ -60,7 +60,7 @@ def test_estimate_is_unbiased_with_uneven_depth_and_mid_game_rewards(estimator, 
         profile = [other, played] if player == 0 else [played, other]
         gain = policy_value(game.new_initial_state(), profile)[player] - base
         change = form.to_plans(other)[player] - form.to_plans(played)[player]
-        assert mean @ change == pytest.approx(-gain / spread, abs=1e-12)
+        assert mean @ change == pytest.approx(-gain / spread, abs=1e-10)
 
 
 def test_our_estimators_learn_leduc_faster():

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from open_spiel.python import policy as spiel_policy
 from open_spiel.python.algorithms import exploitability
 from open_spiel.python.algorithms.expected_game_score import policy_value
+from oracles import DenseTreeplex, expected_returns, probabilities
+from toy_games import random_game, uneven_game
 
 import lbmd_spiel as lb
-from oracles import DenseTreeplex, probabilities
-from toy_games import random_game, uneven_game
 
 GAMES = [
     "kuhn_poker",
@@ -43,7 +43,7 @@ def test_scores_and_gap_equal_openspiels(source):
     assert lb.nash_conv(game, policy) == pytest.approx(expected.nash_conv)
     assert lb.exploitability(game, policy) == pytest.approx(expected.nash_conv / 2)
     assert form.gap(plans) * form.utility_range == pytest.approx(expected.nash_conv)
-    value = policy_value(game.new_initial_state(), policy)[0]
+    value = expected_returns(game, policy)[0]
     assert plans[0] @ form.payoff_matrix @ plans[1] == pytest.approx(value)
     assert result.values[0] == pytest.approx(value)
     np.testing.assert_allclose(probabilities(form.to_policy(plans)), probabilities(policy))

@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from open_spiel.python.algorithms.random_agent import RandomAgent
 from open_spiel.python.policy import UniformRandomPolicy
+from oracles import DenseTreeplex, all_states, environment, paper_step, play, probabilities
 from scipy.optimize import brentq
+from toy_games import random_game, uneven_game
 
 import lbmd_spiel as lb
-from oracles import DenseTreeplex, all_states, environment, paper_step, play, probabilities
-from toy_games import random_game, uneven_game
 
 
 def largest_log_ratio(game, player, episodes, update, estimator="importance", **constants):

@@ -2,8 +2,8 @@ import numpy as np
 import pyspiel
 import pytest
 from open_spiel.python.algorithms import evaluate_bots, exploitability
-from open_spiel.python.algorithms.expected_game_score import policy_value
 from open_spiel.python.policy import TabularPolicy, UniformRandomPolicy
+from oracles import expected_returns
 
 import lbmd_spiel as lb
 
@@ -55,7 +55,7 @@ def test_bots_earn_the_policys_value(name, in_cpp):
     ]
     form = lb.SequenceForm(game)
     plans = form.to_plans(policy)[0], form.to_plans(UniformRandomPolicy(game))[1]
-    exact = policy_value(game.new_initial_state(), form.to_policy(plans))[0]
+    exact = expected_returns(game, form.to_policy(plans))[0]
     assert np.mean(returns) == pytest.approx(exact, abs=0.09)
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pyspiel
 import pytest
 from open_spiel.python.algorithms import exploitability
-
-import lbmd_spiel as lb
 from oracles import probabilities
 from toy_games import ToyGame, chance, leaf, move, uneven_game
+
+import lbmd_spiel as lb
 
 SOLVERS = {
     "path": lb.LogBarrierSolver,

@@ -26,7 +26,7 @@ def play_flattened(
     tree: Tree, learners: Sequence[Learner], chance: RandomStream, episodes: int
 ) -> None:
     first, second = (learner.memory for learner in learners)
-    kernel = compiled(self_play, type(first))
+    kernel = compiled(self_play, learners[0].memory_class)
     kernel(first, second, tree.nodes, tree.thresholds, chance.state, episodes)
 
 

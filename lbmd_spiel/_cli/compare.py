@@ -18,7 +18,9 @@ from lbmd_spiel._experiments.tables import printable
 
 def define_flags(values: flags.FlagValues) -> None:
     flags.DEFINE_string("games", "kuhn_poker", "Games or game files, between commas.", values)
-    flags.DEFINE_list("algorithms", DEFAULT_ALGORITHMS, f"Any of {', '.join(ALGORITHMS)}.", values)
+    flags.DEFINE_list(
+        "algorithms", list(DEFAULT_ALGORITHMS), f"Any of {', '.join(ALGORITHMS)}.", values
+    )
     options.define_count(values, "episodes", 100_000, "Trajectories, for the sampled methods.")
     options.define_count(values, "iterations", None, "For CFR and MMD; else set from --episodes.")
     flags.DEFINE_string("seeds", "3", "A number of seeds, or a list such as 4,5,6 or 7,.", values)

@@ -14,6 +14,7 @@ from lbmd_spiel._games import GameSource, game_title, load_game
 from lbmd_spiel._tree.flatten import tree_of
 from lbmd_spiel._tree.plans import behaviour_to_plan
 from lbmd_spiel._tree.size import DEFAULT_MAX_NODES
+from lbmd_spiel._tree.states import has_infoset_strings
 from lbmd_spiel._tree.tree import Tree
 
 # A responder holds over a kilobyte a node, so those of larger trees are built one at a time.
@@ -84,7 +85,7 @@ def turn_based(game: pyspiel.Game) -> pyspiel.Game:
 
 class _Responders:
     def __init__(self, tree: Tree, keep: bool) -> None:
-        if not tree.game.get_type().provides_information_state_string:
+        if not has_infoset_strings(tree.game):
             raise GameError(
                 f"{game_title(tree.game)} has no information-state strings, which OpenSpiel's "
                 "best response needs. Compare policies with head_to_head."

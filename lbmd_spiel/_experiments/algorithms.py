@@ -77,7 +77,9 @@ def _log_barrier(update: str, average: bool) -> Algorithm:
 
 def _adaptive(average: bool) -> Algorithm:
     def create(tree: Tree, seed: int, constants: Constants) -> Runner:
-        return SolverRunner(SweptAdaptiveSolver(tree, seed, average, constants))
+        return SolverRunner(
+            SweptAdaptiveSolver(tree.game, seed, average, tree.max_nodes, constants)
+        )
 
     return Algorithm(BANDIT, AVERAGE if average else LAST, create, ADAPTIVE_RULE.constants)
 

@@ -132,6 +132,7 @@ def _choose(series: Series, store: JobStore, comparison: Comparison) -> int:
             _identity(series, job)
             | {
                 "constants": json.dumps(job.constants, sort_keys=True),
+                "budget": job.budgets[-1],
                 "nash_conv": score,
                 "chosen": position == winner,
                 "error": store[job].get("error"),

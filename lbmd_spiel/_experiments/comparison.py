@@ -17,7 +17,7 @@ from lbmd_spiel._experiments.tables import Row, format_table, write_csv
 _CURVE_COLUMNS = ("game", "algorithm", "variant", "iterate", "feedback")
 _MEASURES = ("trajectories", "iterations", "seconds", "nash_conv", "exploitability")
 _RESULT_COLUMNS = (*_CURVE_COLUMNS, "seed", *_MEASURES, "constants", *PACKAGES)
-_TUNING_COLUMNS = (*_CURVE_COLUMNS, "seed", "constants", "nash_conv", "chosen", "error")
+_TUNING_COLUMNS = (*_CURVE_COLUMNS, "seed", "constants", "budget", "nash_conv", "chosen", "error")
 
 
 @dataclasses.dataclass

@@ -17,6 +17,8 @@ from lbmd_spiel._validation import whole_number
 TUNING_SEED = 2**31 - 1
 
 _FIRST_EPISODES = 1000
+# Past this, tuning gets a tenth of the budget. The schedules being tuned have no horizon.
+_FULL_TUNING_EPISODES = 1_000_000
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 10, 1000
 _TRAJECTORIES_PER_NODE = 2
 
@@ -57,7 +59,9 @@ class Series:
             return []
         if self._deterministic:
             return self.candidates  # The winner's run is then the reported one.
-        return [dataclasses.replace(job, budgets=job.budgets[-1:]) for job in self.candidates]
+        budget = self.candidates[0].budgets[-1]
+        budget = max(min(budget, _FULL_TUNING_EPISODES), budget // 10)
+        return [dataclasses.replace(job, budgets=[budget]) for job in self.candidates]
 
     def reported_jobs(self, winner: int, seeds: Sequence[int]) -> list[Job]:
         job = self.candidates[winner]

@@ -35,7 +35,7 @@ def figure_file(path: PathLike, title: str, panels: int = 1) -> Iterator[list[An
         axes = list(figure.subplots(1, panels, squeeze=False)[0])
         figure.suptitle(printable(title)[:100], parse_math=False)
         yield axes
-        entries = {}
+        entries: dict[str, Any] = {}
         for panel in axes:
             handles, labels = panel.get_legend_handles_labels()
             entries |= dict(zip(labels, handles, strict=True))

@@ -5,6 +5,8 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
+import pyspiel
+
 from lbmd_spiel._adapters.solver import Solver
 from lbmd_spiel._adapters.solvers import AdaptiveSolver
 from lbmd_spiel._learners.adaptive import ADAPTIVE_RULE
@@ -79,9 +81,16 @@ class RuleSolver(Solver):
 class SweptAdaptiveSolver(AdaptiveSolver):
     """The adaptive learner with its fixed constants opened up, for sweeps and ablations."""
 
-    def __init__(self, tree: Tree, seed: int, average: bool, given: Mapping[str, float]) -> None:
+    def __init__(
+        self,
+        game: pyspiel.Game,
+        seed: int,
+        average: bool,
+        max_nodes: int,
+        given: Mapping[str, float],
+    ) -> None:
         self._given = given
-        super().__init__(tree.game, seed, average=average, max_nodes=tree.max_nodes)
+        super().__init__(game, seed, average=average, max_nodes=max_nodes)
 
     def _rule(self, treeplex: Treeplex) -> Rule:
         return Rule(ADAPTIVE_RULE.memory_class, {**ADAPTIVE_RULE.constants, **self._given})

@@ -13,12 +13,13 @@ Kernel = Callable[..., Any]
 
 # Kernels never allocate, so reference counting would be pure overhead. There is no fastmath: an
 # agent and a solver must round alike.
-OPTIONS = {"error_model": "numpy", "_nrt": False}
+OPTIONS: Any = {"error_model": "numpy", "_nrt": False}
+_njit: Any = numba.njit  # Its type hints lack some of the options.
 
 
 def inlined(function: Kernel) -> Kernel:
     """Compiles a function that only other kernels call."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
+    return _njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
 
 
 def on_records(function: Kernel) -> Kernel:
@@ -27,11 +28,11 @@ def on_records(function: Kernel) -> Kernel:
     Numba would reuse one rule's compiled helper for another rule's longer record, with a warning.
     Inlining before typing avoids that.
     """
-    return numba.njit(inline="always", **OPTIONS)(function)
+    return _njit(inline="always", **OPTIONS)(function)
 
 
 @functools.cache
-def compiled(function: Kernel, variant: type = object) -> Kernel:
+def compiled(function: Kernel, variant: Any = object) -> Kernel:
     """Returns `function` compiled for calls from Python, and cached on disk.
 
     Each `variant` (a kind of learner) gets cache files of its own, since processes that add
@@ -40,9 +41,9 @@ def compiled(function: Kernel, variant: type = object) -> Kernel:
     copy = types.FunctionType(function.__code__, function.__globals__)
     copy.__qualname__ = f"{function.__name__}_{variant.__name__}_{_source_digest()}"
     try:
-        return numba.njit(cache=True, nogil=True, **OPTIONS)(copy)
+        return _njit(cache=True, nogil=True, **OPTIONS)(copy)
     except RuntimeError:  # Neither the package nor the user's cache folder is writable.
-        return numba.njit(nogil=True, **OPTIONS)(copy)
+        return _njit(nogil=True, **OPTIONS)(copy)
 
 
 @functools.cache

@@ -67,7 +67,7 @@ def _from_rule(name: str) -> Kernel:
         call.__qualname__ = f"{name}_{memory.instance_class.__name__}"
         return call
 
-    overload(generic, jit_options={**OPTIONS, "forceinline": True})(select)
+    overload(generic, jit_options=OPTIONS | {"forceinline": True})(select)
     return generic
 
 

@@ -23,7 +23,7 @@ NODE = np.dtype(
 @inlined
 def _chance_child(thresholds: np.ndarray, first: int, size: int, draw: float) -> int:
     # The first guess is right when the outcomes are equally likely, as cards and dice are.
-    child = first + np.int64(draw * size)
+    child = first + int(draw * size)
     while thresholds[child] <= draw:
         child += 1
     while child > first and thresholds[child - 1] > draw:

@@ -63,7 +63,7 @@ class Learner:
         average: bool = False,
     ) -> None:
         self.treeplex = treeplex
-        kind = rule.memory_class
+        kind = self.memory_class = rule.memory_class
         records = (np.zeros(1, dtype) for dtype in _record_types(kind))
         self.memory = kind(*records, np.zeros((1, 1)))
         self._state = self.memory.state[0]
@@ -171,7 +171,7 @@ class Learner:
         }
 
     def _call(self, kernel: Any, *arguments: Any) -> Any:
-        return compiled(kernel, type(self.memory))(self.memory, *arguments)
+        return compiled(kernel, self.memory_class)(self.memory, *arguments)
 
     def _add_infosets(self) -> None:
         """Catches up with the treeplex."""

@@ -1,5 +1,6 @@
 """Reads and advances OpenSpiel states, alike in sequential and simultaneous games."""
 
+import contextlib
 import hashlib
 import itertools
 import struct
@@ -9,6 +10,7 @@ import pyspiel
 
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games import game_title
+from lbmd_spiel._games.quiet import silenced_stderr
 
 CHANCE_PLAYER = int(pyspiel.PlayerId.CHANCE)
 SIMULTANEOUS_PLAYER = int(pyspiel.PlayerId.SIMULTANEOUS)
@@ -16,12 +18,21 @@ SIMULTANEOUS_PLAYER = int(pyspiel.PlayerId.SIMULTANEOUS)
 InfosetKey = Callable[[pyspiel.State, int], str]
 
 
+def has_infoset_strings(game: pyspiel.Game) -> bool:
+    if game.get_type().provides_information_state_string:
+        return True
+    # Repeated games have them without declaring it.
+    with silenced_stderr(), contextlib.suppress(Exception):
+        game.new_initial_state().information_state_string(0)
+        return True
+    return False
+
+
 def infoset_key(game: pyspiel.Game) -> InfosetKey:
     """Returns the function that names a player's infoset at a state."""
-    game_type = game.get_type()
-    if game_type.provides_information_state_string:
+    if has_infoset_strings(game):
         return lambda state, player: state.information_state_string(player)
-    if game_type.information == pyspiel.GameType.Information.PERFECT_INFORMATION:
+    if game.get_type().information == pyspiel.GameType.Information.PERFECT_INFORMATION:
         return lambda state, player: state.history_str()
     raise GameError(
         f"{game_title(game)} has hidden information but no information-state strings. "

@@ -1,0 +1,1 @@
+"""Measurements. `python -m benchmarks.results` runs them all and writes docs/results.md."""

@@ -1,0 +1,45 @@
+"""The solvers that are timed. Imports are late, so a peer's memory never includes our package."""
+
+import contextlib
+import io
+from collections.abc import Callable
+from pathlib import Path
+
+import pyspiel
+
+Play = Callable[[int], None]
+OURS = {"log_barrier": "LogBarrierSolver", "adaptive": "AdaptiveSolver"}
+PEER = "pyspiel outcome sampling"
+
+
+def in_pairs(iterate: Callable[[], None]) -> Play:
+    """An outcome-sampling iteration plays two trajectories."""
+
+    def play(trajectories: int) -> None:
+        for _ in range(trajectories // 2):
+            iterate()
+
+    return play
+
+
+def create(method: str, name: str) -> Play:
+    game = pyspiel.load_game(name)
+    if method == PEER:
+        return in_pairs(pyspiel.OutcomeSamplingMCCFRSolver(game).run_iteration)
+    if method in OURS:
+        import lbmd_spiel
+
+        return getattr(lbmd_spiel, OURS[method])(game).run
+    import LiteEFG
+    from LiteEFG.baselines import OS_MCCFR
+
+    with contextlib.redirect_stdout(io.StringIO()):
+        graph, env = OS_MCCFR.graph(), LiteEFG.OpenSpielEnv(game, traverse_type="Outcome")
+        env.set_graph(graph)
+    return in_pairs(lambda: graph.update_graph(env))
+
+
+def peak_megabytes() -> float:
+    """This process's peak resident memory. On Linux, getrusage would include its parent's."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024

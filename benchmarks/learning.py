@@ -1,0 +1,169 @@
+"""Our learners beside their peers, by `lb.compare`."""
+
+import shutil
+
+import numpy as np
+
+from benchmarks.common import GAMES, Setup, number, power, scores_at, table
+from lbmd_spiel._experiments.algorithms import ALGORITHMS, FULL, LAST
+from lbmd_spiel._experiments.comparison import Comparison, grouped, plot_game, write_files
+
+OURS = ["adaptive", "log_barrier", "adaptive_average", "log_barrier_average"]
+PEERS = ["outcome_sampling", "entropy_ix", "ixomd", "ixomd_average", "external_sampling"]
+FULL_FEEDBACK = ["cfr", "cfr_plus", "mmd"]
+HEADLINE = ["adaptive", "log_barrier", "outcome_sampling", "entropy_ix", "cfr", "mmd"]
+
+
+def runs_for(label: str) -> list[tuple[list[str], float]]:
+    """Returns the sampled methods on a game, with the trajectories that each can afford."""
+    if label == "blotto":
+        return [([*OURS, *PEERS, "euclidean", "log_barrier_exact"], 1e6)]
+    if label == "dark hex 3x2":
+        return [(["adaptive", "log_barrier", "outcome_sampling"], 1e6)]
+    runs = [([*OURS, *PEERS], 1e7)]
+    if label in ("Kuhn", "biased RPS"):
+        runs.append((["log_barrier_exact", "euclidean"], 1e7))
+    if label in ("Kuhn", "Leduc"):
+        runs.append((["q_learner"], 1e5))
+    return runs
+
+
+def measure(setup: Setup, label: str) -> Comparison:
+    seeds, merged = setup.seeds(5), Comparison()
+    parts = [
+        setup.compare(label, names, "learning", episodes=setup.episodes(episodes), seeds=seeds)
+        for names, episodes in runs_for(label)
+    ]
+    if label != "dark hex 3x2":
+        iterations = 5 if setup.quick else 1000 if label in ("Kuhn", "biased RPS") else 100
+        parts.append(setup.compare(label, FULL_FEEDBACK, "learning", iterations=iterations))
+    for part in parts:
+        merged.rows += part.rows
+        merged.tuning += part.tuning
+    return merged
+
+
+def section(setup: Setup) -> str:
+    results = {label: measure(setup, label) for label in setup.games(*GAMES)}
+    everything = Comparison(
+        [row for result in results.values() for row in result.rows],
+        [row for result in results.values() for row in result.tuning],
+    )
+    shutil.rmtree(setup.docs / "results" / "learning", ignore_errors=True)
+    (setup.docs / "results" / "learning").mkdir()
+    write_files(everything, setup.docs / "results" / "learning")
+    headline = "Leduc" if "Leduc" in results else "Kuhn"
+    rows = [row for row in results[headline].rows if row["algorithm"] in HEADLINE]
+    plot_game(setup.docs / "results" / "headline.png", GAMES[headline], rows)
+    short, long = setup.episodes(1e6), setup.episodes(1e7)
+    return f"""## Learning
+
+NashConv in each game's own units, by OpenSpiel's best response: the median of seeds 0 to
+{setup.seeds(5)[-1]}, which no constant was chosen on. The lowest in each column is bold. Our learners run with
+their defaults, and the peers are [tuned](comparing.md#fairness) for each game. A dash is a run that
+does not apply or was left out for its cost. Curves, every seed's rows and the tuning grids are in
+[results/learning](results/learning).
+
+{table(["Game", "OpenSpiel name"], ([label, f"`{GAMES[label]}`"] for label in results))}
+
+### After {power(short)} trajectories
+
+{sampled_table(results, short)}
+
+### After {power(long)} trajectories
+
+{sampled_table(results, long)}
+
+### Where we lose
+
+The adaptive learner's last iterate against the best bandit peer of each kind, at the largest budget run.
+
+{losses_table(results, short, long)}
+
+{q_learner_sentence(results)}
+
+### With full feedback
+
+CFR and MMD read the whole tree at each iteration, so only time compares them with the bandit methods.
+Each cell is NashConv, then training seconds with {setup.workers} jobs running at once. OpenSpiel's CFR is C++ and its MMD
+is Python, so MMD's time says little about the method. MMD's dense matrices do not fit liar's dice.
+
+{timed_table(results)}
+
+![Leduc poker](results/learning/leduc_poker.png)
+"""
+
+
+def medians(result: Comparison, episodes: int) -> dict[str, float]:
+    scores = scores_at(result.rows, episodes)
+    return {name: float(np.median(seeds)) for (name, _), seeds in scores.items()}
+
+
+def sampled_table(results: dict[str, Comparison], episodes: int) -> str:
+    columns = {label: m for label, result in results.items() if (m := medians(result, episodes))}
+
+    def cell(column: dict[str, float], name: str) -> str:
+        text = number(column.get(name))
+        return f"**{text}**" if column.get(name) == min(column.values()) else text
+
+    names = [name for name in ALGORITHMS if any(name in column for column in columns.values())]
+    names.sort(key=lambda name: ALGORITHMS[name].iterate != LAST)
+    rows = (
+        [f"`{name}`", ALGORITHMS[name].iterate, ALGORITHMS[name].feedback]
+        + [cell(column, name) for column in columns.values()]
+        for name in names
+    )
+    return table(["Method", "Policy", "Feedback", *columns], rows)
+
+
+def losses_table(results: dict[str, Comparison], short: int, long: int) -> str:
+    rows = []
+    for label, result in results.items():
+        episodes = long if medians(result, long) else short
+        scores = medians(result, episodes)
+        row = [label, power(episodes)]
+        for names in (["entropy_ix", "ixomd", "euclidean"], ["outcome_sampling", "ixomd_average"]):
+            best = min((name for name in names if name in scores), key=scores.get, default=None)
+            if best is None:
+                row.append("-")
+                continue
+            ratio = scores["adaptive"] / scores[best]
+            verdict = f"**we lose**, {ratio:.1f}x" if ratio > 1 else f"we win, {1 / ratio:.1f}x"
+            row.append(f"{verdict} (`{best}`)")
+        rows.append(row)
+    return table(["Game", "Trajectories", "Best last iterate", "Best average"], rows)
+
+
+def q_learner_sentence(results: dict[str, Comparison]) -> str:
+    parts, episodes = [], 0
+    for label, result in results.items():
+        if rows := [row for row in result.rows if row["algorithm"] == "q_learner"]:
+            episodes = rows[-1]["trajectories"]
+            scores = medians(result, episodes)
+            ours = number(scores.get("adaptive"))
+            parts.append(f"{number(scores['q_learner'])} on {label} (adaptive: {ours})")
+    return (
+        f"`q_learner` is slow, so it stops at {power(episodes)} trajectories: {', '.join(parts)}."
+    )
+
+
+def timed_table(results: dict[str, Comparison]) -> str:
+    names, rows = [*FULL_FEEDBACK, "adaptive"], []
+    for label, result in results.items():
+        full = [row for row in result.rows if row["feedback"] == FULL]
+        if not full:
+            continue
+        row = [label, str(full[-1]["iterations"])]
+        for name in names:
+            own = [row for row in result.rows if row["algorithm"] == name]
+            finals = [run[-1] for run in grouped(own, "seed").values()]
+            score, seconds = ([final[key] for final in finals] for key in ("nash_conv", "seconds"))
+            row.append(f"{number(np.median(score))}, {np.median(seconds):.2g} s" if own else "-")
+        rows.append(row)
+    header = [
+        "`cfr` (average)",
+        "`cfr_plus` (average)",
+        "`mmd` (last)",
+        "`adaptive` (last, bandit)",
+    ]
+    return table(["Game", "Iterations", *header], rows)

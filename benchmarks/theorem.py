@@ -1,0 +1,178 @@
+"""The paper's theorem put to the test, with the exact step and the paper's estimator."""
+
+import numpy as np
+import pyspiel
+
+import lbmd_spiel as lb
+from benchmarks.common import Setup, power, table
+from lbmd_spiel._experiments.comparison import by_seed, grouped
+from lbmd_spiel._experiments.plots import Curve, draw_log_log, figure_file
+from lbmd_spiel._experiments.schedule import log_spaced
+
+_LOSSES = np.random.default_rng(0).uniform(size=(5, 5)).round(2)
+GAMES = ("biased RPS", "random 5x5", "random 5x5, Bernoulli", "Kuhn")
+# One choice that passes `lb.assumption_report`.
+ASSUMED = {"eta": 0.5, "tau": 10.0, "t0": 80_000.0, "delta": 0.05}
+
+
+def load(label: str) -> pyspiel.Game:
+    if label == "random 5x5":
+        return lb.load_game(-_LOSSES)
+    if label != "random 5x5, Bernoulli":
+        return lb.load_game({"biased RPS": "matrix_brps", "Kuhn": "kuhn_poker"}[label])
+    actions = " ".join(f'"{action}"' for action in range(5))
+    lines = ['EFG 2 R "" { "row" "column" }', f'p "" 1 1 "" {{ {actions} }} 0']
+    for row in (100 * _LOSSES).round().astype(int):
+        lines.append(f'p "" 2 1 "" {{ {actions} }} 0')
+        for loss in row:
+            lines.append(f'c "" {len(lines)} "" {{ "lose" {loss}/100 "win" {100 - loss}/100 }} 0')
+            lines += ['t "" 1 "" { -1 1 }', 't "" 2 "" { 0 0 }']
+    return pyspiel.load_efg_game("\n".join(lines))
+
+
+def shared_constants(game: pyspiel.Game) -> dict[str, float]:
+    """The theorem gives both players the same constants, so both take player 0's defaults."""
+    return lb.LogBarrierSolver(game).constants[0]
+
+
+def trace(label: str, assumed: bool, seed: int, episodes: int) -> dict[str, list[float]]:
+    game = load(label)
+    constants = ASSUMED if assumed else shared_constants(game)
+    solver, form = (
+        lb.LogBarrierSolver(game, seed, update="exact", **constants),
+        lb.SequenceForm(game),
+    )
+    schedule = {name: constants[name] for name in ("tau", "t0", "delta")}
+    columns = {name: [] for name in ("t", "gap", "residual", "tau", "bound")}
+    for point in log_spaced(100, episodes, 8):
+        solver.run(point - solver.episodes)
+        policy, tau = solver.current_policy(), lb.tau_at(point, **schedule)
+        gap = lb.nash_conv(game, policy) / form.utility_range
+        residual = form.dual_residual(form.to_plans(policy), tau)
+        bound = lb.theorem_bound(point, form.num_sequences, **schedule)
+        for column, value in zip(columns.values(), (point, gap, residual, tau, bound), strict=True):
+            column.append(value)
+    return columns
+
+
+def traces(
+    setup: Setup, assumed: bool, seeds: int, episodes: float
+) -> dict[str, dict[str, np.ndarray]]:
+    """Maps each game to [seeds, points] arrays."""
+    seeds, labels = setup.seeds(seeds), setup.games(*GAMES)
+    cases = [(label, assumed, seed, setup.episodes(episodes)) for label in labels for seed in seeds]
+    runs = iter(setup.measure("traces", trace, cases))
+    per_game = {label: [next(runs) for _ in seeds] for label in labels}
+    return {
+        label: {name: np.array([run[name] for run in own]) for name in own[0]}
+        for label, own in per_game.items()
+    }
+
+
+def slope(times: np.ndarray, values: np.ndarray) -> float:
+    """Fits the last three decades."""
+    late = times >= times[-1] / 1000
+    return np.polyfit(np.log(times[late]), np.log(values[late]), 1)[0]
+
+
+def rate_table(runs: dict[str, dict[str, np.ndarray]]) -> str:
+    rows = []
+    for label, run in runs.items():
+        times, late = run["t"][0], run["t"][0] >= run["t"][0, -1] / 1000
+        slopes = [slope(times, gaps) for gaps in run["gap"]]
+        ratio = (run["residual"] / run["tau"])[:, late]
+        rows.append(
+            [
+                label,
+                np.median(run["gap"][:, -1]),
+                run["bound"][0, -1],
+                f"{slope(times, np.median(run['gap'], axis=0)):.2f} ({min(slopes):.2f} to {max(slopes):.2f})",
+                f"{slope(times, run['bound'][0]):.2f}",
+                np.median(ratio),
+                f"{(ratio <= 1).mean():.0%}",
+            ]
+        )
+    header = ["Final EG", "Final 2 K tau_t", "Slope of EG (seeds)", "Slope of tau_t"]
+    return table(["Game", *header, "Median d_tau / tau_t", "d_tau <= tau_t"], rows)
+
+
+def tail_table(setup: Setup) -> str:
+    rows = []
+    for label in setup.games(*GAMES):
+        game = load(label)
+        result = lb.compare(
+            [game],
+            ["log_barrier_exact", "entropy_ix"],
+            episodes=setup.episodes(1e6),
+            seeds=setup.seeds(100),
+            sweep={name: [value] for name, value in shared_constants(game).items()},
+            points_per_decade=1,
+            out=setup.work / "tails",
+            workers=setup.workers,
+        )
+        rows.append([label])
+        for curve in grouped(result.rows, "algorithm").values():
+            gaps = by_seed(curve, "nash_conv")[:, -1] / lb.SequenceForm(game).utility_range
+            rows[-1] += list(np.percentile(gaps, [50, 95]))
+    header = [
+        f"{name} {level}" for name in ("Log-barrier", "Entropy") for level in ("median", "95th")
+    ]
+    return table(["Game", *header], rows)
+
+
+def first_informative_time(num_sequences: int) -> float:
+    schedule = {name: ASSUMED[name] for name in ("tau", "t0", "delta")}
+    return next(10**k for k in range(30) if lb.theorem_bound(10**k, num_sequences, **schedule) < 2)
+
+
+def plot(setup: Setup, runs: dict[str, dict[str, np.ndarray]]) -> None:
+    gaps, ratios = [], []
+    for colour, (label, run) in enumerate(runs.items()):
+        gaps.append(Curve(label, run["t"][0], run["gap"], colour))
+        ratios.append(Curve(label, run["t"][0], run["residual"] / run["tau"], colour))
+    title = "The exact step with default constants: last iterate, median and range over seeds"
+    with figure_file(setup.docs / "results" / "theorem.png", title, 2) as (left, right):
+        draw_log_log(left, gaps, "episodes", "EG")
+        draw_log_log(right, ratios, "episodes", r"$d_\tau / \tau_t$", guide=False)
+        right.axhline(1, color="black", lw=0.8)
+
+
+def section(setup: Setup) -> str:
+    assert all(condition.met for condition in lb.assumption_report(**ASSUMED))
+    default, assumed = traces(setup, False, 5, 1e8), traces(setup, True, 3, 1e7)
+    plot(setup, default)
+    constants = ", ".join(f"{name} = {value:g}" for name, value in ASSUMED.items())
+    return f"""## The theorem put to the test
+
+All runs use the exact step and the paper's estimator, with the same constants for both players. EG is NashConv divided
+by the utility range, and is at most 2. The random matrix has uniform losses (NumPy seed 0, rounded to 0.01); its
+Bernoulli form draws each loss as a coin flip. Slopes are least-squares fits on log-log axes over the last three decades,
+at 8 points a decade, and the last two columns cover the same points. The theorem's slope is that of tau_t: -1/4, flattened by a logarithm.
+
+### Default constants, {power(setup.episodes(1e8))} episodes, {len(setup.seeds(5))} seeds
+
+These constants do not meet Assumption 1, so 2 K tau_t is a formula here and no guarantee. The proof works by keeping
+d_tau below tau_t; the last column says how often that holds.
+
+{rate_table(default)}
+
+![EG and the dual residual](results/theorem.png)
+
+### Constants that meet Assumption 1, {power(setup.episodes(1e7))} episodes, {len(setup.seeds(3))} seeds
+
+With {constants}:
+
+{rate_table(assumed)}
+
+**Here the bound is vacuous.** It is above 2, which any policy achieves, at every budget that can be run: the first power of
+ten at which it is lower is {power(first_informative_time(6))} episodes on a 3x3 game and {power(first_informative_time(24))} on Kuhn. The regularisation holds
+the policy near the barrier's centre until then. So the constants that carry the guarantee do not learn in practice,
+and the constants that learn carry no guarantee.
+
+### Tails: EG after {power(setup.episodes(1e6))} episodes over {len(setup.seeds(100))} seeds
+
+The paper argues that the log-barrier is more stable than the entropy. `entropy_ix` is tuned for each game, and the
+log-barrier is not.
+
+{tail_table(setup)}
+"""
