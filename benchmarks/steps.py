@@ -10,10 +10,6 @@ from lbmd_spiel._kernels.layout import INFOSET_FIELDS
 from lbmd_spiel._kernels.newton import NEWTON_SEQUENCE_FIELDS, minimise
 
 
-def solve(infosets: np.ndarray, sequences: np.ndarray) -> None:
-    minimise(infosets, sequences)
-
-
 def distances(name: str, episodes: int) -> list[float]:
     """Compares the path step's plan with the exact minimiser of the same theta."""
     solver, form = lb.LogBarrierSolver(name), lb.SequenceForm(name)
@@ -26,7 +22,7 @@ def distances(name: str, episodes: int) -> list[float]:
         sequences = np.zeros(len(plan), NEWTON_SEQUENCE_FIELDS)
         sequences["theta"], sequences["mu"] = own_theta * memory.state["root_mass"], plan
         layout = np.dtype(INFOSET_FIELDS, align=True)
-        compiled(solve)(memory.infosets[list(layout.names)].astype(layout), sequences)
+        compiled(minimise)(memory.infosets[list(layout.names)].astype(layout), sequences)
         exact.append(sequences["mu"])
     ratios = np.abs(np.log(np.concatenate(played) / np.concatenate(exact)))
     scores = [lb.nash_conv(solver.game, form.to_policy(plans)) for plans in (played, exact)]

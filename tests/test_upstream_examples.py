@@ -16,10 +16,10 @@ sys.argv[1:] = sys.argv[4:]
 game, agents = lb.load_game(game), []
 
 def create(player_id, num_actions, **ignored):
-    adaptive = kind == "adaptive"
-    agents.append(
-        lb.AdaptiveAgent(player_id, num_actions) if adaptive else lb.LogBarrierAgent(player_id, game)
-    )
+    if kind == "adaptive":
+        agents.append(lb.AdaptiveAgent(player_id, num_actions))
+    else:
+        agents.append(lb.LogBarrierAgent(player_id, game))
     return agents[-1]
 
 if example == "rl_main_loop":

@@ -17,7 +17,7 @@ from typing import Any
 from lbmd_spiel._kernels.barrier import (
     BARRIER_INFOSET_FIELDS,
     BARRIER_SEQUENCE_FIELDS,
-    predicted_multiplier,
+    predicted_price,
     refit,
     split_mass,
 )
@@ -51,7 +51,7 @@ def _policy_at(memory: Memory, index: int, reach: float, row: int) -> float:
         for action in range(infoset.size):
             memory.probabilities[row, action] = 1.0 / infoset.size
         return 0.0
-    return split_mass(memory, infoset, reach, predicted_multiplier(infoset, reach), row, _TOLERANCE)
+    return split_mass(memory, infoset, reach, predicted_price(infoset, reach), row, _TOLERANCE)[0]
 
 
 @inlined
@@ -70,9 +70,7 @@ def _learn(memory: Memory) -> None:
 def _track_returns(memory: Memory) -> float:
     """Takes in the episode's return; returns one over the range of those seen."""
     state, root = memory.state[0], memory.sequences[0]
-    total = 0.0
-    for depth in range(state.depth):
-        total += memory.path[depth].reward
+    total = state.episode_return
     if state.lowest_return > state.highest_return:
         state.lowest_return = state.highest_return = total
     state.lowest_return = min(state.lowest_return, total)
@@ -98,7 +96,7 @@ def _walk_down(memory: Memory) -> None:
             for action in range(size):
                 sequence = memory.sequences[first + action]
                 sequence.noise, sequence.past_play = state.prior_noise * even, even
-                sequence.baseline = memory.sequences[infoset.parent].baseline
+                sequence.baseline = memory.sequences[0].baseline
         infoset.anchor_reach = anchor_reach
         played = memory.sequences[first + step.choice]
         anchor_reach = max(anchor_reach * _anchor(state, played, even), MIN_REACH)
@@ -110,25 +108,20 @@ def _anchor(state: Any, sequence: Any, even: float) -> float:
 
 
 @inlined
-def _update_infoset(memory: Memory, depth: int, loss: float, unit: float) -> float:
-    """Learns at one decision from the loss that followed it; returns the loss for its parent."""
+def _update_actions(memory: Memory, depth: int, surprise: float, unit: float) -> float:
+    """Grows every action's weight and adds its baseline advantage. Returns the baseline's mean."""
     state, step = memory.state[0], memory.path[depth]
     infoset = memory.infosets[step.infoset]
     first, size = span(infoset)
-    played = memory.sequences[first + step.choice]
-    played_reach = max(step.reach * memory.probabilities[depth, step.choice], MIN_REACH)
-    value = expected_baseline(memory, depth)
-    surprise = loss - played.baseline
-
+    value = expected_baseline(memory, depth, first, size)
     infoset.visits += 1.0
     rate, even, scale = 1.0 / infoset.visits, 1.0 / size, unit / step.reach
     growth = math.sqrt(math.sqrt(infoset.visits * even))
     fade = min(0.5, state.optimism_fade * growth * rate)
-    noise = (surprise * unit) ** 2
     for action in range(size):
         sequence = memory.sequences[first + action]
         probability = memory.probabilities[depth, action]
-        sequence.noise += noise * (even + state.noise_by_policy * (probability - even))
+        sequence.noise += surprise**2 * (even + state.noise_by_policy * (probability - even))
         gain = state.weight_scale * growth * math.sqrt(sequence.noise) - sequence.own_weight
         sequence.own_weight += gain
         sequence.weight += gain
@@ -138,6 +131,18 @@ def _update_infoset(memory: Memory, depth: int, loss: float, unit: float) -> flo
         foresight = state.optimism * advantage - fade * sequence.foresight
         sequence.foresight += foresight
         sequence.theta += advantage + foresight + pull
+    return value
+
+
+@inlined
+def _update_infoset(memory: Memory, depth: int, loss: float, unit: float) -> float:
+    """Learns at one decision from the loss that followed it; returns the loss for its parent."""
+    state, step = memory.state[0], memory.path[depth]
+    infoset = memory.infosets[step.infoset]
+    played = memory.sequences[span(infoset)[0] + step.choice]
+    played_reach = max(step.reach * memory.probabilities[depth, step.choice], MIN_REACH)
+    surprise = loss - played.baseline
+    value = _update_actions(memory, depth, surprise * unit, unit)
 
     # Unbounded, one lucky visit to a rare sequence could starve all its rivals for good.
     trusted = max(surprise * unit, -state.trust * played.weight / (1.0 + state.optimism))
@@ -146,7 +151,7 @@ def _update_infoset(memory: Memory, depth: int, loss: float, unit: float) -> flo
     played.theta += (1.0 + state.optimism) * estimate
     if infoset.visits > 1.0:
         # The same bound on the whole move, which includes the luck passed up from below.
-        lowest = (1.0 - state.trust) * played.weight / played_reach - step.hint
+        lowest = (1.0 - state.trust) * played.weight / played_reach - step.hint / step.reach
         played.theta = max(played.theta, lowest)
     update_baseline(played, surprise)
 

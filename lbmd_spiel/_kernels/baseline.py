@@ -3,7 +3,7 @@
 from typing import Any
 
 from lbmd_spiel._kernels.jit import inlined, on_records
-from lbmd_spiel._kernels.layout import Memory, span
+from lbmd_spiel._kernels.layout import Memory
 
 BASELINE_FIELDS = [("baseline", "f8"), ("plays", "f8")]
 
@@ -12,9 +12,8 @@ _MIN_RATE = 0.005
 
 
 @inlined
-def expected_baseline(memory: Memory, depth: int) -> float:
+def expected_baseline(memory: Memory, depth: int, first: int, size: int) -> float:
     """Returns the baseline's mean under the policy played at decision `depth`."""
-    first, size = span(memory.infosets[memory.path[depth].infoset])
     value = 0.0
     for action in range(size):
         value += memory.probabilities[depth, action] * memory.sequences[first + action].baseline

@@ -8,8 +8,10 @@ from lbmd_spiel._kernels.random import draw_uniform
 
 
 @inlined
-def choose(memory: Memory, infoset: int) -> int:
-    """Samples a position among the infoset's legal actions, and records the decision."""
+def act(memory: Memory, infoset: int, reward: float) -> int:
+    """Takes the reward since the last decision; samples a position among the legal actions."""
+    if reward != 0.0:
+        _credit(memory, reward)
     state = memory.state[0]
     depth, reach = state.depth, state.reach
     hint = policy_at(memory, infoset, reach, depth)
@@ -28,22 +30,24 @@ def choose(memory: Memory, infoset: int) -> int:
 
 
 @inlined
-def credit(memory: Memory, reward: float) -> None:
+def _credit(memory: Memory, reward: float) -> None:
     """Gives a reward to the latest own sequence. Before the first move it teaches nothing."""
     depth = np.int64(memory.state[0].depth)
     if depth > 0:
         memory.path[depth - 1].reward += reward
+        memory.state[0].episode_return += reward
 
 
 @inlined
-def conclude(memory: Memory) -> None:
-    """Learns from the episode and gets ready for the next."""
+def finish(memory: Memory, reward: float) -> None:
+    """Takes the last reward, learns from the episode and gets ready for the next."""
+    _credit(memory, reward)
     state = memory.state[0]
     if state.keeps_average:
         _extend_average(memory)
     learn(memory)
     state.episodes += 1
-    state.depth, state.reach = 0, 1.0
+    state.depth, state.reach, state.episode_return = 0, 1.0, 0.0
 
 
 @inlined
@@ -69,16 +73,6 @@ def add_infosets(memory: Memory, starts: np.ndarray, parents: np.ndarray) -> Non
         infoset.parent = parents[offset]
     memory.state[0].num_infosets = start + len(parents)
     prepare(memory, start)
-
-
-def act(memory: Memory, infoset: int, reward: float) -> int:
-    credit(memory, reward)
-    return choose(memory, infoset)
-
-
-def finish(memory: Memory, reward: float) -> None:
-    credit(memory, reward)
-    conclude(memory)
 
 
 def read_branch(memory: Memory, infosets: np.ndarray, sequences: np.ndarray) -> float:

@@ -12,12 +12,13 @@ from lbmd_spiel._kernels.paper import (
     PAPER_STATE_FIELDS,
     add_estimate,
     first_target,
-    step_and_decay,
+    schedule,
 )
 
 
 @inlined
 def _prepare(memory: Memory, start: int) -> None:
+    schedule(memory.state[0], 0)
     memory.sequences[0].mu = 1.0
     for index in range(start, memory.state[0].num_infosets):
         first, size = span(memory.infosets[index])
@@ -40,12 +41,12 @@ def _policy_at(memory: Memory, index: int, reach: float, row: int) -> float:
 @inlined
 def _learn(memory: Memory) -> None:
     state = memory.state[0]
-    step_size, decay = step_and_decay(state)
     for index in range(len(memory.sequences)):
-        memory.sequences[index].theta = decay / memory.sequences[index].mu
+        memory.sequences[index].theta = state.decay / memory.sequences[index].mu
     target = first_target(state)
     for depth in range(int(state.depth) - 1, -1, -1):
-        target = add_estimate(memory, depth, target, step_size)
+        target = add_estimate(memory, depth, target, state.step_size)
+    schedule(state, state.episodes + 1)
     minimise(memory.infosets[: state.num_infosets], memory.sequences)
 
 

@@ -18,7 +18,7 @@ _njit: Any = numba.njit  # Its type hints lack some of the options.
 
 
 def inlined(function: Kernel) -> Kernel:
-    """Compiles a function that only other kernels call."""
+    """Compiles a function for other kernels to call. Python calls it through `compiled`."""
     return _njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
 
 
@@ -38,6 +38,7 @@ def compiled(function: Kernel, variant: Any = object) -> Kernel:
     Each `variant` (a kind of learner) gets cache files of its own, since processes that add
     different signatures to one Numba index can overwrite each other's code.
     """
+    function = getattr(function, "py_func", function)
     copy = types.FunctionType(function.__code__, function.__globals__)
     copy.__qualname__ = f"{function.__name__}_{variant.__name__}_{_source_digest()}"
     try:

@@ -21,7 +21,7 @@ from lbmd_spiel._kernels.random import RANDOM_FIELDS
 # Reach is floored here so that 1 / reach and reach**2 stay finite a thousand moves deep.
 MIN_REACH = 1e-100
 # Self-play amplifies rounding errors. On this grid, rescaled payoffs give the very same losses.
-_LOSS_GRID = 2.0**-36
+_LOSS_STEPS = 2.0**36
 
 STATE_FIELDS = [
     *RANDOM_FIELDS,
@@ -30,6 +30,7 @@ STATE_FIELDS = [
     ("depth", "u4"),  # own decisions so far in this episode
     ("keeps_average", "?"),
     ("reach", "f8"),  # probability of the latest own sequence
+    ("episode_return", "f8"),  # since the first own decision
     ("lowest_return", "f8"),
     ("highest_return", "f8"),
 ]
@@ -91,4 +92,4 @@ def step_loss(memory: Memory, depth: int) -> float:
         return 0.0
     # The shift is added once, or it would tax long episodes.
     shift = state.highest_return if depth + 1 == state.depth else 0.0
-    return np.rint((shift - memory.path[depth].reward) / spread / _LOSS_GRID) * _LOSS_GRID
+    return np.rint((shift - memory.path[depth].reward) / spread * _LOSS_STEPS) * (1 / _LOSS_STEPS)

@@ -16,17 +16,19 @@ PAPER_STATE_FIELDS = [
     ("t0", "f8"),
     ("delta", "f8"),
     ("estimator", "i8"),
+    ("step_size", "f8"),  # eta_t
+    ("decay", "f8"),  # 1 - eta_t * tau_t
 ]
 PAPER_SEQUENCE_FIELDS = BASELINE_FIELDS
 
 
 @on_records
-def step_and_decay(state: Any) -> tuple[float, float]:
-    """Returns eta_t and 1 - eta_t * tau_t."""
-    time = state.episodes + state.t0
+def schedule(state: Any, episode: int) -> None:
+    """Works out the step an episode ahead, so that the processor need not wait for it."""
+    time = episode + state.t0
     root = math.sqrt(time)
-    decay = 1.0 - state.eta * state.tau * math.log(time / state.delta) / time
-    return state.eta / (root * math.sqrt(root)), decay
+    state.step_size = state.eta / (root * math.sqrt(root))
+    state.decay = 1.0 - state.eta * state.tau * math.log(time / state.delta) / time
 
 
 @on_records
@@ -46,7 +48,7 @@ def add_estimate(memory: Memory, depth: int, target: float, scale: float) -> flo
     if memory.state[0].estimator != _BASELINE:
         played.theta += scale * loss / played_reach
         return 0.0
-    value = expected_baseline(memory, depth)
+    value = expected_baseline(memory, depth, first, size)
     for action in range(size):
         sequence = memory.sequences[first + action]
         sequence.theta += scale * (sequence.baseline - value) / step.reach

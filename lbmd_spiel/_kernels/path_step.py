@@ -10,7 +10,7 @@ from typing import Any
 from lbmd_spiel._kernels.barrier import (
     BARRIER_INFOSET_FIELDS,
     BARRIER_SEQUENCE_FIELDS,
-    predicted_multiplier,
+    predicted_price,
     refit,
     split_mass,
 )
@@ -21,7 +21,7 @@ from lbmd_spiel._kernels.paper import (
     PAPER_STATE_FIELDS,
     add_estimate,
     first_target,
-    step_and_decay,
+    schedule,
 )
 
 _TOLERANCE = 1e-5
@@ -40,6 +40,7 @@ def _refit_into_parent(memory: Memory, infoset: Any, mass: float, guess: float, 
 def _prepare(memory: Memory, start: int) -> None:
     """Sets theta to 1 / mu for the uniform policy mu, which makes that policy the minimiser."""
     state = memory.state[0]
+    schedule(state, 0)
     state.root_mass = memory.sequences[0].theta = 1.0
     for index in range(start, state.num_infosets):
         infoset = memory.infosets[index]
@@ -59,15 +60,15 @@ def _prepare(memory: Memory, start: int) -> None:
 def _policy_at(memory: Memory, index: int, reach: float, row: int) -> float:
     infoset = memory.infosets[index]
     mass = reach * memory.state[0].root_mass
-    return split_mass(memory, infoset, mass, predicted_multiplier(infoset, mass), row, _TOLERANCE)
+    return split_mass(memory, infoset, mass, predicted_price(infoset, mass), row, _TOLERANCE)[0]
 
 
 @inlined
 def _learn(memory: Memory) -> None:
     state = memory.state[0]
-    step_size, decay = step_and_decay(state)
-    state.root_mass *= decay
-    scale = step_size / state.root_mass
+    state.root_mass *= state.decay
+    scale = state.step_size / state.root_mass
+    schedule(state, state.episodes + 1)
     target = first_target(state)
     for depth in range(int(state.depth) - 1, -1, -1):
         step = memory.path[depth]

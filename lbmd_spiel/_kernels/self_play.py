@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbmd_spiel._kernels.episode import choose, conclude, credit
+from lbmd_spiel._kernels.episode import act, finish
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._kernels.layout import Memory
 from lbmd_spiel._kernels.random import draw_uniform
@@ -42,17 +42,20 @@ def self_play(
     """Plays `episodes`. `thresholds` holds the cumulative probability of each chance child."""
     for _ in range(episodes):
         node = nodes[0]
+        reward0 = reward1 = 0.0
         while node.mover != TERMINAL:
             first = np.int64(node.first)
             if node.mover == 0:
-                child = first + choose(player0, np.int64(node.infoset))
+                child = first + act(player0, np.int64(node.infoset), reward0)
+                reward0 = 0.0
             elif node.mover == 1:
-                child = first + choose(player1, np.int64(node.infoset))
+                child = first + act(player1, np.int64(node.infoset), reward1)
+                reward1 = 0.0
             else:
                 draw = draw_uniform(chance[0])
                 child = _chance_child(thresholds, first, np.int64(node.size), draw)
             node = nodes[child]
-            credit(player0, node.reward0)
-            credit(player1, node.reward1)
-        conclude(player0)
-        conclude(player1)
+            reward0 += node.reward0
+            reward1 += node.reward1
+        finish(player0, reward0)
+        finish(player1, reward1)

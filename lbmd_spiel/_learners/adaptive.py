@@ -9,13 +9,13 @@ UNKNOWN_RANGE = (1.0, -1.0)
 ADAPTIVE_RULE = Rule(
     AdaptiveMemory,
     {
-        "weight_scale": 0.46,
+        "weight_scale": 0.53,
         "prior_noise": 1.0,
-        "noise_by_policy": 0.9,
-        "anchor_to_past": 0.5,
-        "optimism": 1.4,
+        "noise_by_policy": 0.97,
+        "anchor_to_past": 0.6,
+        "optimism": 1.6,
         "optimism_fade": 3.3,
         "trust": 0.65,
-        "coupling": 0.75,
+        "coupling": 0.8,
     },
 )

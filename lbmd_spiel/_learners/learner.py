@@ -113,7 +113,7 @@ class Learner:
 
     def abandon(self) -> None:
         """Forgets the episode in progress, which has taught nothing yet."""
-        self._state["depth"], self._state["reach"] = 0, 1.0
+        self._state["depth"], self._state["reach"], self._state["episode_return"] = 0, 1.0, 0.0
 
     def probabilities(self, infoset: int) -> tuple[np.ndarray, float]:
         """Returns the current policy at one infoset, and the own probability of reaching it."""
