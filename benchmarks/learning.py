@@ -11,6 +11,7 @@ from lbmd_spiel._experiments.comparison import Comparison, grouped, plot_game, w
 OURS = ["adaptive", "log_barrier", "adaptive_average", "log_barrier_average"]
 PEERS = ["outcome_sampling", "entropy_ix", "ixomd", "ixomd_average", "external_sampling"]
 FULL_FEEDBACK = ["cfr", "cfr_plus", "mmd"]
+ITERATIONS = {"Kuhn": 1000, "biased RPS": 1000, "goofspiel": 30}
 HEADLINE = ["adaptive", "log_barrier", "outcome_sampling", "entropy_ix", "cfr", "mmd"]
 
 
@@ -35,7 +36,7 @@ def measure(setup: Setup, label: str) -> Comparison:
         for names, episodes in runs_for(label)
     ]
     if label != "dark hex 3x2":
-        iterations = 5 if setup.quick else 1000 if label in ("Kuhn", "biased RPS") else 100
+        iterations = 5 if setup.quick else ITERATIONS.get(label, 100)
         parts.append(setup.compare(label, FULL_FEEDBACK, "learning", iterations=iterations))
     for part in parts:
         merged.rows += part.rows

@@ -12,7 +12,7 @@ from lbmd_spiel._experiments.schedule import log_spaced
 _LOSSES = np.random.default_rng(0).uniform(size=(5, 5)).round(2)
 GAMES = ("biased RPS", "random 5x5", "random 5x5, Bernoulli", "Kuhn")
 # One choice that passes `lb.assumption_report`.
-ASSUMED = {"eta": 0.5, "tau": 10.0, "t0": 80_000.0, "delta": 0.05}
+ASSUMED = {"eta": 0.5, "tau": 10.0, "t0": 85_000.0, "delta": 0.05}
 
 
 def load(label: str) -> pyspiel.Game:
@@ -166,8 +166,7 @@ With {constants}:
 
 **Here the bound is vacuous.** It is above 2, which any policy achieves, at every budget that can be run: the first power of
 ten at which it is lower is {power(first_informative_time(6))} episodes on a 3x3 game and {power(first_informative_time(24))} on Kuhn. The regularisation holds
-the policy near the barrier's centre until then. So the constants that carry the guarantee do not learn in practice,
-and the constants that learn carry no guarantee.
+the policy near the barrier's centre until then. Assumption 1 asks for a large tau, so any constants that meet it share this, and the default constants, which learn, carry no guarantee.
 
 ### Tails: EG after {power(setup.episodes(1e6))} episodes over {len(setup.seeds(100))} seeds
 

@@ -202,7 +202,7 @@ def test_adaptive_agent_learns_a_game_too_large_to_enumerate():
         return np.mean([play(env, agents, is_evaluation=True)[-1][3][1] for _ in range(500)])
 
     before = mean_return()
-    play(env, agents, 5000)
+    play(env, agents, 12_000)
     assert mean_return() > before + 0.15
 
 

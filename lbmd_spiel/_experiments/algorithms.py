@@ -106,8 +106,8 @@ def _mmd_grid(tree: Tree) -> Grid:
     payoffs = SequenceForm(tree.game, max_nodes=tree.max_nodes).payoff_matrix
     scale = float(np.abs(payoffs.data).max(initial=0.0)) or 1.0
     return {
-        "alpha": [float(f"{factor * scale:.2g}") for factor in (0.02, 0.1)],
-        "step_size": [float(f"{factor / scale:.2g}") for factor in (0.1, 0.5, 2.5)],
+        "alpha": [float(f"{factor * scale:.2g}") for factor in (0.005, 0.03, 0.2)],
+        "step_size": [float(f"{factor / scale:.2g}") for factor in (0.15, 0.6, 2.5)],
     }
 
 
@@ -132,8 +132,12 @@ def _needs_tensors(tree: Tree) -> str | None:
 _ENTROPY_GRID = {
     "step_size": (0.3, 1.0, 3.0, 10.0, 30.0, 100.0),
     "regularisation": (0.003, 0.01, 0.03, 0.1, 0.3),
+    "exploration": (0.03, 1.0),
 }
-_IXOMD_GRID = {"step_size": (0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0), "exploration": (0.1, 1.0)}
+_IXOMD_GRID = {
+    "step_size": (0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0),
+    "exploration": (0.1, 1.0, 10.0),
+}
 
 ALGORITHMS: dict[str, Algorithm] = {
     "adaptive": _adaptive(False),
@@ -154,9 +158,7 @@ ALGORITHMS: dict[str, Algorithm] = {
         ),
         grid=lambda tree: {"epsilon": (0.3, 0.6, 0.9)},
     ),
-    "entropy_ix": _compiled_peer(
-        EntropyMemory, False, _ENTROPY_GRID, defaults={"exploration": 0.03}
-    ),
+    "entropy_ix": _compiled_peer(EntropyMemory, False, _ENTROPY_GRID),
     "ixomd": _compiled_peer(IxomdMemory, False, _IXOMD_GRID),
     "cfr_plus": _cfr(pyspiel.CFRPlusSolver),
     "external_sampling": Algorithm(

@@ -9,11 +9,11 @@ UNKNOWN_RANGE = (1.0, -1.0)
 ADAPTIVE_RULE = Rule(
     AdaptiveMemory,
     {
-        "weight_scale": 0.53,
+        "weight_scale": 0.58,
         "prior_noise": 1.0,
-        "noise_by_policy": 0.97,
-        "anchor_to_past": 0.6,
-        "optimism": 1.6,
+        "noise_by_policy": 0.95,
+        "anchor_to_past": 0.55,
+        "optimism": 1.9,
         "optimism_fade": 3.3,
         "trust": 0.65,
         "coupling": 0.8,
