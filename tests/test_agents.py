@@ -163,6 +163,15 @@ def test_rewards_that_an_agent_may_miss_bring_a_warning(create):
 
 
 @each_agent
+def test_a_loop_without_terminal_steps_brings_a_warning(create):
+    game = pyspiel.load_game("kuhn_poker")
+    agent, env = create(0, game), environment(game)
+    with pytest.warns(RuntimeWarning, match="learning nothing"):
+        for _ in range(150):
+            agent.step(env.reset())
+
+
+@each_agent
 def test_a_reward_paid_off_turn_is_learned_when_shown(create):
     game = ToyGame(move(0, "a", move(1, "b", leaf(-1), reward=5), move(1, "b", leaf(0))))
     agents = pair(create, game)

@@ -210,3 +210,34 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(tmp_path, monkeypatch):
         solver.save(tmp_path / "run")
     assert lb.load_solver(tmp_path / "run").episodes == 10
     assert os.listdir(tmp_path) == ["run"]
+
+
+@pytest.mark.parametrize("name", sorted(json.loads((FIXTURES / "policies.json").read_text())))
+def test_files_of_format_1_open_whole(name):
+    """policies.json holds each file's probabilities when saved, then after 5 more episodes."""
+    stored, continued = json.loads((FIXTURES / "policies.json").read_text())[name]
+    if name.endswith(".pickle"):
+        thing = pickle.loads((FIXTURES / name).read_bytes())
+    else:
+        thing = (lb.load_solver if "solver" in name else lb.load_agent)(FIXTURES / name)
+    np.testing.assert_allclose(policy_of(thing), stored, rtol=1e-12)
+    np.testing.assert_allclose(policy_of(five_more_episodes(thing)), continued, rtol=1e-9)
+
+
+def policy_of(thing):
+    if isinstance(thing, lb.MatrixLearner):
+        return thing.current_policy()
+    if hasattr(thing, "step"):
+        return probabilities(lb.agent_policy("kuhn_poker", [thing]))
+    return probabilities(thing.current_policy() if hasattr(thing, "run") else thing)
+
+
+def five_more_episodes(thing):
+    if isinstance(thing, lb.MatrixLearner):
+        for _ in range(5):
+            thing.observe(thing.sample() / 4)
+    elif hasattr(thing, "step"):
+        play(environment("kuhn_poker"), [lb.LogBarrierAgent(0, "kuhn_poker"), thing], 5)
+    elif hasattr(thing, "run"):
+        thing.run(5)
+    return thing

@@ -1,10 +1,12 @@
 import csv
 import io
 import json
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pyspiel
 import pytest
@@ -163,3 +165,13 @@ def test_help_lists_commands_and_flags(lbmd):
     assert "compare" in lbmd("--help")
     assert "--episodes" in lbmd("train --help")
     assert lbmd("--version").strip() == lb.__version__
+
+
+def test_a_run_of_format_1_resumes(lbmd, tmp_path):
+    (tmp_path / "run").mkdir()
+    fixture = Path(__file__).parent / "fixtures/format_1/solver_from_train.lbmd"
+    shutil.copy(fixture, tmp_path / "run/checkpoint.lbmd")
+    lbmd("train --out=run --resume --episodes=320")
+    rows = rows_of("run")
+    assert [row["episodes"] for row in rows] == ["100", "320"]
+    assert abs(float(rows[1]["return_vs_earlier"])) < 2

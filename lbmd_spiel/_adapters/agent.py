@@ -19,6 +19,7 @@ from lbmd_spiel._tree.states import SIMULTANEOUS_PLAYER, view_digest
 
 # A few episodes may end before the opponent ever moves.
 _PATIENCE = 8
+_MAX_ABANDONED_IN_A_ROW = 100
 
 _MISSED_REWARDS = (
     "This game pays rewards in mid-game, and the agent is stepped only on its own turns, so it "
@@ -29,6 +30,10 @@ _RECURRING = (
     "An observation that opens episodes keeps coming up in mid-episode, and the agent takes that "
     "for normal play. If you abandon episodes, it cannot tell: then call step on every agent at "
     "each episode's FIRST time step too."
+)
+_NEVER_ENDS = (
+    "Many episodes have begun and none has ended, so the agent is learning nothing. Call step on "
+    "every agent with the terminal time step, or pass is_evaluation=True if it should not learn."
 )
 _NO_HISTORY = (
     "The agent's observations have no recall, and it was asked about one without its history, so "
@@ -52,7 +57,8 @@ class Agent(AbstractAgent, Checkpointable):
         self._saw_episode_start = False
         self._uncredited_reward = 0.0
         self._episode_return = 0.0
-        self._loss: float | None = None
+        self._last_return: float | None = None
+        self._abandoned_in_a_row = 0
         self._stepped_off_turn = False
         self._may_miss_rewards = False
         self._warned: set[str] = set()
@@ -69,7 +75,10 @@ class Agent(AbstractAgent, Checkpointable):
     @property
     def loss(self) -> float | None:
         """The last training episode's loss: 0 for the best return, 1 for the worst."""
-        return self._loss
+        if self._last_return is None:
+            return None
+        low, high = self._learner.return_range
+        return (high - self._last_return) / (high - low) if high > low else 0.0
 
     def step(self, time_step: TimeStep, is_evaluation: bool = False) -> StepOutput | None:
         """Returns the action and all action probabilities, or None at the terminal step.
@@ -92,7 +101,7 @@ class Agent(AbstractAgent, Checkpointable):
             self._saw_episode_start = True
         legal_actions = self._legal_actions(observations)
         if not legal_actions:
-            self._stepped_off_turn = True
+            self._stepped_off_turn |= step_type is StepType.MID
             self._note_reward(reward)
             return self._idle(observations)
         if reward and observations["current_player"] != SIMULTANEOUS_PLAYER:
@@ -106,15 +115,17 @@ class Agent(AbstractAgent, Checkpointable):
 
     def _enter(self, tensor: Sequence[float], legal_actions: Sequence[int]) -> int:
         recall, view = self._recall, view_digest(tensor, legal_actions)
-        if not self._sequence:
-            if not self._saw_episode_start:
-                recall.note_late_opening(view)
-        elif recall.find(self._sequence, view) is None:
-            if recall.is_restart(self._sequence, view, tensor):
+        if not self._sequence and not self._saw_episode_start:
+            recall.note_late_opening(view)
+        infoset = recall.find(self._sequence, view)
+        if infoset is None:
+            if self._sequence and recall.is_restart(self._sequence, view, tensor):
                 self._forget_episode()
-            elif recall.is_late_opening(view):
+            elif self._sequence and recall.is_late_opening(view):
                 self._warn_once(_RECURRING)
-        return recall.enter(self._sequence, view, tensor, legal_actions)
+            infoset = recall.find_or_add(self._sequence, view, legal_actions)
+        recall.previous_tensor = tensor
+        return infoset
 
     def _finish_episode(self, reward: float) -> None:
         if self._may_miss_rewards and not self._stepped_off_turn and self.episodes >= _PATIENCE:
@@ -122,12 +133,15 @@ class Agent(AbstractAgent, Checkpointable):
         episode_return = self._episode_return + reward
         self._check_return(episode_return)
         self._learner.finish(self._uncredited_reward + reward)
-        low, high = self._learner.return_range
-        self._loss = (high - episode_return) / (high - low) if high > low else 0.0
+        self._last_return, self._sequence, self._abandoned_in_a_row = episode_return, 0, 0
         self._forget_episode()
 
     def _forget_episode(self) -> None:
-        self._learner.abandon()
+        if self._sequence:
+            self._learner.abandon()
+            self._abandoned_in_a_row += 1
+            if self._abandoned_in_a_row > _MAX_ABANDONED_IN_A_ROW:
+                self._warn_once(_NEVER_ENDS)
         self._sequence = 0
         self._saw_episode_start = False
         self._uncredited_reward = self._episode_return = 0.0
@@ -206,8 +220,8 @@ class Agent(AbstractAgent, Checkpointable):
         self, legal_actions: Sequence[int], choice: int, probabilities: np.ndarray
     ) -> StepOutput:
         probs = np.zeros(self._num_actions)
-        probs[legal_actions] = probabilities
-        return StepOutput(action=legal_actions[choice], probs=probs)
+        probs.put(legal_actions, probabilities)
+        return StepOutput(legal_actions[choice], probs)
 
     def _warn_once(self, message: str) -> None:
         if message not in self._warned:
@@ -219,7 +233,7 @@ class Agent(AbstractAgent, Checkpointable):
         "saw_episode_start",
         "uncredited_reward",
         "episode_return",
-        "loss",
+        "last_return",
         "stepped_off_turn",
         "may_miss_rewards",
     )

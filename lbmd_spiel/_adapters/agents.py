@@ -74,7 +74,8 @@ class LogBarrierAgent(Agent, kind="log-barrier agent"):
         tree_of(self._game, max_nodes)  # Refuses imperfect recall, which shows in the strings.
         tree = tree_of(self._game, max_nodes, method)
         treeplex, stream = tree.treeplexes[player], RandomStream(seed, player)
-        learner = Learner(paper.rule(treeplex), treeplex, stream, tree.return_range(player))
+        self._return_range = tree.return_range(player)
+        learner = Learner(paper.rule(treeplex), treeplex, stream, self._return_range)
         super().__init__(player, self._game.num_distinct_actions(), seed, learner, knows_tree=True)
         self._may_miss_rewards = tree.pays_off_turn[player]
         self._sees_whole_return = not tree.has_mid_game_rewards
@@ -88,7 +89,7 @@ class LogBarrierAgent(Agent, kind="log-barrier agent"):
         """The tree has already told whether any reward can be missed."""
 
     def _check_return(self, episode_return: float) -> None:
-        low, high = self._learner.return_range
+        low, high = self._return_range
         slack = 1e-6 * max(abs(low), abs(high))
         if self._sees_whole_return and not low - slack <= episode_return <= high + slack:
             raise InputError(

@@ -36,7 +36,7 @@ class Recall:
         self._doubted_links: dict[str, int] = {}
         self._tensors_accumulate = True
         self._endings_to_check = _ENDINGS_TO_CHECK
-        self._previous_tensor: Sequence[float] = ()
+        self.previous_tensor: Sequence[float] = ()
 
     def find(self, parent: int, view: str) -> int | None:
         return self.treeplex.index.get(view_key(parent, view))
@@ -85,20 +85,16 @@ class Recall:
             self._tensors_accumulate &= not self._forgets(tensor)
 
     def _forgets(self, tensor: Sequence[float]) -> bool:
-        pairs = zip(self._previous_tensor, tensor, strict=False)
+        pairs = zip(self.previous_tensor, tensor, strict=False)
         return any(before and now != before for before, now in pairs)
 
-    def enter(
-        self, parent: int, view: str, tensor: Sequence[float], legal_actions: Sequence[int]
-    ) -> int:
-        """Returns the infoset of a training step."""
+    def find_or_add(self, parent: int, view: str, legal_actions: Sequence[int]) -> int:
         infoset = self.find(parent, view)
         if infoset is None:
             if self._complete:
                 raise _foreign_view()
             infoset = self.treeplex._visit(view_key(parent, view), parent, legal_actions)
             self._by_view[view].append(infoset)
-        self._previous_tensor = tensor
         return infoset
 
     def snapshot(self) -> dict[str, Any]:
@@ -108,7 +104,7 @@ class Recall:
             "doubted_links": dict(self._doubted_links),
             "tensors_accumulate": self._tensors_accumulate,
             "endings_to_check": self._endings_to_check,
-            "previous_tensor": [float(value) for value in self._previous_tensor],
+            "previous_tensor": [float(value) for value in self.previous_tensor],
         }
 
     def restore(self, stored: dict[str, Any]) -> None:
@@ -117,7 +113,7 @@ class Recall:
         self._doubted_links = dict(stored["doubted_links"])
         self._tensors_accumulate = stored["tensors_accumulate"]
         self._endings_to_check = stored["endings_to_check"]
-        self._previous_tensor = list(stored["previous_tensor"])
+        self.previous_tensor = list(stored["previous_tensor"])
 
 
 def _foreign_view() -> InputError:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -64,13 +65,16 @@ def _dispatch(arguments: Sequence[str]) -> int:
     command, values = _COMMANDS[arguments[0]], flags.FlagValues()
     command.define_flags(values)
     if _HELP & set(arguments):
-        print(
-            command.__doc__,
-            values.get_help(include_special_flags=False).partition(":\n")[2],
-            sep="\n",
-        )
+        print(command.__doc__)
+        for name in values:
+            print(_describe(values[name]))
         return 0
     return command.run(values, values(list(arguments))[1:])
+
+
+def _describe(flag: flags.Flag) -> str:
+    default = "" if flag.default in (None, []) else f" Default: {flag.default_as_str}."
+    return textwrap.fill(f"  --{flag.name}: {flag.help}{default}", 100, subsequent_indent=" " * 6)
 
 
 def _fail(message: str, status: int) -> int:

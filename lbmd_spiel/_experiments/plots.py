@@ -75,6 +75,10 @@ def draw_log_log(
     if not any((curve.y > 0).any() for curve in curves):
         return  # An exact equilibrium has no logarithm.
     panel.set_yscale("log")
+    # A method that solves the game to rounding error would flatten all the others.
+    highest = max(curve.y.max() for curve in curves)
+    if panel.get_ylim()[0] < 1e-6 * highest:
+        panel.set_ylim(1e-6 * highest, 2 * highest)
     x, y = curves[0].x, np.median(curves[0].y, axis=0)
     if guide and y[len(x) // 2] > 0:
         line = 1.5 * y[len(x) // 2] * (x / x[len(x) // 2]) ** -0.25

@@ -1,0 +1,64 @@
+"""Runs the example scripts and the manual's Python snippets."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import lbmd_spiel as lb
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Each run's last printed number must fall in its range.
+EXAMPLES = [
+    ("matrix_game.py --episodes=20000", 0, 0.15),
+    ("poker_agents.py --episodes=5000 --eval_every=5000", 0, 0.3),
+    (
+        "poker_agents.py --game=leduc_poker --agent=log_barrier --episodes=2000 --eval_every=2000",
+        0,
+        4.7,
+    ),
+    ("against_q_learner.py --episodes=3000 --eval_episodes=2000", -0.1, 2),
+    ("large_game.py --episodes=15000 --rounds=1", 0.05, 1),
+]
+
+
+@pytest.mark.parametrize(("command", "low", "high"), EXAMPLES)
+def test_example(command, low, high):
+    output = subprocess.check_output(
+        [sys.executable, *command.split()], cwd=ROOT / "examples", text=True
+    )
+    assert low <= float(output.split()[-1]) <= high
+
+
+def test_every_example_is_run():
+    scripts = {path.name for path in (ROOT / "examples").glob("*.py")}
+    assert scripts == {command.split()[0] for command, _, _ in EXAMPLES}
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```python" in p.read_text()], ids=lambda p: p.name
+)
+def test_snippets_run_in_order(page, tmp_path):
+    script = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
+    result = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, _, anchor in re.findall(r"\]\((?!http)([^)#]*)(#([^)]*))?\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
+
+
+def test_every_public_name_is_documented():
+    page = (ROOT / "docs" / "api.md").read_text()
+    assert [name for name in lb.__all__ if name not in page] == []
