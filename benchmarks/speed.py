@@ -127,8 +127,7 @@ Peak resident MB of a process that trains on {labels[-1]} for {episodes:,} traje
 
 {table(methods, [training])}
 
-Measuring exploitability as well, as `lbmd train` does, takes the adaptive solver's peak to {evaluating:.0f} MB: OpenSpiel's best
-response holds the whole tree.
+Measuring exploitability as well, as `lbmd train` does, takes the adaptive solver's peak to {evaluating:.0f} MB.
 
 A new process imports the package, builds a Kuhn solver, plays 1,000 episodes and reads the policy in {warm:.2f} s. The first
 time, Numba compiles the kernels, and it takes {cold:.0f} s.

@@ -1,5 +1,6 @@
 """Exploitability and NashConv, from OpenSpiel's C++ best response."""
 
+import contextlib
 import dataclasses
 import functools
 from typing import Any
@@ -11,13 +12,14 @@ from lbmd_spiel._adapters.policy import LearnedPolicy, Table
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._evaluation.reading import read_behaviours
 from lbmd_spiel._games import GameSource, game_title, load_game
+from lbmd_spiel._games.quiet import silenced_stderr
 from lbmd_spiel._tree.flatten import tree_of
 from lbmd_spiel._tree.plans import behaviour_to_plan
 from lbmd_spiel._tree.size import DEFAULT_MAX_NODES
 from lbmd_spiel._tree.states import has_infoset_strings
 from lbmd_spiel._tree.tree import Tree
 
-# A responder holds over a kilobyte a node, so those of larger trees are built one at a time.
+# A responder holds over a kilobyte a node, so those of larger trees are not kept.
 _MAX_NODES_TO_KEEP = 100_000
 
 
@@ -109,6 +111,13 @@ class _Responders:
         # Only the opponent's infosets go in, since the players may share strings.
         table = Table(self._tree.treeplexes[1 - player], opposing_behaviour)
         rows = {key: table.row(infoset) for infoset, key in enumerate(self._keys[1 - player])}
+        information = self._game.get_type().information
+        if not self._keep and information == pyspiel.GameType.Information.IMPERFECT_INFORMATION:
+            # This routine stores infosets, not histories. It rejects some rounding errors.
+            with silenced_stderr(), contextlib.suppress(pyspiel.SpielError):
+                opponent = pyspiel.TabularPolicy(rows)
+                lean = pyspiel.TabularBestResponseMDP(self._game, opponent)
+                return lean.compute_best_response(player).br_values[player]
         responder = self._kept.get(player)
         if responder is None:
             responder = pyspiel.TabularBestResponse(self._game, player, rows)

@@ -13,7 +13,8 @@ from lbmd_spiel._games.table_cells import Row, cell_value, is_numeric, read_numb
 
 # What people and data frames write above a column of row labels.
 _CORNER = re.compile(
-    r"|#|id|index|row|action|strategy|unnamed: 0|.*\\.*|row.*/.*col.*", re.IGNORECASE
+    r"|#|id|index|row|action|strategy|unnamed: 0|[\w ]+\\[\w ]+|row.*/.*col.*",
+    re.IGNORECASE | re.ASCII,
 )
 _TOTAL = re.compile(r"(grand )?totals?:?", re.IGNORECASE)
 
@@ -28,7 +29,9 @@ def read_table(text: str) -> pyspiel.MatrixGame:
             "player's payoffs as numbers between commas, semicolons or tabs"
         )
     header = None
-    if _is_numeric_header(body):
+    # Under a full row of labels, a row of numbers is payoffs whatever its own label says.
+    labelled = bool(titles) and len(titles[-1].cells) == len(body[0].cells) > 1
+    if not labelled and _is_numeric_header(body):
         header, *body = body
     elif titles and _may_be_header(titles[-1], body[0]):
         header = titles.pop()

@@ -1,6 +1,8 @@
 """Reads a game file as text, whatever its encoding and line endings."""
 
 import codecs
+import re
+import warnings
 from pathlib import Path
 
 from lbmd_spiel._errors import GameError
@@ -15,6 +17,8 @@ _MARKS = (
 )
 _ARCHIVE_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 _NOT_TEXT = "this is not a plain text file; export or unpack it as UTF-8 text"
+_UNDECODED = re.compile("\N{REPLACEMENT CHARACTER}")
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|\ufffd")
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -51,4 +55,14 @@ def _decode(data: bytes) -> str:
     text = data.decode("utf-8", errors="replace")
     bad = text.count("\N{REPLACEMENT CHARACTER}")
     mostly_utf8 = len(text) - len(text.encode("ascii", errors="ignore")) >= 2 * bad
-    return text if mostly_utf8 else data.decode("cp1252", errors="replace")
+    if not mostly_utf8:
+        text = data.decode("cp1252", errors="replace")
+    if garbled := (_UNDECODED if mostly_utf8 else _NOT_WESTERN).search(text):
+        line = text.count("\n", 0, garbled.start()) + 1
+        warnings.warn(
+            f"line {line} of the game file is neither UTF-8 nor Western European text, so its "
+            "labels may be garbled; save the file as UTF-8",
+            UnicodeWarning,
+            stacklevel=2,
+        )
+    return text

@@ -114,3 +114,16 @@ def test_tables_written_by_the_csv_module(load, payoffs, delimiter, labelled):
 def test_refusals(load, text, cause):
     with pytest.raises(GameError, match=cause):
         load(text)
+
+
+@pytest.mark.parametrize("header", ["", ",a,b\n"])
+@pytest.mark.parametrize(("label", "encoding"), [("斉宣表ィズェギ", "cp932"), ("вверх", "cp1251")])
+def test_other_code_pages_keep_their_payoffs_and_warn(load, header, label, encoding):
+    with pytest.warns(UnicodeWarning, match="save the file as UTF-8"):
+        game = load(f"{header}{label},0.5,-1\ndown,1250,0\n", encoding)
+    assert game.row_utilities().tolist() == PAYOFFS
+
+
+@pytest.mark.parametrize("start", ["$\\alpha$", ",a,b\nup\\left", ",a,b\naction"])
+def test_a_first_label_that_resembles_a_corner_loses_no_row(load, start):
+    assert load(f"{start},0.5,-1\ndown,1250,0\n").row_utilities().tolist() == PAYOFFS
