@@ -11,7 +11,7 @@ from lbmd_spiel._experiments.comparison import Comparison, grouped, plot_game, w
 OURS = ["adaptive", "log_barrier", "adaptive_average", "log_barrier_average"]
 PEERS = ["outcome_sampling", "entropy_ix", "ixomd", "ixomd_average", "external_sampling"]
 FULL_FEEDBACK = ["cfr", "cfr_plus", "mmd"]
-ITERATIONS = {"Kuhn": 1000, "biased RPS": 1000, "goofspiel": 30}
+ITERATIONS = {"Kuhn": 1000, "biased RPS": 1000, "dice, 4 sides": 50, "goofspiel": 20}
 HEADLINE = ["adaptive", "log_barrier", "outcome_sampling", "entropy_ix", "cfr", "mmd"]
 
 
@@ -21,6 +21,8 @@ def runs_for(label: str) -> list[tuple[list[str], float]]:
         return [([*OURS, *PEERS, "euclidean", "log_barrier_exact"], 1e6)]
     if label == "dark hex 3x2":
         return [(["adaptive", "log_barrier", "outcome_sampling"], 1e6)]
+    if label in ("liar's dice", "goofspiel"):
+        return [(["adaptive", "log_barrier", "adaptive_average", *PEERS[:3]], 1e7)]
     runs = [([*OURS, *PEERS], 1e7)]
     if label in ("Kuhn", "biased RPS"):
         runs.append((["log_barrier_exact", "euclidean"], 1e7))

@@ -19,7 +19,8 @@ _MARGIN = 5
 def too_large(game: pyspiel.Game, max_nodes: int) -> GameTooLargeError:
     return GameTooLargeError(
         f"{game_title(game)} is too large to enumerate: its tree has more than {max_nodes:,} "
-        "nodes. Raise max_nodes, or train the adaptive learner, which finds the tree as it plays."
+        "nodes. Raise max_nodes, or use the adaptive learner, which finds the tree as it plays and "
+        "is scored by sampled matches."
     )
 
 

@@ -55,6 +55,7 @@ def test_layouts(load, text):
     assert load(text).row_utilities().tolist() == PAYOFFS
 
 
+@pytest.mark.filterwarnings("ignore::UnicodeWarning")
 def test_stray_byte_spares_the_other_labels(tmp_path):
     path = tmp_path / "stray.tsv"
     path.write_bytes("côté\tb".encode() + b"\xff\n1\t2")
