@@ -8,7 +8,7 @@ import lbmd_spiel as lb
 _EPISODES = flags.DEFINE_integer("episodes", 100_000, "Rounds to play.")
 
 # The chance that the row player loses a round.
-LOSS = np.array([[0.5, 0.9, 0.2], [0.1, 0.5, 0.7], [0.8, 0.3, 0.5]])
+LOSS = np.array([[0.9, 0.2, 0.1], [0.1, 0.5, 0.0], [1.0, 0.9, 0.6]])
 
 
 def main(_: list[str]) -> None:

@@ -29,7 +29,7 @@ _MISSED_REWARDS = (
 _RECURRING = (
     "An observation that opens episodes keeps coming up in mid-episode, and the agent takes that "
     "for normal play. If you abandon episodes, it cannot tell: then call step on every agent at "
-    "each episode's FIRST time step too."
+    "every time step."
 )
 _NEVER_ENDS = (
     "Many episodes have begun and none has ended, so the agent is learning nothing. Call step on "
@@ -101,7 +101,7 @@ class Agent(AbstractAgent, Checkpointable):
             self._saw_episode_start = True
         legal_actions = self._legal_actions(observations)
         if not legal_actions:
-            self._stepped_off_turn |= step_type is StepType.MID
+            self._stepped_off_turn = True
             self._note_reward(reward)
             return self._idle(observations)
         if reward and observations["current_player"] != SIMULTANEOUS_PLAYER:
