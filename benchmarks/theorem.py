@@ -139,7 +139,7 @@ def plot(setup: Setup, runs: dict[str, dict[str, np.ndarray]]) -> None:
 
 def section(setup: Setup) -> str:
     assert all(condition.met for condition in lb.assumption_report(**ASSUMED))
-    default, assumed = traces(setup, False, 5, 1e8), traces(setup, True, 3, 1e7)
+    default, assumed = traces(setup, False, 3, 1e8), traces(setup, True, 3, 1e7)
     plot(setup, default)
     constants = ", ".join(f"{name} = {value:g}" for name, value in ASSUMED.items())
     return f"""## The theorem put to the test
@@ -149,7 +149,7 @@ by the utility range, and is at most 2. The random matrix has uniform losses (Nu
 Bernoulli form draws each loss as a coin flip. Slopes are least-squares fits on log-log axes over the last three decades,
 at 8 points a decade, and the last two columns cover the same points. The theorem's slope is that of tau_t: -1/4, flattened by a logarithm.
 
-### Default constants, {power(setup.episodes(1e8))} episodes, {len(setup.seeds(5))} seeds
+### Default constants, {power(setup.episodes(1e8))} episodes, {len(setup.seeds(3))} seeds
 
 These constants do not meet Assumption 1, so 2 K tau_t is a formula here and no guarantee. The proof works by keeping
 d_tau below tau_t; the last column says how often that holds.

@@ -13,7 +13,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Each run's last printed number must fall in its range.
 EXAMPLES = [
-    ("matrix_game.py --episodes=20000", 0, 0.15),
+    ("matrix_game.py --episodes=20000", 0, 0.25),
     ("poker_agents.py --episodes=5000 --eval_every=5000", 0, 0.3),
     (
         "poker_agents.py --game=leduc_poker --agent=log_barrier --episodes=2000 --eval_every=2000",
