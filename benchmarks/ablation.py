@@ -77,7 +77,7 @@ def section(setup: Setup) -> str:
 
 Each row changes one constant of [the adaptive learner](algorithms.md#the-adaptive-learner). Cells are the last iterate's
 NashConv after {power(short)} trajectories, as a median of {len(seeds)} seeds, except in three columns. "Its recent mean" scores
-the mean of 20 policies from the second half of the Leduc run: noise and cycling cancel there, so what remains
+the mean of 20 policies from the second half of the Leduc run: noise and cycling cancel there, so most of what remains
 is bias. The last column is the return against random play after {power(few)} episodes ({len(seeds[:3])} seeds), where higher is better.
 
 {table(["Variant", *columns], rows)}
