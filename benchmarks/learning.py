@@ -8,37 +8,43 @@ from benchmarks.common import GAMES, Setup, number, power, scores_at, table
 from lbmd_spiel._experiments.algorithms import ALGORITHMS, FULL, LAST
 from lbmd_spiel._experiments.comparison import Comparison, grouped, plot_game, write_files
 
-OURS = ["adaptive", "log_barrier", "adaptive_average", "log_barrier_average"]
-PEERS = ["outcome_sampling", "entropy_ix", "ixomd", "ixomd_average", "external_sampling"]
+OURS = ["adaptive", "log_barrier"]
+AVERAGES = ["adaptive_average", "log_barrier_average", "ixomd_average"]
+PEERS = ["outcome_sampling", "entropy_ix", "ixomd"]
 FULL_FEEDBACK = ["cfr", "cfr_plus", "mmd"]
-ITERATIONS = {"Kuhn": 1000, "biased RPS": 1000, "dice, 4 sides": 50, "goofspiel": 20}
-HEADLINE = ["adaptive", "log_barrier", "outcome_sampling", "entropy_ix", "cfr", "mmd"]
+HEADLINE = [*OURS, "outcome_sampling", "entropy_ix", "cfr", "mmd"]
 
-
-def runs_for(label: str) -> list[tuple[list[str], float]]:
-    """Returns the sampled methods on a game, with the trajectories that each can afford."""
-    if label == "blotto":
-        return [([*OURS, *PEERS, "euclidean", "log_barrier_exact"], 1e6)]
-    if label == "dark hex 3x2":
-        return [(["adaptive", "log_barrier", "outcome_sampling"], 1e6)]
-    if label in ("liar's dice", "goofspiel"):
-        return [(["adaptive", "log_barrier", "adaptive_average", *PEERS[:3]], 1e7)]
-    runs = [([*OURS, *PEERS], 1e7)]
-    if label in ("Kuhn", "biased RPS"):
-        runs.append((["log_barrier_exact", "euclidean"], 1e7))
-    if label in ("Kuhn", "Leduc"):
-        runs.append((["q_learner"], 1e5))
-    return runs
+_POKER = [*OURS, *AVERAGES, *PEERS, "external_sampling"]
+# Each game's sampled methods, with the trajectories that they can afford.
+RUNS = {
+    "Kuhn": [([*_POKER, "log_barrier_exact"], 1e7), (["q_learner"], 1e5)],
+    "Leduc": [(_POKER, 1e7), (["q_learner"], 1e5)],
+    "dice, 4 sides": [([*OURS, *PEERS], 1e7)],
+    "liar's dice": [([*OURS, "outcome_sampling", "entropy_ix"], 1e7)],
+    "goofspiel": [([*OURS, "entropy_ix"], 1e7), (["outcome_sampling"], 1e6)],
+    "dark hex 3x2": [([*OURS, "outcome_sampling"], 1e6)],
+    "biased RPS": [([*OURS, *AVERAGES, *PEERS, "euclidean"], 1e7)],
+    "blotto": [([*OURS, "outcome_sampling", "entropy_ix", "euclidean"], 1e6)],
+}
+ITERATIONS = {
+    "Kuhn": 1000,
+    "Leduc": 100,
+    "dice, 4 sides": 20,
+    "liar's dice": 20,
+    "goofspiel": 10,
+    "biased RPS": 1000,
+    "blotto": 20,
+}
 
 
 def measure(setup: Setup, label: str) -> Comparison:
     seeds, merged = setup.seeds(5), Comparison()
     parts = [
         setup.compare(label, names, "learning", episodes=setup.episodes(episodes), seeds=seeds)
-        for names, episodes in runs_for(label)
+        for names, episodes in RUNS[label]
     ]
-    if label != "dark hex 3x2":
-        iterations = 5 if setup.quick else ITERATIONS.get(label, 100)
+    if label in ITERATIONS:
+        iterations = 5 if setup.quick else ITERATIONS[label]
         parts.append(setup.compare(label, FULL_FEEDBACK, "learning", iterations=iterations))
     for part in parts:
         merged.rows += part.rows
@@ -79,7 +85,7 @@ does not apply or was left out for its cost. Curves, every seed's rows and the t
 
 ### Where we lose
 
-The adaptive learner's last iterate against the best bandit peer of each kind, at the largest budget run.
+The adaptive learner's last iterate against the best bandit peer of each kind, at the largest budget that both ran.
 
 {losses_table(results, short, long)}
 
@@ -120,21 +126,18 @@ def sampled_table(results: dict[str, Comparison], episodes: int) -> str:
 
 
 def losses_table(results: dict[str, Comparison], short: int, long: int) -> str:
-    rows = []
-    for label, result in results.items():
-        episodes = long if medians(result, long) else short
-        scores = medians(result, episodes)
-        row = [label, power(episodes)]
-        for names in (["entropy_ix", "ixomd", "euclidean"], ["outcome_sampling", "ixomd_average"]):
-            best = min((name for name in names if name in scores), key=scores.get, default=None)
-            if best is None:
-                row.append("-")
-                continue
-            ratio = scores["adaptive"] / scores[best]
-            verdict = f"**we lose**, {ratio:.1f}x" if ratio > 1 else f"we win, {1 / ratio:.1f}x"
-            row.append(f"{verdict} (`{best}`)")
-        rows.append(row)
-    return table(["Game", "Trajectories", "Best last iterate", "Best average"], rows)
+    def verdict(result: Comparison, peers: list[str]) -> str:
+        for episodes in (long, short):
+            scores = medians(result, episodes)
+            if best := min(scores.keys() & peers, key=scores.get, default=None):
+                ratio = scores["adaptive"] / scores[best]
+                outcome = f"**we lose**, {ratio:.2f}x" if ratio > 1 else f"we win, {1 / ratio:.2f}x"
+                return f"{outcome} (`{best}` at {power(episodes)})"
+        return "-"
+
+    kinds = (["entropy_ix", "ixomd", "euclidean"], ["outcome_sampling", "ixomd_average"])
+    rows = ([game, *(verdict(result, kind) for kind in kinds)] for game, result in results.items())
+    return table(["Game", "Best last iterate", "Best average"], rows)
 
 
 def q_learner_sentence(results: dict[str, Comparison]) -> str:

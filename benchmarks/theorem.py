@@ -117,7 +117,11 @@ def tail_table(setup: Setup) -> str:
     header = [
         f"{name} {level}" for name in ("Log-barrier", "Entropy") for level in ("median", "95th")
     ]
-    return table(["Game", *header], rows)
+    losses = sum(row[2] > row[4] for row in rows)
+    verdict = (
+        f"The log-barrier's 95th percentile is the worse one on {losses} of {len(rows)} games."
+    )
+    return f"{table(['Game', *header], rows)}\n\n{verdict}"
 
 
 def first_informative_time(num_sequences: int) -> float:
@@ -166,7 +170,7 @@ With {constants}:
 
 **Here the bound is vacuous.** It is above 2, which any policy achieves, at every budget that can be run: the first power of
 ten at which it is lower is {power(first_informative_time(6))} episodes on a 3x3 game and {power(first_informative_time(24))} on Kuhn. The regularisation holds
-the policy near the barrier's centre until then. Assumption 1 asks for a large tau, so any constants that meet it share this, and the default constants, which learn, carry no guarantee.
+the policy near the barrier's centre until then. The assumption asks for a large tau, and the bound grows with it. The default constants learn, and carry no guarantee.
 
 ### Tails: EG after {power(setup.episodes(1e6))} episodes over {len(setup.seeds(100))} seeds
 
