@@ -95,7 +95,7 @@ The adaptive learner's last iterate against the best bandit peer of each kind, a
 
 CFR and MMD read the whole tree at each iteration, so only time compares them with the bandit methods.
 Each cell is NashConv, then training seconds with {setup.workers} jobs running at once. OpenSpiel's CFR is C++ and its MMD
-is Python, so MMD's time says little about the method. MMD's dense matrices do not fit liar's dice.
+is Python, so MMD's time says little about the method. MMD's dense matrices do not fit liar's dice. On the larger games MMD's cost keeps the iterations few, so compare the cells together with their times.
 
 {timed_table(results)}
 

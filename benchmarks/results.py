@@ -39,7 +39,7 @@ def introduction() -> str:
     listed = ", ".join(f"{name} {version}" for name, version in packages.items())
     return f"""# Results
 
-`python -m benchmarks.results` measures everything here and writes this page. It takes about two core-hours,
+`python -m benchmarks.results` measures everything here and writes this page. It takes about three core-hours,
 and resumes if stopped; `--only=speed` prints one section. The adaptive learner is ours, and no theorem covers it.
 
 Measured on {os.cpu_count()} cores of {processor[1] if processor else platform.machine()}, with {platform.system()},
