@@ -13,8 +13,8 @@ from oracles import environment, play, probabilities
 from toy_games import ToyGame, chance, leaf, move, uneven_game
 
 import lbmd_spiel as lb
-from lbmd_spiel._adapters.engines import draw
 from lbmd_spiel._learners.learner import CHANCE_STREAM, RandomStream
+from lbmd_spiel._tree.states import draw
 
 
 def log_barrier(player, game, seed=0):

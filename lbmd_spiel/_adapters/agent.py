@@ -10,12 +10,11 @@ import pyspiel
 from open_spiel.python.rl_agent import AbstractAgent, StepOutput
 from open_spiel.python.rl_environment import StepType, TimeStep
 
-from lbmd_spiel._adapters.engines import draw
 from lbmd_spiel._adapters.recall import Recall
 from lbmd_spiel._checkpoint import Checkpointable, Snapshot
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._learners.learner import EVALUATION_STREAM, Learner, RandomStream
-from lbmd_spiel._tree.states import SIMULTANEOUS_PLAYER, view_digest
+from lbmd_spiel._tree.states import SIMULTANEOUS_PLAYER, draw, view_digest
 
 # A few episodes may end before the opponent ever moves.
 _PATIENCE = 8

@@ -12,6 +12,7 @@ from lbmd_spiel._games import GameSource, game_title, load_game
 from lbmd_spiel._tree.flatten import tree_of
 from lbmd_spiel._tree.plans import plan_to_behaviour
 from lbmd_spiel._tree.size import DEFAULT_MAX_NODES
+from lbmd_spiel._tree.states import view_of
 from lbmd_spiel._tree.tree import Tree
 from lbmd_spiel._tree.treeplex import Treeplex
 
@@ -55,12 +56,12 @@ def _learned_behaviour(agent: Agent, views: Treeplex) -> np.ndarray:
     known_sequence[0] = 0
     for infoset, key in enumerate(views.keys):
         parent = int(known_sequence[views.parents[infoset]])
-        match = agent._recall.find(parent, key.partition(":")[2])
+        match = agent._recall.find(parent, view_of(key))
         if match is not None:
             known_sequence[views.sequences(infoset)] = range(*known.starts[match : match + 2])
             behaviour[views.sequences(infoset)] = learned[known.sequences(match)]
-    game_views = {key.partition(":")[2] for key in views.keys}
-    if any(key.partition(":")[2] not in game_views for key in known.keys):
+    game_views = {view_of(key) for key in views.keys}
+    if any(view_of(key) not in game_views for key in known.keys):
         raise InputError(
             "The agent has seen observations that this game does not have. Pass the game that it "
             "trained on, and use_observation=env.use_observation."

@@ -5,9 +5,9 @@ import random
 import pyspiel
 from open_spiel.python.policy import Policy
 
-from lbmd_spiel._adapters.engines import draw
 from lbmd_spiel._adapters.policy import ActionProbabilities, probabilities_at
 from lbmd_spiel._errors import InputError
+from lbmd_spiel._tree.states import draw
 from lbmd_spiel._validation import player_index, whole_number
 
 

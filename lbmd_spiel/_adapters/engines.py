@@ -1,6 +1,5 @@
 """The two ways to play episodes. They draw the same numbers, so they learn the same policy."""
 
-import bisect
 import contextlib
 import signal
 import threading
@@ -12,8 +11,6 @@ from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._kernels.self_play import self_play
 from lbmd_spiel._learners.learner import Learner, RandomStream
 from lbmd_spiel._tree.states import (
-    CHANCE_PLAYER,
-    cumulative_probabilities,
     infoset_key,
     pays_mid_game,
     play_episode,
@@ -43,8 +40,6 @@ def play_sampled(
         return reward
 
     def choose(state: pyspiel.State, player: int) -> int:
-        if player == CHANCE_PLAYER:
-            return draw(state.chance_outcomes(), chance.uniform())
         learner, legal_actions = learners[player], state.legal_actions(player)
         infoset = learner.treeplex._visit(key(state, player), sequences[player], legal_actions)
         choice = learner.act(infoset, collect(state, player) if mid_game else 0.0)
@@ -54,14 +49,9 @@ def play_sampled(
     with _whole_episodes(learners):
         for _ in range(episodes):
             sequences[:], paid[:] = (0, 0), (0.0, 0.0)
-            terminal = play_episode(game, choose)
+            terminal = play_episode(game, choose, chance.uniform)
             for player, learner in enumerate(learners):
                 learner.finish(collect(terminal, player))
-
-
-def draw(outcomes: Sequence[tuple[int, float]], uniform: float) -> int:
-    """Returns the action that a number in [0, 1) selects from (action, probability) pairs."""
-    return outcomes[bisect.bisect_right(cumulative_probabilities(outcomes), uniform)][0]
 
 
 @contextlib.contextmanager

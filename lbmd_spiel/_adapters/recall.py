@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._tree.states import view_key
+from lbmd_spiel._tree.states import view_key, view_of
 from lbmd_spiel._tree.treeplex import Treeplex
 
 # Past this many unconfirmed guesses, the game's tensors evidently do not accumulate.
@@ -29,7 +29,7 @@ class Recall:
         self._complete = complete
         self._by_view: dict[str, list[int]] = collections.defaultdict(list)
         for infoset, key in enumerate(treeplex.keys):
-            self._by_view[key.partition(":")[2]].append(infoset)
+            self._by_view[view_of(key)].append(infoset)
         # Views that began an episode on a step that was not FIRST, for certain or by a guess.
         self._late_openings: set[str] = set()
         self._guessed_openings: set[str] = set()

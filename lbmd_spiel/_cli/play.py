@@ -11,10 +11,9 @@ import pyspiel
 from absl import flags
 
 from lbmd_spiel._adapters.bot import PolicyBot
-from lbmd_spiel._adapters.engines import draw
 from lbmd_spiel._cli import options
 from lbmd_spiel._experiments.tables import printable
-from lbmd_spiel._tree.states import CHANCE_PLAYER, infoset_key, play_episode
+from lbmd_spiel._tree.states import infoset_key, play_episode
 
 
 def define_flags(values: flags.FlagValues) -> None:
@@ -28,8 +27,6 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
     bot = PolicyBot(1 - human, solver.current_policy(), rng.getrandbits(64))
 
     def choose(state: pyspiel.State, player: int) -> int:
-        if player == CHANCE_PLAYER:
-            return draw(state.chance_outcomes(), rng.random())
         return _ask(solver.game, state, human) if player == human else bot.step(state)
 
     # A seat that never moves is never asked, so it could not quit.
@@ -38,7 +35,7 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
     try:
         for number in itertools.islice(itertools.count(1), games):
             print(f"\nGame {number}. You are player {human}.")
-            terminal = play_episode(solver.game, choose)
+            terminal = play_episode(solver.game, choose, rng.random)
             total += terminal.player_return(human)
             if _shows_board(solver.game):
                 _print_lines(terminal.observation_string(human))

@@ -11,7 +11,6 @@ from collections.abc import Iterator, Sequence
 import pyspiel
 from absl import flags
 
-from lbmd_spiel._adapters.engines import draw
 from lbmd_spiel._adapters.policy import LearnedPolicy
 from lbmd_spiel._adapters.solver import Solver
 from lbmd_spiel._cli import options
@@ -19,7 +18,7 @@ from lbmd_spiel._errors import InputError
 from lbmd_spiel._experiments.tables import printable
 from lbmd_spiel._files import write_text
 from lbmd_spiel._games import to_recipe
-from lbmd_spiel._tree.states import CHANCE_PLAYER, infoset_key, play_episode
+from lbmd_spiel._tree.states import draw, infoset_key, play_episode
 
 _SAMPLED_EPISODES = 100
 
@@ -71,12 +70,10 @@ def _one_state_an_infoset(
     key, rng, met = infoset_key(solver.game), random.Random(0), dict[str, pyspiel.State]()
 
     def choose(state: pyspiel.State, mover: int) -> int:
-        if mover == CHANCE_PLAYER:
-            return draw(state.chance_outcomes(), rng.random())
         if mover == player:
             met.setdefault(key(state, player), state.clone())
         return draw(list(policy.action_probabilities(state, mover).items()), rng.random())
 
     for _ in range(_SAMPLED_EPISODES):
-        play_episode(solver.game, choose)
+        play_episode(solver.game, choose, rng.random)
     yield from met.values()

@@ -10,9 +10,8 @@ import pyspiel
 from open_spiel.python.policy import UniformRandomPolicy
 
 from lbmd_spiel._adapters.bot import PolicyBot
-from lbmd_spiel._adapters.engines import draw
 from lbmd_spiel._games import GameSource, load_game
-from lbmd_spiel._tree.states import CHANCE_PLAYER, play_episode
+from lbmd_spiel._tree.states import play_episode
 from lbmd_spiel._validation import whole_number
 
 
@@ -35,15 +34,15 @@ def head_to_head(
     bots: dict[int, PolicyBot] = {}
 
     def choose(state: pyspiel.State, player: int) -> int:
-        if player == CHANCE_PLAYER:
-            return draw(state.chance_outcomes(), chance.random())
         return bots[player].step(state)
 
     means, variances = [], []
     for seat in (0, 1):
         bots[seat] = PolicyBot(seat, policy, 2 * seed + seat)
         bots[1 - seat] = PolicyBot(1 - seat, opponent, 2 * seed + seat)
-        returns = [play_episode(game, choose).player_return(seat) for _ in range(episodes)]
+        returns = [
+            play_episode(game, choose, chance.random).player_return(seat) for _ in range(episodes)
+        ]
         means.append(statistics.fmean(returns))
         variances.append(statistics.variance(returns))
     return MatchResult(sum(means) / 2, math.sqrt(sum(variances) / episodes) / 2)

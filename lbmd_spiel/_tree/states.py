@@ -1,5 +1,6 @@
 """Reads and advances OpenSpiel states, alike in sequential and simultaneous games."""
 
+import bisect
 import contextlib
 import hashlib
 import itertools
@@ -51,6 +52,10 @@ def view_key(parent: int, view: str) -> str:
     return f"{parent}:{view}"
 
 
+def view_of(key: str) -> str:
+    return key.partition(":")[2]
+
+
 def pays_mid_game(game: pyspiel.Game) -> bool:
     return game.get_type().reward_model == pyspiel.GameType.RewardModel.REWARDS
 
@@ -66,6 +71,11 @@ def cumulative_probabilities(outcomes: Sequence[tuple[int, float]]) -> list[floa
     return [value / sums[-1] for value in sums]
 
 
+def draw(outcomes: Sequence[tuple[int, float]], uniform: float) -> int:
+    """Returns the action that a number in [0, 1) selects from (action, probability) pairs."""
+    return outcomes[bisect.bisect_right(cumulative_probabilities(outcomes), uniform)][0]
+
+
 def play_move(state: pyspiel.State, choose: Callable[[pyspiel.State, int], int]) -> None:
     """Applies what `choose(state, player)` picks for each player on the move, or for chance."""
     player = state.current_player()
@@ -77,9 +87,14 @@ def play_move(state: pyspiel.State, choose: Callable[[pyspiel.State, int], int])
     )
 
 
-def play_episode(game: pyspiel.Game, choose: Callable[[pyspiel.State, int], int]) -> pyspiel.State:
-    """Returns the terminal state."""
+def play_episode(
+    game: pyspiel.Game, choose: Callable[[pyspiel.State, int], int], uniform: Callable[[], float]
+) -> pyspiel.State:
+    """Returns the terminal state. `choose` moves the players, and `uniform` drives chance."""
     state = game.new_initial_state()
     while not state.is_terminal():
-        play_move(state, choose)
+        if state.is_chance_node():
+            state.apply_action(draw(state.chance_outcomes(), uniform()))
+        else:
+            play_move(state, choose)
     return state
