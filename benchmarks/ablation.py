@@ -4,9 +4,9 @@ import numpy as np
 
 import lbmd_spiel as lb
 from benchmarks.common import GAMES, Setup, power, scores_at, table
+from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE
+from lbmd_spiel._engines.flat.size import DEFAULT_MAX_NODES
 from lbmd_spiel._experiments.runners import SweptAdaptiveSolver
-from lbmd_spiel._learners.adaptive import ADAPTIVE_RULE
-from lbmd_spiel._tree.size import DEFAULT_MAX_NODES
 
 _SCALE = ADAPTIVE_RULE.constants["weight_scale"]
 VARIANTS = {

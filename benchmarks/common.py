@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import lbmd_spiel as lb
-from lbmd_spiel._experiments.comparison import Comparison, by_seed, grouped
+from lbmd_spiel._experiments.results import Comparison, by_seed, grouped
 from lbmd_spiel._files import write_text
 
 GAMES = {

@@ -5,8 +5,8 @@ import shutil
 import numpy as np
 
 from benchmarks.common import GAMES, Setup, number, power, scores_at, table
-from lbmd_spiel._experiments.algorithms import ALGORITHMS, FULL, LAST
-from lbmd_spiel._experiments.comparison import Comparison, grouped, plot_game, write_files
+from lbmd_spiel._experiments.methods import ALGORITHMS, FULL, LAST
+from lbmd_spiel._experiments.results import Comparison, grouped, plot_game, write_files
 
 OURS = ["adaptive", "log_barrier"]
 AVERAGES = ["adaptive_average", "log_barrier_average", "ixomd_average"]

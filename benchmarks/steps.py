@@ -5,9 +5,9 @@ import numpy as np
 import lbmd_spiel as lb
 from benchmarks.common import GAMES, Setup, power, table
 from benchmarks.speed import rate
+from lbmd_spiel._algorithms.log_barrier.newton import NEWTON_SEQUENCE_FIELDS, minimise
 from lbmd_spiel._kernels.jit import compiled
-from lbmd_spiel._kernels.layout import INFOSET_FIELDS
-from lbmd_spiel._kernels.newton import NEWTON_SEQUENCE_FIELDS, minimise
+from lbmd_spiel._learning.memory import INFOSET_FIELDS
 
 
 def distances(name: str, episodes: int) -> list[float]:

@@ -11,8 +11,8 @@ from absl import flags
 
 from lbmd_spiel._cli import options
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._experiments.algorithms import ALGORITHMS, DEFAULT_ALGORITHMS
-from lbmd_spiel._experiments.compare import compare
+from lbmd_spiel._experiments.methods import ALGORITHMS, DEFAULT_ALGORITHMS
+from lbmd_spiel._experiments.run_comparison import compare
 from lbmd_spiel._experiments.tables import printable
 
 

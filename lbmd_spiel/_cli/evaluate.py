@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from absl import flags
 
 from lbmd_spiel._cli import options
-from lbmd_spiel._evaluation.best_response import evaluate
 from lbmd_spiel._evaluation.matches import head_to_head
+from lbmd_spiel._evaluation.scoring import evaluate
 from lbmd_spiel._experiments.tables import printable
 from lbmd_spiel._games import game_title
 

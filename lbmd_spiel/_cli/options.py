@@ -5,11 +5,11 @@ from pathlib import Path
 
 from absl import flags
 
-from lbmd_spiel._adapters.loading import load_solver
-from lbmd_spiel._adapters.solver import Solver
+from lbmd_spiel._engines.flat.size import DEFAULT_MAX_NODES
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._experiments.training import CHECKPOINT_NAME
-from lbmd_spiel._tree.size import DEFAULT_MAX_NODES
+from lbmd_spiel._loading import load_solver
+from lbmd_spiel._solvers.base import Solver
 
 
 class _CountParser(flags.ArgumentParser[int]):

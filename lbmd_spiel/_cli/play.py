@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import pyspiel
 from absl import flags
 
-from lbmd_spiel._adapters.bot import PolicyBot
 from lbmd_spiel._cli import options
 from lbmd_spiel._experiments.tables import printable
-from lbmd_spiel._tree.states import infoset_key, play_episode
+from lbmd_spiel._games.states import infoset_key, play_episode
+from lbmd_spiel._policies.bot import PolicyBot
 
 
 def define_flags(values: flags.FlagValues) -> None:

@@ -11,14 +11,14 @@ from collections.abc import Iterator, Sequence
 import pyspiel
 from absl import flags
 
-from lbmd_spiel._adapters.policy import LearnedPolicy
-from lbmd_spiel._adapters.solver import Solver
 from lbmd_spiel._cli import options
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._experiments.tables import printable
 from lbmd_spiel._files import write_text
 from lbmd_spiel._games import to_recipe
-from lbmd_spiel._tree.states import draw, infoset_key, play_episode
+from lbmd_spiel._games.states import draw, infoset_key, play_episode
+from lbmd_spiel._policies.learned import LearnedPolicy
+from lbmd_spiel._solvers.base import Solver
 
 _SAMPLED_EPISODES = 100
 

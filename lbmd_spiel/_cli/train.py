@@ -13,8 +13,7 @@ from typing import Any
 from absl import flags
 from tqdm import tqdm
 
-from lbmd_spiel._adapters.solver import Solver
-from lbmd_spiel._adapters.solvers import AdaptiveSolver, LogBarrierSolver
+from lbmd_spiel._algorithms.log_barrier.estimate import ESTIMATORS
 from lbmd_spiel._cli import options
 from lbmd_spiel._cli.stopping import Stopper
 from lbmd_spiel._errors import InputError
@@ -28,7 +27,8 @@ from lbmd_spiel._experiments.training import (
 )
 from lbmd_spiel._files import make_folder, remove_partial_files
 from lbmd_spiel._games import game_title
-from lbmd_spiel._kernels.paper import ESTIMATORS
+from lbmd_spiel._solvers.base import Solver
+from lbmd_spiel._solvers.public import AdaptiveSolver, LogBarrierSolver
 from lbmd_spiel._validation import number_within, whole_number
 
 _SOLVERS: dict[str, type[Solver]] = {"log_barrier": LogBarrierSolver, "adaptive": AdaptiveSolver}

@@ -9,9 +9,9 @@ from typing import Any
 import pyspiel
 from open_spiel.python.policy import UniformRandomPolicy
 
-from lbmd_spiel._adapters.bot import PolicyBot
 from lbmd_spiel._games import GameSource, load_game
-from lbmd_spiel._tree.states import play_episode
+from lbmd_spiel._games.states import play_episode
+from lbmd_spiel._policies.bot import PolicyBot
 from lbmd_spiel._validation import whole_number
 
 

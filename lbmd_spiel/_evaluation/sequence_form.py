@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from lbmd_spiel._adapters.policy import LearnedPolicy, Table
+from lbmd_spiel._algorithms.log_barrier.newton import NEWTON_SEQUENCE_FIELDS, squared_residual
+from lbmd_spiel._engines.flat.flatten import tree_of
+from lbmd_spiel._engines.flat.size import DEFAULT_MAX_NODES
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._evaluation.reading import read_behaviours
 from lbmd_spiel._games import GameSource, load_game
 from lbmd_spiel._kernels.jit import compiled
-from lbmd_spiel._kernels.layout import INFOSET_FIELDS, MIN_REACH
-from lbmd_spiel._kernels.newton import NEWTON_SEQUENCE_FIELDS, squared_residual
-from lbmd_spiel._tree.flatten import tree_of
-from lbmd_spiel._tree.plans import behaviour_to_plan, infoset_totals, plan_to_behaviour
-from lbmd_spiel._tree.size import DEFAULT_MAX_NODES
-from lbmd_spiel._tree.treeplex import Treeplex
+from lbmd_spiel._learning.memory import INFOSET_FIELDS, MIN_REACH
+from lbmd_spiel._policies.learned import LearnedPolicy, Table
+from lbmd_spiel._policies.reading import read_behaviours
+from lbmd_spiel._treeplex.keyed import Treeplex
+from lbmd_spiel._treeplex.plans import behaviour_to_plan, infoset_totals, plan_to_behaviour
 from lbmd_spiel._validation import number_within
 
 Plans = Sequence[np.ndarray]

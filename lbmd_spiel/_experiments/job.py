@@ -10,10 +10,10 @@ from typing import Any
 
 import pyspiel
 
-from lbmd_spiel._evaluation.best_response import evaluate_on_tree
-from lbmd_spiel._experiments.algorithms import ALGORITHMS, Constants
+from lbmd_spiel._engines.flat.flatten import tree_of
+from lbmd_spiel._evaluation.scoring import evaluate_on_tree
+from lbmd_spiel._experiments.methods import ALGORITHMS, Constants
 from lbmd_spiel._games import from_recipe
-from lbmd_spiel._tree.flatten import tree_of
 from lbmd_spiel._version import __version__
 
 # Holds "points", "constants" and "versions", or else "error".

@@ -5,12 +5,12 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from lbmd_spiel._engines.flat.tree import Tree
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._experiments.algorithms import ALGORITHMS, FULL, Constants, checked_value
 from lbmd_spiel._experiments.job import Job
+from lbmd_spiel._experiments.methods import ALGORITHMS, FULL, Constants, checked_value
 from lbmd_spiel._experiments.schedule import log_spaced
 from lbmd_spiel._games import to_recipe
-from lbmd_spiel._tree.tree import Tree
 from lbmd_spiel._validation import whole_number
 
 # OpenSpiel's seeds are C ints. The largest is kept for tuning, so no reported run shares it.

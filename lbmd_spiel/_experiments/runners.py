@@ -7,12 +7,12 @@ from typing import Any
 
 import pyspiel
 
-from lbmd_spiel._adapters.solver import Solver
-from lbmd_spiel._adapters.solvers import AdaptiveSolver
-from lbmd_spiel._learners.adaptive import ADAPTIVE_RULE
-from lbmd_spiel._learners.learner import Rule
-from lbmd_spiel._tree.tree import Tree
-from lbmd_spiel._tree.treeplex import Treeplex
+from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE
+from lbmd_spiel._engines.flat.tree import Tree
+from lbmd_spiel._learning.learner import Rule
+from lbmd_spiel._solvers.base import Solver
+from lbmd_spiel._solvers.public import AdaptiveSolver
+from lbmd_spiel._treeplex.keyed import Treeplex
 
 
 class Runner(abc.ABC):

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from lbmd_spiel._adapters.loading import restore_solver
-from lbmd_spiel._adapters.policy import LearnedPolicy, Table
-from lbmd_spiel._adapters.solver import Solver
 from lbmd_spiel._checkpoint import Snapshot, read_snapshot, reporting_damage, write_snapshot
 from lbmd_spiel._errors import CheckpointError
-from lbmd_spiel._evaluation.best_response import evaluate
 from lbmd_spiel._evaluation.matches import head_to_head
+from lbmd_spiel._evaluation.scoring import evaluate
 from lbmd_spiel._experiments.plots import Curve, draw_curves, draw_log_log, figure_file
 from lbmd_spiel._experiments.schedule import log_spaced
 from lbmd_spiel._experiments.tables import Row, write_csv
 from lbmd_spiel._games import GameSource, game_title
+from lbmd_spiel._loading import restore_solver
+from lbmd_spiel._policies.learned import LearnedPolicy, Table
+from lbmd_spiel._solvers.base import Solver
 
 CHECKPOINT_NAME, CSV_NAME, PLOT_NAME = "checkpoint.lbmd", "progress.csv", "progress.png"
 

@@ -1,1 +1,1 @@
-"""Numba kernels on flat arrays. Nothing here knows of OpenSpiel."""
+"""What every compiled kernel uses: compiling, caching and random numbers."""

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import re
 import types
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +16,7 @@ Kernel = Callable[..., Any]
 # agent and a solver must round alike.
 OPTIONS: Any = {"error_model": "numpy", "_nrt": False}
 _njit: Any = numba.njit  # Its type hints lack some of the options.
+_DEFINES_KERNELS = re.compile(rb"@inlined|@on_records")
 
 
 def inlined(function: Kernel) -> Kernel:
@@ -50,5 +52,6 @@ def compiled(function: Kernel, variant: Any = object) -> Kernel:
 @functools.cache
 def _source_digest() -> str:
     # Numba notices edits to a kernel's own file, but not to the files that it inlines.
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:10]
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+    with_kernels = (source for source in sources if _DEFINES_KERNELS.search(source))
+    return hashlib.sha256(b"".join(with_kernels)).hexdigest()[:10]

@@ -11,7 +11,8 @@ from open_spiel.python.algorithms import gambit
 from open_spiel.python.games import kuhn_poker
 
 from lbmd_spiel._errors import GameError, GameTooLargeError
-from lbmd_spiel._games import from_recipe, load_game, snapshot, to_recipe
+from lbmd_spiel._games import from_recipe, load_game, to_recipe
+from lbmd_spiel._games.storing import recording
 
 PAYOFFS = np.array([[0.1, -2, 1 / 3], [4, 0, -1], [1, 1, 0]])
 KUHN_TEXT = gambit.export_gambit(pyspiel.load_game("kuhn_poker"))
@@ -102,7 +103,7 @@ def test_new_process_needs_no_file(tmp_path):
 
 
 def test_snapshot_is_bounded(monkeypatch):
-    monkeypatch.setattr(snapshot, "MAX_SNAPSHOT_NODES", 57)  # Kuhn poker has 58.
+    monkeypatch.setattr(recording, "MAX_SNAPSHOT_NODES", 57)  # Kuhn poker has 58.
     with pytest.raises(GameTooLargeError, match="stored whole"):
         to_recipe(OwnKuhn())
 

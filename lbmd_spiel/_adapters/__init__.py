@@ -1,1 +1,0 @@
-"""The learners as OpenSpiel solvers, agents, policies and bots."""

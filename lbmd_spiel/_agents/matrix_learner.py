@@ -1,0 +1,78 @@
+"""Algorithm 1 for one player, with losses from the user's own simulator."""
+
+import dataclasses
+
+import numpy as np
+
+from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, PaperOptions
+from lbmd_spiel._checkpoint import Checkpointable, Snapshot
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._learning.learner import Learner, RandomStream
+from lbmd_spiel._treeplex.keyed import Treeplex
+from lbmd_spiel._validation import number_within, whole_number
+
+
+class MatrixLearner(Checkpointable, kind="matrix learner"):
+    """The paper's exact step on a simplex. Call `sample`, then `observe`, in turn.
+
+    Args:
+      num_actions: this player's number of actions.
+      seed: None draws a fresh one. Opponents need different seeds, or their draws correlate.
+      eta, tau, t0, delta, estimator: as for `LogBarrierSolver`.
+    """
+
+    def __init__(
+        self,
+        num_actions: int,
+        seed: int | None = None,
+        *,
+        eta: float | None = None,
+        tau: float | None = None,
+        t0: float | None = None,
+        delta: float = 0.05,
+        estimator: str = "importance",
+    ) -> None:
+        self._options = PaperOptions(eta, tau, t0, delta, "exact", estimator)
+        simplex = Treeplex()
+        simplex._visit("", 0, range(whole_number("num_actions", num_actions, 1)))
+        stream = RandomStream(None if seed is None else whole_number("seed", seed), 0)
+        self._learner = Learner(self._options.rule(simplex), simplex, stream, (-1.0, 0.0))
+
+    @property
+    def episodes(self) -> int:
+        """The number of losses observed."""
+        return self._learner.episodes
+
+    @property
+    def constants(self) -> dict[str, float]:
+        return self._learner.constants(PAPER_CONSTANTS)
+
+    def current_policy(self) -> np.ndarray:
+        """[num_actions] the distribution that `sample` draws from."""
+        return self._learner.behaviour()[1:]
+
+    def sample(self) -> int:
+        """Draws the action to play. An earlier draw with no loss yet is dropped."""
+        self._learner.abandon()
+        return self._learner.act(0, 0.0)
+
+    def observe(self, loss: float) -> None:
+        """Learns from the loss, in [0, 1], of the action just sampled."""
+        loss = number_within(
+            "loss", float(loss) if isinstance(loss, bool | np.bool_) else loss, 0, 1
+        )
+        if not self._learner.last_sequence:
+            raise InputError("No action is waiting for a loss. Call sample() before observe().")
+        self._learner.finish(-loss)
+
+    def _snapshot(self) -> Snapshot:
+        options = dataclasses.asdict(self._options)
+        del options["update"]
+        options["num_actions"] = self._learner.treeplex.num_sequences - 1
+        snapshot = Snapshot({"options": options})
+        snapshot.attach("learner", self._learner.snapshot())
+        return snapshot
+
+    def _restore(self, snapshot: Snapshot) -> None:
+        MatrixLearner.__init__(self, **snapshot.header["options"])
+        self._learner.restore(snapshot.part("learner"))

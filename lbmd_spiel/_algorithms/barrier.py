@@ -1,0 +1,111 @@
+"""The log-barrier problem at one infoset, with each subtree summarised by two numbers.
+
+The best value of an infoset's subtree at mass r is modelled as `alpha * r - n * log(r)`. A
+sequence's `theta` and `weight` include the alphas and ns of the infosets below it. The infoset's
+policy is then `weight / (theta * r + price)`, where the price, r times the Lagrange multiplier,
+makes it sum to 1.
+"""
+
+import math
+from typing import Any
+
+from lbmd_spiel._kernels.jit import inlined, on_records
+from lbmd_spiel._learning.memory import Memory, span
+
+BARRIER_INFOSET_FIELDS = [("alpha", "f8"), ("n", "f8")]
+BARRIER_SEQUENCE_FIELDS = [("theta", "f8"), ("weight", "f8")]
+
+_MAX_ITERATIONS = 100
+
+
+@on_records
+def predicted_price(infoset: Any, mass: float) -> float:
+    return infoset.n - infoset.alpha * mass
+
+
+@inlined
+def split_mass(
+    memory: Memory, infoset: Any, mass: float, guess: float, row: int, tolerance: float
+) -> tuple[float, float]:
+    """Writes the infoset's policy to a row; returns the price and the model's n there.
+
+    Each probability's relative error is about `tolerance` squared.
+    """
+    first, size = span(infoset)
+    if size == 2:
+        return _split_two(memory, first, mass, row)
+    if size == 3:  # A constant size lets the compiler unroll.
+        return _split_many(memory, first, 3, mass, guess, row, tolerance)
+    if size == 1:
+        only = memory.sequences[first]
+        memory.probabilities[row, 0] = 1.0
+        return only.weight - only.theta * mass, only.weight
+    return _split_many(memory, first, size, mass, guess, row, tolerance)
+
+
+@inlined
+def _split_many(
+    memory: Memory, first: int, size: int, mass: float, guess: float, row: int, tolerance: float
+) -> tuple[float, float]:
+    sequences, probabilities = memory.sequences, memory.probabilities
+    # The level is the cheapest action's denominator. Measuring from it keeps them all positive.
+    lowest = sequences[first].theta
+    for action in range(1, size):
+        lowest = min(lowest, sequences[first + action].theta)
+    floor = 0.0
+    for action in range(size):
+        sequence = sequences[first + action]
+        floor = max(floor, sequence.weight - (sequence.theta - lowest) * mass)
+    level = max(guess + lowest * mass, floor)
+    total = slope = n = change = 1.0
+    for _ in range(_MAX_ITERATIONS):
+        total = slope = 0.0
+        for action in range(size):
+            sequence = sequences[first + action]
+            inverse = 1.0 / ((sequence.theta - lowest) * mass + level)
+            probabilities[row, action] = inverse
+            total += sequence.weight * inverse
+            slope += sequence.weight * inverse * inverse
+        # Newton on 1 / total, which is nearly linear in the level.
+        n = total * total / slope
+        change = n - total / slope
+        if abs(change) <= tolerance * level:
+            break
+        level = max(level + change, floor)
+        change = 0.0
+    # The last Newton step is applied to first order, which saves a round of divisions.
+    scale = 1.0 / (total - change * slope)
+    for action in range(size):
+        inverse = probabilities[row, action]
+        weight = sequences[first + action].weight
+        probabilities[row, action] = weight * inverse * (1.0 - change * inverse) * scale
+    return level + change - lowest * mass, n
+
+
+@inlined
+def _split_two(memory: Memory, first: int, mass: float, row: int) -> tuple[float, float]:
+    """Two actions make a quadratic."""
+    cheap = int(memory.sequences[first + 1].theta < memory.sequences[first].theta)
+    low, high = memory.sequences[first + cheap], memory.sequences[first + 1 - cheap]
+    gap = (high.theta - low.theta) * mass
+    linear = low.weight + high.weight - gap
+    root = math.sqrt(linear * linear + 4.0 * low.weight * gap)
+    # Solving for the dearer action's denominator avoids cancellation when the gap is large.
+    upper = 0.5 * (low.weight + high.weight + gap + root)
+    rare = high.weight / upper
+    level = low.weight / (1.0 - rare)
+    memory.probabilities[row, cheap] = 1.0 - rare
+    memory.probabilities[row, 1 - cheap] = rare
+    return level - low.theta * mass, level * upper / root
+
+
+@inlined
+def refit(
+    memory: Memory, infoset: Any, mass: float, guess: float, row: int, tolerance: float
+) -> tuple[float, float]:
+    """Refits the infoset's model at `mass` and returns the changes in alpha and n."""
+    price, n = split_mass(memory, infoset, mass, guess, row, tolerance)
+    alpha = (n - price) / mass
+    changes = alpha - infoset.alpha, n - infoset.n
+    infoset.alpha, infoset.n = alpha, n
+    return changes

@@ -1,0 +1,26 @@
+"""A running estimate of each own sequence's loss, used as a control variate."""
+
+from typing import Any
+
+from lbmd_spiel._kernels.jit import inlined, on_records
+from lbmd_spiel._learning.memory import Memory
+
+BASELINE_FIELDS = [("baseline", "f8"), ("plays", "f8")]
+
+# The opponent keeps changing, so the estimate must keep forgetting.
+_MIN_RATE = 0.005
+
+
+@inlined
+def expected_baseline(memory: Memory, depth: int, first: int, size: int) -> float:
+    """Returns the baseline's mean under the policy played at decision `depth`."""
+    value = 0.0
+    for action in range(size):
+        value += memory.probabilities[depth, action] * memory.sequences[first + action].baseline
+    return value
+
+
+@on_records
+def update_baseline(sequence: Any, surprise: float) -> None:
+    sequence.plays += 1.0
+    sequence.baseline += surprise * max(_MIN_RATE, 1.0 / (sequence.plays + 1.0))

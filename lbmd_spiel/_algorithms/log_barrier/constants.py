@@ -1,0 +1,81 @@
+"""The constants of the paper's learner: their defaults and their limits."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from lbmd_spiel._algorithms.log_barrier.estimate import ESTIMATORS
+from lbmd_spiel._algorithms.log_barrier.exact_step import ExactMemory
+from lbmd_spiel._algorithms.log_barrier.path_step import PathMemory
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._learning.learner import Rule
+from lbmd_spiel._treeplex.keyed import Treeplex
+from lbmd_spiel._validation import finite_number, number_within, one_of
+
+PAPER_CONSTANTS = ("eta", "tau", "t0", "delta")
+_UPDATES = {"path": PathMemory, "exact": ExactMemory}
+_LIMITS = {"eta": (1e-15, 1e15), "tau": (0.0, 1e30), "t0": (1.0, 1e30), "delta": (1e-100, 1.0)}
+# Larger steps swamp the barrier's terms in double precision.
+_MAX_STEP_SIZE = 1e6
+
+
+def checked_constant(name: str, value: object) -> float:
+    number = number_within(name, value, *_LIMITS[name])
+    if name == "delta" and number == 1.0:
+        raise InputError("delta is a probability of failure and must be below 1.")
+    return number
+
+
+def regularisation(episodes: float, tau: float, t0: float, delta: float) -> float:
+    """Returns tau_t."""
+    time = finite_number("episodes", episodes) + t0
+    return tau * math.log(time / delta) * time**-0.25
+
+
+def _default_eta(treeplex: Treeplex) -> float:
+    """A sequence below another stiffens it, so depth calls for a larger step than width does."""
+    sizes = np.diff(treeplex.starts)
+    later_sequences = int(sizes[np.array(treeplex.parents) > 0].sum())
+    return max(5.0 * math.sqrt(max(sizes.sum(), 1)), 2.5 * later_sequences)
+
+
+@dataclasses.dataclass
+class PaperOptions:
+    """The options that solvers, agents and the matrix learner share. None means the default."""
+
+    eta: float | None
+    tau: float | None
+    t0: float | None
+    delta: float
+    update: str
+    estimator: str
+
+    def __post_init__(self) -> None:
+        for name in PAPER_CONSTANTS:
+            if getattr(self, name) is not None or name == "delta":
+                setattr(self, name, checked_constant(name, getattr(self, name)))
+        one_of("update", self.update, _UPDATES)
+        one_of("estimator", self.estimator, ESTIMATORS)
+
+    def rule(self, treeplex: Treeplex) -> Rule:
+        eta = _default_eta(treeplex) if self.eta is None else self.eta
+        tau = 0.04 / eta if self.tau is None else self.tau
+        t0 = max(100.0, eta ** (4 / 3)) if self.t0 is None else self.t0
+        # log(x / delta) / x peaks at x = e * delta, which is less than t0 + 2.
+        for episode in range(3):
+            step_size = eta * (episode + t0) ** -0.75
+            product = step_size * regularisation(episode, tau, t0, self.delta)
+            if product >= 1.0:
+                raise InputError(
+                    f"eta_t x tau_t must stay below 1, but is {product:.3g} at t = {episode} with "
+                    f"eta={eta:g}, tau={tau:g} and t0={t0:g}. Lower eta or tau, or raise t0."
+                )
+            if step_size > _MAX_STEP_SIZE:
+                raise InputError(
+                    f"The first step size, eta x t0^(-3/4) = {step_size:.3g}, is above "
+                    f"{_MAX_STEP_SIZE:g}, too large to compute with. Lower eta or raise t0."
+                )
+        constants = {"eta": eta, "tau": tau, "t0": t0, "delta": self.delta}
+        estimator = ESTIMATORS.index(self.estimator)
+        return Rule(_UPDATES[self.update], constants | {"estimator": estimator})

@@ -1,0 +1,96 @@
+"""The paper's step, approximated along the played trajectory in O(depth x actions).
+
+Multiplying all of theta by `1 - eta_t * tau_t` has the same effect as shrinking the root's mass
+by that factor. So an episode shrinks the mass, adds the loss estimate to the played sequences, and
+refits the subtree models of `barrier` from the last decision up to the first.
+"""
+
+from typing import Any
+
+from lbmd_spiel._algorithms.barrier import (
+    BARRIER_INFOSET_FIELDS,
+    BARRIER_SEQUENCE_FIELDS,
+    predicted_price,
+    refit,
+    split_mass,
+)
+from lbmd_spiel._algorithms.log_barrier.estimate import (
+    PAPER_SEQUENCE_FIELDS,
+    PAPER_STATE_FIELDS,
+    add_estimate,
+    first_target,
+    schedule,
+)
+from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._learning.memory import MIN_REACH, Memory, span
+
+_TOLERANCE = 1e-5
+_MIN_ROOT_MASS = 1e-20
+
+
+@inlined
+def _refit_into_parent(memory: Memory, infoset: Any, mass: float, guess: float, row: int) -> None:
+    alpha_change, n_change = refit(memory, infoset, mass, guess, row, _TOLERANCE)
+    parent = memory.sequences[infoset.parent]
+    parent.theta += alpha_change
+    parent.weight += n_change
+
+
+@inlined
+def _prepare(memory: Memory, start: int) -> None:
+    """Sets theta to 1 / mu for the uniform policy mu, which makes that policy the minimiser."""
+    state = memory.state[0]
+    schedule(state, 0)
+    state.root_mass = memory.sequences[0].theta = 1.0
+    for index in range(start, state.num_infosets):
+        infoset = memory.infosets[index]
+        first, size = span(infoset)
+        inverse_reach = min(size * memory.sequences[infoset.parent].theta, 1.0 / MIN_REACH)
+        for sequence in range(first, first + size):
+            memory.sequences[sequence].theta = inverse_reach
+            memory.sequences[sequence].weight = 1.0
+        infoset.alpha = memory.sequences[infoset.parent].theta
+    for index in range(state.num_infosets - 1, start - 1, -1):
+        infoset = memory.infosets[index]
+        reach, infoset.alpha = 1.0 / infoset.alpha, 0.0
+        _refit_into_parent(memory, infoset, reach, 0.0, 0)
+
+
+@inlined
+def _policy_at(memory: Memory, index: int, reach: float, row: int) -> float:
+    infoset = memory.infosets[index]
+    mass = reach * memory.state[0].root_mass
+    return split_mass(memory, infoset, mass, predicted_price(infoset, mass), row, _TOLERANCE)[0]
+
+
+@inlined
+def _learn(memory: Memory) -> None:
+    state = memory.state[0]
+    state.root_mass *= state.decay
+    scale = state.step_size / state.root_mass
+    schedule(state, state.episodes + 1)
+    target = first_target(state)
+    for depth in range(int(state.depth) - 1, -1, -1):
+        step = memory.path[depth]
+        target = add_estimate(memory, depth, target, scale)
+        mass = step.reach * state.root_mass
+        _refit_into_parent(memory, memory.infosets[step.infoset], mass, step.hint, depth)
+    if state.root_mass < _MIN_ROOT_MASS:
+        _restore_unit_mass(memory)
+
+
+@inlined
+def _restore_unit_mass(memory: Memory) -> None:
+    state = memory.state[0]
+    for sequence in range(len(memory.sequences)):
+        memory.sequences[sequence].theta *= state.root_mass
+    for index in range(state.num_infosets):
+        memory.infosets[index].alpha *= state.root_mass
+    state.root_mass = 1.0
+
+
+class PathMemory(Memory):
+    state_fields = (*PAPER_STATE_FIELDS, ("root_mass", "f8"))
+    infoset_fields = BARRIER_INFOSET_FIELDS
+    sequence_fields = (*BARRIER_SEQUENCE_FIELDS, *PAPER_SEQUENCE_FIELDS)
+    prepare, policy_at, learn = _prepare, _policy_at, _learn

@@ -1,0 +1,1 @@
+"""The ways to play a game and to find its gradient. See `engine.py`."""

@@ -1,0 +1,1 @@
+"""Any game that is small enough, walked once into flat arrays."""

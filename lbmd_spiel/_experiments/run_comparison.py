@@ -1,0 +1,152 @@
+"""Runs a comparison: tunes the baselines on a seed of their own, then runs the reported seeds."""
+
+import json
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from lbmd_spiel._engines.flat.flatten import tree_of
+from lbmd_spiel._engines.flat.size import DEFAULT_MAX_NODES
+from lbmd_spiel._engines.flat.tree import Tree
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._experiments.executors import JobStore, dask_executor, local_executor
+from lbmd_spiel._experiments.job import Job
+from lbmd_spiel._experiments.methods import ALGORITHMS, DEFAULT_ALGORITHMS, FULL
+from lbmd_spiel._experiments.planning import (
+    Budget,
+    Series,
+    checked_seeds,
+    checked_sweep,
+    plan_series,
+)
+from lbmd_spiel._experiments.results import Comparison, write_files
+from lbmd_spiel._experiments.tables import Row
+from lbmd_spiel._files import PathLike, make_folder
+from lbmd_spiel._games import GameSource, game_title, load_game
+from lbmd_spiel._validation import one_of, whole_number
+
+
+def compare(
+    games: Sequence[GameSource],
+    algorithms: Sequence[str] = DEFAULT_ALGORITHMS,
+    *,
+    episodes: int | float = 100_000,
+    seeds: int | Iterable[int] = 3,
+    iterations: int | None = None,
+    sweep: Mapping[str, Iterable[Any]] | None = None,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    points_per_decade: int = 2,
+    max_nodes: int = DEFAULT_MAX_NODES,
+    progress: bool = False,
+) -> Comparison:
+    """Runs each algorithm on each game, and measures NashConv at log-spaced points.
+
+    Args:
+      games: a list of what `load_game` takes.
+      algorithms: names from docs/comparing.md.
+      episodes: the budget of the sampled methods, in trajectories.
+      seeds: how many, counting from 0, or the seeds themselves.
+      iterations: the budget of the full-feedback methods; by default it grows with `episodes`.
+      sweep: values to try for constants, in every algorithm that has them.
+      out: a folder for CSV files, plots and finished jobs. Running again there resumes.
+      workers: local processes; by default one for each core, up to 8.
+      scheduler: the address of a Dask scheduler to use in their place.
+      progress: show progress bars.
+    """
+    names = [algorithms] if isinstance(algorithms, str) else algorithms
+    names = list(dict.fromkeys(one_of("An algorithm", name, ALGORITHMS) for name in names))
+    budget = Budget(
+        whole_number("episodes", episodes, 1),
+        None if iterations is None else whole_number("iterations", iterations, 1),
+        whole_number("points_per_decade", points_per_decade, 1),
+    )
+    seeds = checked_seeds(seeds)
+    workers = whole_number(
+        "workers", min(os.cpu_count() or 1, 8) if workers is None else workers, 1
+    )
+    trees = _trees_by_title(games if isinstance(games, list | tuple) else [games], max_nodes)
+    if not trees or not names:
+        raise InputError("There is nothing to compare. Give at least one game and one algorithm.")
+
+    comparison, planned = Comparison(), list[Series]()
+    for title, tree in trees.items():
+        values = checked_sweep(sweep or {}, names, tree)
+        for name in names:
+            if obstacle := ALGORITHMS[name].obstacle(tree):
+                comparison.skipped.append(f"{name} on {title}: {obstacle}.")
+            else:
+                planned += plan_series(title, tree, name, values, budget)
+
+    with dask_executor(scheduler) if scheduler else local_executor(workers) as execute:
+        folder = None if out is None else make_folder(out)
+        store = JobStore(execute, folder and make_folder(folder / "jobs"), progress)
+        store.complete([job for series in planned for job in series.tuning_jobs()], "tuning")
+        winners = [_choose(series, store, comparison) for series in planned]
+        reported = [
+            (series, job)
+            for series, winner in zip(planned, winners, strict=True)
+            for job in series.reported_jobs(winner, seeds)
+        ]
+        store.complete([job for _, job in reported], "running")
+    for series, job in reported:
+        _report(series, job, store, comparison)
+    if folder:
+        write_files(comparison, folder)
+    return comparison
+
+
+def _trees_by_title(sources: Iterable[Any], max_nodes: int) -> dict[str, Tree]:
+    trees: dict[str, Tree] = {}
+    for source in sources:
+        game = load_game(source)
+        title = os.fspath(source) if isinstance(source, str | os.PathLike) else game_title(game)
+        if title in trees:
+            title += f" ({len(trees) + 1})"
+        trees[title] = tree_of(game, max_nodes)
+    return trees
+
+
+def _identity(series: Series, job: Job) -> Row:
+    algorithm = ALGORITHMS[series.algorithm]
+    return {
+        "game": series.game,
+        "algorithm": series.algorithm,
+        "variant": series.variant,
+        "iterate": algorithm.iterate,
+        "feedback": algorithm.feedback,
+        "seed": None if algorithm.feedback == FULL else job.seed,
+    }
+
+
+def _choose(series: Series, store: JobStore, comparison: Comparison) -> int:
+    """Records the series' grid, and returns the position of its lowest final NashConv."""
+    jobs = series.tuning_jobs()
+    scores = [None if "error" in store[j] else store[j]["points"][-1]["nash_conv"] for j in jobs]
+    ranked = [math.inf if score is None else score for score in scores]
+    winner = ranked.index(min(ranked)) if jobs else 0
+    for position, (job, score) in enumerate(zip(jobs, scores, strict=True)):
+        comparison.tuning.append(
+            _identity(series, job)
+            | {
+                "constants": json.dumps(job.constants, sort_keys=True),
+                "budget": job.budgets[-1],
+                "nash_conv": score,
+                "chosen": position == winner,
+                "error": store[job].get("error"),
+            }
+        )
+    return winner
+
+
+def _report(series: Series, job: Job, store: JobStore, comparison: Comparison) -> None:
+    outcome, identity = store[job], _identity(series, job)
+    if "error" in outcome:
+        seed = "" if identity["seed"] is None else f", seed {job.seed}"
+        method = f"{series.algorithm} {series.variant}".strip()
+        comparison.failures.append(f"{method} on {series.game}{seed}: {outcome['error']}")
+        return
+    details = {"constants": json.dumps(outcome["constants"], sort_keys=True), **outcome["versions"]}
+    comparison.rows += [identity | point | details for point in outcome["points"]]

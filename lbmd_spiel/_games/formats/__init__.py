@@ -1,0 +1,1 @@
+"""Reads payoff tables and Gambit files."""

@@ -1,0 +1,1 @@
+"""Turns a game into JSON data, and back."""

@@ -1,0 +1,93 @@
+"""Games as plain JSON data, for checkpoints and worker processes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pyspiel
+
+from lbmd_spiel._errors import GameError
+from lbmd_spiel._games.checks import check_game
+from lbmd_spiel._games.finding.registry import load_registered, parse_game_string
+from lbmd_spiel._games.formats.efg import canonical_texts, efg_game
+from lbmd_spiel._games.labels import quoted
+from lbmd_spiel._games.matrix import matrix_fields, matrix_from_fields
+from lbmd_spiel._games.memo import GameMemo
+from lbmd_spiel._games.storing.recording import take_snapshot
+from lbmd_spiel._games.storing.replay import ReplayGame
+from lbmd_spiel._games.storing.stock import game_string, reads_file, stock_spec
+from lbmd_spiel._games.titles import source_titles
+
+Recipe = dict[str, Any]
+
+_recipes: GameMemo[Recipe] = GameMemo()
+
+
+def to_recipe(game: pyspiel.Game) -> Recipe:
+    """Returns data that rebuilds the game in any process. It is cached, so do not change it."""
+    recipe = _recipes.get(game)
+    if recipe is None:
+        recipe = _describe(game)
+        _recipes.set(game, recipe)
+    return recipe
+
+
+def from_recipe(recipe: Recipe) -> pyspiel.Game:
+    """Rebuilds a game. A recipe can name no file to read and no code to run."""
+    kind = recipe.get("kind") if isinstance(recipe, dict) else None
+    if not isinstance(kind, str) or kind not in _BUILDERS:
+        raise GameError(
+            f"the stored game is of unknown kind {quoted(str(kind))}; "
+            "it is damaged, or needs a newer lbmd_spiel"
+        )
+    try:
+        game = _BUILDERS[kind](recipe)
+    except GameError:
+        raise
+    except (
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        RuntimeError,
+        TypeError,
+        ValueError,
+    ) as error:
+        raise GameError(f"the stored {kind} game is malformed; restore it from a copy") from error
+    check_game(game)
+    return game
+
+
+def _describe(game: pyspiel.Game) -> Recipe:
+    if text := canonical_texts.get(game):
+        return {"kind": "efg", "text": text}
+    if spec := stock_spec(game):
+        if name := game_string(spec):
+            return {"kind": "registered", "name": name}
+        return {"kind": "registered", "name": spec.pop("name"), "parameters": spec}
+    if isinstance(game, pyspiel.MatrixGame | pyspiel.TensorGame):
+        return {"kind": "matrix", **matrix_fields(game)}
+    return {"kind": "tree", **take_snapshot(game)}
+
+
+def _build_registered(recipe: Recipe) -> pyspiel.Game:
+    spec = recipe.get("parameters", {}) | parse_game_string(recipe["name"])
+    if reads_file(spec):
+        raise GameError(
+            "the stored game names a file, which is not allowed; restore it from a copy"
+        )
+    game = load_registered(spec)
+    source_titles.set(game, recipe["name"])
+    return game
+
+
+def _build_tree(recipe: Recipe) -> pyspiel.Game:
+    game = ReplayGame(recipe)
+    _recipes.set(game, recipe)
+    return game
+
+
+_BUILDERS: dict[str, Callable[[Recipe], pyspiel.Game]] = {
+    "registered": _build_registered,
+    "matrix": matrix_from_fields,
+    "efg": lambda recipe: efg_game(recipe["text"]),
+    "tree": _build_tree,
+}

@@ -1,1 +1,0 @@
-"""One player's learner, and the rules that it can follow. No game objects here."""

@@ -1,0 +1,224 @@
+"""Owns one player's arrays and calls the kernels on them."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from lbmd_spiel._checkpoint import Snapshot
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._kernels.jit import compiled
+from lbmd_spiel._kernels.random import RANDOM_FIELDS, next_uniform
+from lbmd_spiel._learning import episode
+from lbmd_spiel._learning import memory as layout
+from lbmd_spiel._treeplex.keyed import Treeplex
+
+# Players 0 and 1 use the streams 0 and 1, so one seed never correlates them.
+CHANCE_STREAM = 2
+EVALUATION_STREAM = 3
+
+_STRUCTURE = ("num_infosets", "first", "size", "parent")
+
+
+class RandomStream:
+    """A generator that kernels can share and checkpoints can hold."""
+
+    def __init__(self, seed: int | None, *stream: int) -> None:
+        words = np.random.SeedSequence(seed, spawn_key=stream).generate_state(1, np.uint64)
+        self.state = words.astype(RANDOM_FIELDS)
+
+    def uniform(self) -> float:
+        return compiled(next_uniform)(self.state)
+
+
+@dataclasses.dataclass(frozen=True)
+class Rule:
+    """A learning rule: its kernels, and the values of the state fields that it reads."""
+
+    memory_class: Any
+    constants: Mapping[str, float]
+
+
+@functools.cache
+def _record_types(memory_class: Any) -> tuple[np.dtype, ...]:
+    fields = (
+        [*layout.STATE_FIELDS, *memory_class.state_fields],
+        [*layout.INFOSET_FIELDS, *memory_class.infoset_fields],
+        [*memory_class.sequence_fields, *layout.SEQUENCE_FIELDS],
+        layout.STEP_FIELDS,
+    )
+    return tuple(np.dtype(record, align=True) for record in fields)
+
+
+class Learner:
+    """Sees infoset numbers and rewards, and nothing of the game or the opponent."""
+
+    def __init__(
+        self,
+        rule: Rule,
+        treeplex: Treeplex,
+        stream: RandomStream,
+        return_range: tuple[float, float],
+        average: bool = False,
+    ) -> None:
+        self.treeplex = treeplex
+        kind = self.memory_class = rule.memory_class
+        records = (np.zeros(1, dtype) for dtype in _record_types(kind))
+        self.memory = kind(*records, np.zeros((1, 1)))
+        self._state = self.memory.state[0]
+        self._state["random"] = stream.state["random"][0]
+        self._state["reach"] = 1.0
+        self._state["keeps_average"] = average
+        self._state["lowest_return"], self._state["highest_return"] = return_range
+        for name, value in rule.constants.items():
+            self._state[name] = value
+        self._act, self._finish = compiled(episode.act, kind), compiled(episode.finish, kind)
+        self._depths: list[int] = []
+        self._add_infosets()
+
+    @property
+    def episodes(self) -> int:
+        return int(self._state["episodes"])
+
+    @property
+    def return_range(self) -> tuple[float, float]:
+        return float(self._state["lowest_return"]), float(self._state["highest_return"])
+
+    def constants(self, names: Sequence[str]) -> dict[str, float]:
+        return {name: float(self._state[name]) for name in names}
+
+    @property
+    def last_sequence(self) -> int:
+        """The own sequence played so far in this episode."""
+        depth = self._state["depth"]
+        if depth == 0:
+            return 0
+        step = self.memory.path[depth - 1]
+        return self.treeplex.starts[step["infoset"]] + int(step["choice"])
+
+    def act(self, infoset: int, reward: float) -> int:
+        """Takes the reward since the last decision; returns a position among the legal actions."""
+        if infoset >= len(self._depths):
+            self._add_infosets()
+        return self._act(self.memory, infoset, reward)
+
+    def played_probabilities(self, infoset: int) -> np.ndarray:
+        """The distribution that the latest `act` drew from."""
+        size = self.treeplex.starts[infoset + 1] - self.treeplex.starts[infoset]
+        return self.memory.probabilities[self._depths[infoset], :size]
+
+    def finish(self, reward: float) -> None:
+        self._finish(self.memory, reward)
+
+    def abandon(self) -> None:
+        """Forgets the episode in progress, which has taught nothing yet."""
+        self._state["depth"], self._state["reach"], self._state["episode_return"] = 0, 1.0, 0.0
+
+    def probabilities(self, infoset: int) -> tuple[np.ndarray, float]:
+        """Returns the current policy at one infoset, and the own probability of reaching it."""
+        infosets, sequences = [infoset], []
+        while parent := self.treeplex.parents[infosets[-1]]:
+            sequences.append(parent)
+            infosets.append(self.treeplex._owner(parent))
+        branch = (np.array(column[::-1], dtype=np.int64) for column in (infosets, sequences))
+        reach = self._call(episode.read_branch, *branch)
+        size = self.memory.infosets[infoset]["size"]
+        return self.memory.probabilities[self._state["depth"], :size].copy(), reach
+
+    def behaviour(self) -> np.ndarray:
+        """[sequences] the current probability of each sequence's last action."""
+        behaviour = np.empty(self.treeplex.num_sequences)
+        self._call(episode.read_policy, behaviour, np.empty_like(behaviour))
+        return behaviour
+
+    def average_behaviour(self) -> np.ndarray:
+        if not self._state["keeps_average"]:
+            raise InputError("No average was kept. Create the solver with average=True.")
+        behaviour = self.behaviour()
+        self._call(episode.read_average, behaviour, np.empty_like(behaviour))
+        return behaviour
+
+    def snapshot(self) -> Snapshot:
+        snapshot = Snapshot({}, {name: array.copy() for name, array in self._in_use().items()})
+        snapshot.attach("treeplex", self.treeplex._snapshot())
+        return snapshot
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Overwrites the learned values. The treeplex must be the stored one."""
+        depth = int(snapshot.arrays["state"]["depth"][0])
+        if not 0 <= depth < len(self.memory.path):
+            raise ValueError("its episode is deeper than its tree")
+        self._state["depth"] = depth
+        for name, target in self._in_use().items():
+            _copy_values(snapshot.arrays[name], target)
+        sequence = 0
+        for step in self.memory.path[:depth]:
+            infoset = self.memory.infosets[: len(self._depths)][step["infoset"]]
+            if infoset["parent"] != sequence or step["choice"] >= infoset["size"]:
+                raise ValueError("its episode leaves its tree")
+            sequence = infoset["first"] + step["choice"]
+
+    def _in_use(self) -> dict[str, np.ndarray]:
+        memory, depth = self.memory, self._state["depth"]
+        width = max(np.diff(self.treeplex.starts), default=1)
+        return {
+            "state": memory.state,
+            "infosets": memory.infosets[: len(self._depths)],
+            "sequences": memory.sequences[: self.treeplex.num_sequences],
+            "path": memory.path[:depth],
+            "probabilities": memory.probabilities[:depth, :width],
+        }
+
+    def _call(self, kernel: Any, *arguments: Any) -> Any:
+        return compiled(kernel, self.memory_class)(self.memory, *arguments)
+
+    def _add_infosets(self) -> None:
+        """Catches up with the treeplex."""
+        treeplex, depths = self.treeplex, self._depths
+        start, total = len(depths), len(treeplex.keys)
+        rows, columns = self.memory.probabilities.shape
+        for infoset in range(start, total):
+            parent = treeplex.parents[infoset]
+            depths.append(depths[treeplex._owner(parent)] + 1 if parent else 0)
+            rows = max(rows, depths[-1] + 2)
+            columns = max(columns, treeplex.starts[infoset + 1] - treeplex.starts[infoset])
+        self._make_room(total, treeplex.num_sequences, rows, columns)
+        starts, parents = np.array(treeplex.starts[start:]), np.array(treeplex.parents[start:])
+        self._call(episode.add_infosets, starts, parents)
+
+    def _make_room(self, infosets: int, sequences: int, rows: int, columns: int) -> None:
+        memory = self.memory
+        old_rows, old_columns = memory.probabilities.shape
+        if infosets > len(memory.infosets) or sequences > len(memory.sequences):
+            memory = memory._replace(
+                infosets=_grown(memory.infosets, infosets),
+                sequences=_grown(memory.sequences, sequences),
+            )
+        if (rows, columns) != (old_rows, old_columns):
+            padding = ((0, rows - old_rows), (0, columns - old_columns))
+            memory = memory._replace(
+                path=_grown(memory.path, rows), probabilities=np.pad(memory.probabilities, padding)
+            )
+        self.memory = memory
+
+
+def _grown(records: np.ndarray, needed: int) -> np.ndarray:
+    """The first growth is exact, so a known tree has no spare records; later ones add half."""
+    if needed <= len(records):
+        return records
+    grown = np.zeros(max(needed, len(records) * 3 // 2), records.dtype)
+    grown[: len(records)] = records
+    return grown
+
+
+def _copy_values(stored: np.ndarray, target: np.ndarray) -> None:
+    if stored.shape != target.shape:
+        raise ValueError("its arrays do not fit its tree")
+    names = target.dtype.names
+    columns = [(stored[n], target[n]) for n in names or () if n not in _STRUCTURE]
+    for source, destination in columns if names else [(stored, target)]:
+        if not np.isfinite(source).all():
+            raise ValueError("it holds a value that is not finite")
+        destination[...] = source

@@ -1,0 +1,41 @@
+"""Entropy-regularised mirror descent with implicit exploration, after Cai et al. (2023).
+
+On a matrix game the step is `x <- x**(1 - eta_t * eps_t) * exp(-eta_t * loss / (x + beta_t))`,
+normalised and kept above `1 / (A * t**2)`, with eta_t, beta_t and eps_t falling as t to the powers
+-5/8, -3/8 and -1/8. Its use on trees is ours: the dilated entropy, along the trajectory.
+"""
+
+import math
+
+from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._learning.memory import Memory
+from lbmd_spiel._peers.stored_policy import (
+    STORED_SEQUENCE_FIELDS,
+    dilated_entropy_step,
+    implicit_exploration_loss,
+    start_uniform,
+    stored_policy_at,
+)
+
+
+@inlined
+def _learn(memory: Memory) -> None:
+    state = memory.state[0]
+    time = state.episodes + 1.0
+    eighth = 1.0 / math.sqrt(math.sqrt(math.sqrt(time)))
+    step_size, exploration = state.step_size * eighth**5, state.exploration * eighth**3
+    shrink = step_size * state.regularisation * eighth
+    cost = 0.0
+    for depth in range(int(state.depth) - 1, -1, -1):
+        cost += step_size * implicit_exploration_loss(memory, depth, exploration)
+        # An infoset is regularised only when visited, so a rarer one is regularised harder.
+        weight = 1.0 / min(memory.path[depth].reach + exploration, 1.0)
+        keep = max(1.0 - shrink * weight, 0.0)
+        cost = dilated_entropy_step(memory, depth, cost, keep, (time + 1.0) ** -2)
+
+
+class EntropyMemory(Memory):
+    state_fields = (("step_size", "f8"), ("exploration", "f8"), ("regularisation", "f8"))
+    infoset_fields = ()
+    sequence_fields = STORED_SEQUENCE_FIELDS
+    prepare, policy_at, learn = start_uniform, stored_policy_at, _learn

@@ -1,0 +1,58 @@
+"""The paper's Euclidean warm-up (its informal proposition), for matrix games.
+
+The step is `w <- w - eta_t * (loss_estimate + tau_t * w)` with `tau_t = tau * t**(-1/4)` and
+`eta_t = t**(-3/4) / tau`. The paper ignores the simplex; here the step is projected back on it.
+"""
+
+import math
+
+from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._learning.memory import Memory, span
+from lbmd_spiel._peers.stored_policy import (
+    STORED_SEQUENCE_FIELDS,
+    implicit_exploration_loss,
+    start_uniform,
+    stored_policy_at,
+)
+
+
+@inlined
+def _learn(memory: Memory) -> None:
+    state, step = memory.state[0], memory.path[0]
+    if state.depth == 0:
+        return
+    time = state.episodes + 1.0
+    first, size = span(memory.infosets[step.infoset])
+    if size == 1:
+        return
+    for action in range(size):
+        memory.sequences[first + action].probability *= 1.0 - 1.0 / time
+    move = time**-0.75 / state.regularisation * implicit_exploration_loss(memory, 0, 0.0)
+    # Any move past 2 projects to the same point.
+    memory.sequences[first + step.choice].probability -= min(move, 2.0)
+    _project(memory, first, size)
+
+
+@inlined
+def _project(memory: Memory, first: int, size: int) -> None:
+    """Raises a threshold until the parts of the entries above it sum to 1."""
+    threshold = -math.inf
+    for _ in range(size):
+        total, count = 0.0, 0
+        for action in range(size):
+            if memory.sequences[first + action].probability > threshold:
+                total += memory.sequences[first + action].probability
+                count += 1
+        previous, threshold = threshold, (total - 1.0) / count
+        if threshold <= previous:
+            break
+    for action in range(size):
+        sequence = memory.sequences[first + action]
+        sequence.probability = max(sequence.probability - threshold, 0.0)
+
+
+class EuclideanMemory(Memory):
+    state_fields = (("regularisation", "f8"),)
+    infoset_fields = ()
+    sequence_fields = STORED_SEQUENCE_FIELDS
+    prepare, policy_at, learn = start_uniform, stored_policy_at, _learn

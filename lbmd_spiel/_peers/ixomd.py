@@ -1,0 +1,35 @@
+"""IXOMD (Kozuno et al., 2021): dilated-entropy mirror descent with implicit exploration.
+
+Its guarantee is for the average policy. The step size and the exploration fall as 1 / sqrt(t)
+here, in place of constants set from a known horizon.
+"""
+
+import math
+
+from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._learning.memory import MIN_REACH, Memory
+from lbmd_spiel._peers.stored_policy import (
+    STORED_SEQUENCE_FIELDS,
+    dilated_entropy_step,
+    implicit_exploration_loss,
+    start_uniform,
+    stored_policy_at,
+)
+
+
+@inlined
+def _learn(memory: Memory) -> None:
+    state = memory.state[0]
+    rate = 1.0 / math.sqrt(state.episodes + 1.0)
+    cost = 0.0
+    for depth in range(int(state.depth) - 1, -1, -1):
+        loss = implicit_exploration_loss(memory, depth, state.exploration * rate)
+        cost += state.step_size * rate * loss
+        cost = dilated_entropy_step(memory, depth, cost, 1.0, MIN_REACH)
+
+
+class IxomdMemory(Memory):
+    state_fields = (("step_size", "f8"), ("exploration", "f8"))
+    infoset_fields = ()
+    sequence_fields = STORED_SEQUENCE_FIELDS
+    prepare, policy_at, learn = start_uniform, stored_policy_at, _learn

@@ -1,0 +1,62 @@
+"""What the comparison methods share: they store each action's probability directly."""
+
+import math
+
+from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._learning.memory import Memory, span, step_loss
+
+STORED_SEQUENCE_FIELDS = [("probability", "f8"), ("logit", "f8")]
+
+
+@inlined
+def start_uniform(memory: Memory, start: int) -> None:
+    for index in range(start, memory.state[0].num_infosets):
+        first, size = span(memory.infosets[index])
+        for action in range(size):
+            memory.sequences[first + action].probability = 1.0 / size
+
+
+@inlined
+def stored_policy_at(memory: Memory, index: int, reach: float, row: int) -> float:
+    first, size = span(memory.infosets[index])
+    for action in range(size):
+        memory.probabilities[row, action] = memory.sequences[first + action].probability
+    return 0.0
+
+
+@inlined
+def implicit_exploration_loss(memory: Memory, depth: int, exploration: float) -> float:
+    """Importance sampling with `exploration` added to the probability: biased, but bounded."""
+    step = memory.path[depth]
+    reach = step.reach * memory.probabilities[depth, step.choice]
+    return step_loss(memory, depth) / (reach + exploration)
+
+
+@inlined
+def dilated_entropy_step(
+    memory: Memory, depth: int, cost: float, keep: float, floor: float
+) -> float:
+    """Raises the policy at a decision to the power `keep` and charges the played action `cost`.
+
+    Returns the cost that the dilated entropy passes to the parent sequence.
+    """
+    step = memory.path[depth]
+    first, size = span(memory.infosets[step.infoset])
+    highest = -math.inf
+    for action in range(size):
+        sequence = memory.sequences[first + action]
+        sequence.logit = keep * math.log(sequence.probability) - cost * (action == step.choice)
+        highest = max(highest, sequence.logit)
+    total = 0.0
+    for action in range(size):
+        sequence = memory.sequences[first + action]
+        sequence.probability = math.exp(sequence.logit - highest)
+        total += sequence.probability
+    floored_total = 0.0
+    for action in range(size):
+        sequence = memory.sequences[first + action]
+        sequence.probability = max(sequence.probability / total, floor / size)
+        floored_total += sequence.probability
+    for action in range(size):
+        memory.sequences[first + action].probability /= floored_total
+    return -highest - math.log(total)

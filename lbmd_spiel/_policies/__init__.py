@@ -1,0 +1,1 @@
+"""OpenSpiel policies: ours, and how anyone's is read."""

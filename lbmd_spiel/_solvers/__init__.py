@@ -1,0 +1,1 @@
+"""Self-play: two learners on an engine."""

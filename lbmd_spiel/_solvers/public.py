@@ -1,0 +1,87 @@
+"""The solvers that users create."""
+
+import dataclasses
+
+from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE, UNKNOWN_RANGE
+from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, PaperOptions
+from lbmd_spiel._engines.flat.size import DEFAULT_MAX_NODES
+from lbmd_spiel._games import GameSource
+from lbmd_spiel._learning.learner import Rule
+from lbmd_spiel._solvers.base import Solver
+from lbmd_spiel._treeplex.keyed import Treeplex
+
+
+class LogBarrierSolver(Solver, kind="log-barrier solver"):
+    """Self-play with the paper's regularised log-barrier mirror descent.
+
+    In each episode both players sample from their policy, estimate their loss by importance
+    sampling, and take a mirror step with `eta_t = eta * (t + t0)**-0.75` and
+    `tau_t = tau * log((t + t0) / delta) * (t + t0)**-0.25`.
+
+    The paper's theorem covers `update="exact"` with `estimator="importance"` and constants that
+    meet its Assumption 1. The defaults are chosen to learn quickly, and do not meet it.
+
+    Args:
+      game: anything that `load_game` takes: two players, constant sum, perfect recall.
+      seed: fixes the run, however it is cut into calls of `run`.
+      eta: by default `max(5 * sqrt(n), 2.5 * m)`, where the player has n sequences and m of them
+        follow an earlier own move.
+      tau: by default `0.04 / eta`.
+      t0: by default `max(100, eta**(4/3))`.
+      delta: the theorem's probability of failure.
+      update: "exact" solves over the whole treeplex, in O(K) an episode. "path" approximates that
+        step along the trajectory, in O(depth x actions), and is exact on matrix games.
+      estimator: "importance" is the paper's. "centred" and "baseline" are ours, and less noisy.
+      average: also keep `average_policy()`. It does not affect learning.
+      max_nodes: the largest tree to enumerate.
+    """
+
+    _constant_names = PAPER_CONSTANTS
+
+    def __init__(
+        self,
+        game: GameSource,
+        seed: int = 0,
+        *,
+        eta: float | None = None,
+        tau: float | None = None,
+        t0: float | None = None,
+        delta: float = 0.05,
+        update: str = "path",
+        estimator: str = "importance",
+        average: bool = False,
+        max_nodes: int = DEFAULT_MAX_NODES,
+    ) -> None:
+        self._paper = PaperOptions(eta, tau, t0, delta, update, estimator)
+        super().__init__(game, seed, average, max_nodes, dataclasses.asdict(self._paper))
+
+    def _rule(self, treeplex: Treeplex) -> Rule:
+        return self._paper.rule(treeplex)
+
+
+class AdaptiveSolver(Solver, kind="adaptive solver"):
+    """Self-play with our adaptive learner, which has no constants to tune and no theorem.
+
+    Args:
+      game, seed, average: as for `LogBarrierSolver`.
+      max_nodes: a larger game is not enumerated. It is played through OpenSpiel's states, more
+        slowly, in memory proportional to the infosets visited.
+    """
+
+    _finds_tree_while_playing = True
+
+    def __init__(
+        self,
+        game: GameSource,
+        seed: int = 0,
+        *,
+        average: bool = False,
+        max_nodes: int = DEFAULT_MAX_NODES,
+    ) -> None:
+        super().__init__(game, seed, average, max_nodes, {})
+
+    def _rule(self, treeplex: Treeplex) -> Rule:
+        return ADAPTIVE_RULE
+
+    def _return_range(self, player: int) -> tuple[float, float]:
+        return UNKNOWN_RANGE

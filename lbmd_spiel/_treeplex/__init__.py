@@ -1,0 +1,1 @@
+"""One player's infosets and sequences, numbered, and the passes over them."""

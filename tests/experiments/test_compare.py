@@ -1,0 +1,187 @@
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pyspiel
+import pytest
+from open_spiel.python.algorithms import cfr, exploitability, external_sampling_mccfr
+
+import lbmd_spiel as lb
+from lbmd_spiel._experiments import executors
+from lbmd_spiel._experiments.methods import ALGORITHMS
+
+QUICK = {"episodes": 2000, "seeds": 2, "iterations": 20, "workers": 1, "points_per_decade": 1}
+
+
+def numbers(comparison):
+    return [{**row, "seconds": None} for row in comparison.rows]
+
+
+def final(comparison, algorithm, game="kuhn_poker"):
+    return [r for r in comparison.rows if (r["game"], r["algorithm"]) == (game, algorithm)][-1]
+
+
+@pytest.fixture(scope="module")
+def everything(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("everything")
+    return lb.compare(["kuhn_poker", "matrix_brps"], list(ALGORITHMS), out=folder, **QUICK), folder
+
+
+# The tests that share the fixture run in one process.
+shares_everything = pytest.mark.xdist_group("everything")
+
+
+@shares_everything
+def test_every_algorithm_runs_and_improves_on_uniform_play(everything):
+    comparison, folder = everything
+    assert comparison.failures == []
+    assert comparison.skipped == ["euclidean on kuhn_poker: it is defined for matrix games only."]
+    for name in set(ALGORITHMS) - {"euclidean", "q_learner"}:
+        assert final(comparison, name)["nash_conv"] < 0.9167
+    with open(folder / "results.csv") as file:
+        rows = list(csv.DictReader(file))
+    assert [float(row["nash_conv"]) for row in rows] == [r["nash_conv"] for r in comparison.rows]
+    assert {row["open_spiel"] for row in rows} == {pyspiel.__version__}
+    assert {row["iterate"] for row in rows} == {"last iterate", "average"}
+    assert (folder / "kuhn_poker.png").read_bytes().startswith(b"\x89PNG")
+
+
+@shares_everything
+def test_numbers_equal_direct_runs(everything):
+    comparison, game = everything[0], pyspiel.load_game("kuhn_poker")
+    reference = cfr.CFRSolver(game)
+    for _ in range(20):
+        reference.evaluate_and_update_policy()
+    expected = exploitability.nash_conv(game, reference.average_policy())
+    assert final(comparison, "cfr")["nash_conv"] == pytest.approx(expected)
+    assert final(comparison, "cfr")["trajectories"] is None
+
+    row = final(comparison, "outcome_sampling")
+    sampler = pyspiel.OutcomeSamplingMCCFRSolver(game, json.loads(row["constants"])["epsilon"], 1)
+    for _ in range(1000):
+        sampler.run_iteration()
+    assert row["trajectories"] == 2000
+    assert row["nash_conv"] == pytest.approx(pyspiel.nash_conv(game, sampler.average_policy()))
+
+    solver = lb.AdaptiveSolver(game, seed=1)
+    solver.run(2000)
+    assert final(comparison, "adaptive")["nash_conv"] == lb.nash_conv(game, solver.current_policy())
+
+
+@shares_everything
+def test_external_samplings_trajectories_match_a_count(everything):
+    row, terminals = final(everything[0], "external_sampling"), []
+
+    class Counting(external_sampling_mccfr.ExternalSamplingSolver):
+        def _update_regrets(self, state, player):
+            terminals.append(state.is_terminal())
+            return super()._update_regrets(state, player)
+
+    solver = Counting(pyspiel.load_game("kuhn_poker"))
+    for _ in range(row["iterations"]):
+        solver.iteration()
+    assert row["trajectories"] == pytest.approx(sum(terminals), rel=0.1)
+
+
+@shares_everything
+def test_tuning_picks_the_best_of_its_grid_on_another_seed(everything):
+    comparison = everything[0]
+    grid = [r for r in comparison.tuning if (r["game"], r["algorithm"]) == ("kuhn_poker", "ixomd")]
+    best = min(grid, key=lambda row: row["nash_conv"])
+    assert [row for row in grid if row["chosen"]] == [best]
+    assert final(comparison, "ixomd")["constants"] == best["constants"]
+    assert best["seed"] not in {row["seed"] for row in comparison.rows}
+
+
+def test_a_failed_job_loses_no_others_and_sweeps_reach_the_solver(tmp_path):
+    sweep = {"eta": [1, 1000], "tau": [0.5], "t0": [100]}
+    comparison = lb.compare(
+        ["matrix_mp"], ["log_barrier", "cfr"], sweep=sweep, out=tmp_path, **QUICK
+    )
+    assert len(comparison.failures) == 2 and "eta_t x tau_t" in comparison.failures[0]
+    assert {row["variant"] for row in comparison.rows} == {"eta=1 tau=0.5 t0=100", ""}
+    assert json.loads(comparison.rows[0]["constants"])["eta"] == 1
+
+
+def test_a_dead_worker_loses_only_its_job(monkeypatch):
+    real = executors._Worker.run
+
+    def crash_second(worker, job):
+        if job.seed == 1:
+            worker._process.kill()
+        return real(worker, job)
+
+    monkeypatch.setattr(executors._Worker, "run", crash_second)
+    comparison = lb.compare(["matrix_mp"], ["adaptive"], **QUICK | {"seeds": 3})
+    assert {row["seed"] for row in comparison.rows} == {0, 2}
+    assert "seed 1: its process died" in comparison.failures[0]
+
+
+def test_a_killed_comparison_resumes(tmp_path):
+    flags = ["--games=kuhn_poker", "--algorithms=adaptive", "--episodes=2e6", "--seeds=5"]
+    command = [
+        sys.executable,
+        "-m",
+        "lbmd_spiel",
+        "compare",
+        *flags,
+        "--workers=1",
+        f"--out={tmp_path}",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while not list(tmp_path.glob("jobs/*.json")) and process.poll() is None:
+            time.sleep(0.02)
+        process.send_signal(signal.SIGKILL)
+    kept = {path: path.read_text() for path in tmp_path.glob("jobs/*.json")}
+    assert 1 <= len(kept) < 5
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    assert len(os.listdir(tmp_path / "jobs")) >= 5
+    assert all(path.read_text() == text for path, text in kept.items())
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_dask_cluster_gives_identical_numbers():
+    distributed = pytest.importorskip("distributed")
+    arguments = ["kuhn_poker", [[3, -1], [-2, 1]]], ["adaptive", "outcome_sampling", "q_learner"]
+    options = QUICK | {"episodes": 500}
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        remote = lb.compare(*arguments, scheduler=cluster.scheduler_address, **options)
+    assert remote.failures == []
+    assert numbers(remote) == numbers(lb.compare(*arguments, **options))
+
+
+def test_constant_sum_games_and_awkward_names(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name = "=1+$\\x$.nfg"
+    (tmp_path / name).write_text('NFG 1 R "t" { "A" "B" } { 2 2 }\n3 2 0 5 1 4 2 3\n')
+    comparison = lb.compare([name], ["mmd", "cfr"], out="out", **QUICK)
+    assert comparison.failures == []
+    assert final(comparison, "mmd", name)["nash_conv"] < 0.5
+    with open("out/results.csv") as file:
+        assert {row["game"] for row in csv.DictReader(file)} == {"'" + name}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"algorithms": ["cfr++"]}, "cfr_plus"),
+        ({"algorithms": []}, "nothing to compare"),
+        ({"sweep": {"etta": [1]}}, "etta"),
+        ({"sweep": {"eta": [-1]}}, "eta"),
+        ({"sweep": {"eta": []}}, "empty"),
+        ({"seeds": [1, 1]}, "distinct"),
+        ({"seeds": 0}, "seeds"),
+        ({"episodes": 0}, "episodes"),
+        ({"games": ["chess"]}, "too large"),
+    ],
+)
+def test_bad_arguments_are_refused_before_any_work(arguments, message, tmp_path):
+    with pytest.raises(lb.InputError, match=message):
+        lb.compare(**{"games": ["kuhn_poker"], "out": tmp_path / "out"} | arguments)
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,70 @@
+"""The compiled comparison methods against plain NumPy versions of their steps."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq, minimize
+from toy_games import ToyGame, leaf, move
+
+import lbmd_spiel as lb
+from lbmd_spiel._learning.learner import Learner, RandomStream, Rule
+from lbmd_spiel._peers.entropy_ix import EntropyMemory
+from lbmd_spiel._peers.euclidean import EuclideanMemory
+from lbmd_spiel._peers.ixomd import IxomdMemory
+
+
+def learner_for(game, memory_class, **constants):
+    treeplex = lb.SequenceForm(game).treeplexes[0]
+    return Learner(Rule(memory_class, constants), treeplex, RandomStream(0), (-1.0, 0.0))
+
+
+def entropy_step(x, t, action, loss):
+    gradient = 0.5 * t ** (-1 / 8) * np.log(x)
+    gradient[action] += loss / (x[action] + 0.3 * t ** (-3 / 8))
+    x = x * np.exp(-0.4 * t ** (-5 / 8) * gradient)
+    return x / x.sum()
+
+
+def euclidean_step(x, t, action, loss):
+    gradient = 0.7 * t**-0.25 * x
+    gradient[action] += loss / x[action]
+    y = x - t**-0.75 / 0.7 * gradient
+    return np.maximum(y - brentq(lambda s: np.maximum(y - s, 0).sum() - 1, -9, 9, xtol=1e-14), 0)
+
+
+@pytest.mark.parametrize(
+    ("memory_class", "constants", "step"),
+    [
+        (
+            EntropyMemory,
+            {"step_size": 0.4, "exploration": 0.3, "regularisation": 0.5},
+            entropy_step,
+        ),
+        (EuclideanMemory, {"regularisation": 0.7}, euclidean_step),
+    ],
+)
+def test_matrix_steps(memory_class, constants, step):
+    learner, rng = learner_for(np.eye(4), memory_class, **constants), np.random.default_rng(0)
+    for t in range(1, 200):
+        before, action, loss = learner.behaviour()[1:], learner.act(0, 0.0), rng.random()
+        learner.finish(-loss)
+        np.testing.assert_allclose(
+            learner.behaviour()[1:], step(before, t, action, loss), atol=1e-8
+        )
+
+
+def test_ixomd_step_minimises_the_dilated_divergence():
+    game = ToyGame(move(0, "top", leaf(0), move(0, "below", leaf(0), leaf(1))))
+    learner = learner_for(game, IxomdMemory, step_size=2.0, exploration=0.1)
+    while learner.act(0, 0.0) == 0:
+        learner.abandon()
+    played = 2 + learner.act(1, 0.0)
+    learner.finish(-0.8)
+
+    def objective(point):
+        top, below = (np.array([1 - p, p]) for p in point)
+        plan = np.concatenate([top, top[1] * below])
+        divergence = plan @ np.log(np.concatenate([top, below]) / 0.5)
+        return 2.0 * 0.8 / (0.25 + 0.1) * plan[played] + divergence
+
+    best = minimize(objective, [0.5, 0.5], bounds=[(1e-6, 1 - 1e-6)] * 2, tol=1e-14).x
+    np.testing.assert_allclose(learner.behaviour()[[2, 4]], best, atol=1e-5)
