@@ -7,7 +7,7 @@ import pyspiel
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games.limits import MAX_PAYOFF
 from lbmd_spiel._games.memo import GameMemo
-from lbmd_spiel._games.storing.recording import walk
+from lbmd_spiel._games.walk import walk
 
 _SUM_TOLERANCE = 1e-9
 _ROUNDING = 8 * np.finfo(float).eps

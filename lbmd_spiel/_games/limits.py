@@ -9,8 +9,8 @@ MAX_FILE_NODES = 2_000_000
 MAX_DEPTH = 5_000
 # Sums and differences of payoffs must stay finite, and so must their squares.
 MAX_PAYOFF = 1e150
-MAX_SNAPSHOT_NODES = 500_000
-MAX_SNAPSHOT_TENSOR_ENTRIES = 500_000_000
+MAX_RECORDED_NODES = 500_000
+MAX_RECORDED_TENSOR_ENTRIES = 500_000_000
 
 
 def check_limit(count: int, limit: int, unit: str, cure: str = "use a smaller game") -> None:

@@ -102,8 +102,8 @@ def test_new_process_needs_no_file(tmp_path):
     assert list(map(float, output.split())) == pytest.approx([11 / 12] * 3)
 
 
-def test_snapshot_is_bounded(monkeypatch):
-    monkeypatch.setattr(recording, "MAX_SNAPSHOT_NODES", 57)  # Kuhn poker has 58.
+def test_recording_is_bounded(monkeypatch):
+    monkeypatch.setattr(recording, "MAX_RECORDED_NODES", 57)  # Kuhn poker has 58.
     with pytest.raises(GameTooLargeError, match="stored whole"):
         to_recipe(OwnKuhn())
 
@@ -141,7 +141,7 @@ def test_malformed_recipes(recipe):
         ("information_state", [0, 10**6]),
     ],
 )
-def test_damaged_snapshot(field, value):
+def test_damaged_recording(field, value):
     recipe = copy.deepcopy(to_recipe(OwnKuhn()))
     with pytest.raises(GameError, match="malformed"):
         from_recipe(recipe | {"nodes": recipe["nodes"][:-1]})

@@ -12,7 +12,7 @@ from lbmd_spiel._games.formats.efg import canonical_texts, efg_game
 from lbmd_spiel._games.labels import quoted
 from lbmd_spiel._games.matrix import matrix_fields, matrix_from_fields
 from lbmd_spiel._games.memo import GameMemo
-from lbmd_spiel._games.storing.recording import take_snapshot
+from lbmd_spiel._games.storing.recording import record_game
 from lbmd_spiel._games.storing.replay import ReplayGame
 from lbmd_spiel._games.storing.stock import game_string, reads_file, stock_spec
 from lbmd_spiel._games.titles import source_titles
@@ -65,7 +65,7 @@ def _describe(game: pyspiel.Game) -> Recipe:
         return {"kind": "registered", "name": spec.pop("name"), "parameters": spec}
     if isinstance(game, pyspiel.MatrixGame | pyspiel.TensorGame):
         return {"kind": "matrix", **matrix_fields(game)}
-    return {"kind": "tree", **take_snapshot(game)}
+    return {"kind": "tree", **record_game(game)}
 
 
 def _build_registered(recipe: Recipe) -> pyspiel.Game:

@@ -2,19 +2,18 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pyspiel
 
 from lbmd_spiel._games.limits import (
-    MAX_DEPTH,
-    MAX_SNAPSHOT_NODES,
-    MAX_SNAPSHOT_TENSOR_ENTRIES,
+    MAX_RECORDED_NODES,
+    MAX_RECORDED_TENSOR_ENTRIES,
     check_limit,
 )
 from lbmd_spiel._games.quiet import silenced_stderr
+from lbmd_spiel._games.walk import action_names, legal_actions, movers, walk
 
 VIEWS = ("information_state", "observation")
 TYPE_ENUMS = {
@@ -36,16 +35,16 @@ _INFO_FIELDS = (
 _CURE = "it is not a stock game and must be stored whole, so use a smaller one or a .efg file"
 
 
-def take_snapshot(game: pyspiel.Game) -> dict[str, Any]:
+def record_game(game: pyspiel.Game) -> dict[str, Any]:
     game_type = game.get_type()
     nodes: list[dict[str, Any]] = []
     with silenced_stderr():
         # Counting first costs a fraction of recording, so a large game is refused early.
-        count = sum(1 for _ in itertools.islice(walk(game), MAX_SNAPSHOT_NODES + 1))
-        check_limit(count, MAX_SNAPSHOT_NODES, "nodes", _CURE)
+        count = sum(1 for _ in itertools.islice(walk(game), MAX_RECORDED_NODES + 1))
+        check_limit(count, MAX_RECORDED_NODES, "nodes", _CURE)
         recorders = {view: _ViewRecorder(game, view) for view in VIEWS}
         entries = 2 * count * sum(recorder.tensor_size for recorder in recorders.values())
-        check_limit(entries, MAX_SNAPSHOT_TENSOR_ENTRIES, "tensor entries", _CURE)
+        check_limit(entries, MAX_RECORDED_TENSOR_ENTRIES, "tensor entries", _CURE)
         for state in walk(game):
             views = {view: recorder.record(state) for view, recorder in recorders.items()}
             nodes.append(_describe(state) | views)
@@ -57,51 +56,6 @@ def take_snapshot(game: pyspiel.Game) -> dict[str, Any]:
         "views": {view: recorder.table() for view, recorder in recorders.items()},
         "nodes": nodes,
     }
-
-
-def walk(game: pyspiel.Game) -> Iterator[pyspiel.State]:
-    """Yields the states in prefix order. At a joint move, player 1's action varies fastest."""
-    pending = [iter([game.new_initial_state()])]
-    while pending:
-        state = next(pending[-1], None)
-        if state is None:
-            pending.pop()
-            continue
-        check_limit(len(pending) - 1, MAX_DEPTH, "moves in depth", _CURE)
-        yield state
-        if not state.is_terminal():
-            pending.append(_children(state))
-
-
-def legal_actions(state: pyspiel.State) -> list[list[int]]:
-    """Returns a list of actions for each mover: none at a leaf, two at a joint move."""
-    if state.is_chance_node():
-        return [[int(action) for action, _ in state.chance_outcomes()]]
-    return [state.legal_actions(player) for player in _movers(state)]
-
-
-def action_names(state: pyspiel.State) -> list[list[str]]:
-    return [
-        [state.action_to_string(player, action) for action in actions]
-        for player, actions in zip(_movers(state), legal_actions(state), strict=True)
-    ]
-
-
-def _movers(state: pyspiel.State) -> list[int]:
-    if state.is_terminal():
-        return []
-    return [0, 1] if state.is_simultaneous_node() else [int(state.current_player())]
-
-
-def _children(state: pyspiel.State) -> Iterator[pyspiel.State]:
-    if not state.is_simultaneous_node():
-        yield from map(state.child, legal_actions(state)[0])
-        return
-    # OpenSpiel passes action 0 for a player who has nothing to choose.
-    for joint in itertools.product(*(actions or [0] for actions in legal_actions(state))):
-        child = state.clone()
-        child.apply_actions(list(joint))
-        yield child
 
 
 def _describe(state: pyspiel.State) -> dict[str, Any]:
@@ -121,7 +75,7 @@ def _ask(state: pyspiel.State, method: str, *arguments: int, default: Any) -> An
     try:
         return getattr(state, method)(*arguments)
     except Exception:
-        if arguments and arguments[0] in _movers(state):
+        if arguments and arguments[0] in movers(state):
             raise
         return default
 

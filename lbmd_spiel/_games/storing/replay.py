@@ -1,4 +1,4 @@
-"""An OpenSpiel game that replays a snapshot."""
+"""An OpenSpiel game that replays a recording."""
 
 import math
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._games.limits import MAX_SNAPSHOT_TENSOR_ENTRIES
+from lbmd_spiel._games.limits import MAX_RECORDED_TENSOR_ENTRIES
 from lbmd_spiel._games.storing.recording import TYPE_ENUMS, VIEWS
 
 _MOVER_COUNTS = {
@@ -20,18 +20,18 @@ _PROBABILITY_TOLERANCE = 1e-5
 
 
 class ReplayGame(pyspiel.Game):
-    """Raises ValueError, TypeError or LookupError for a malformed snapshot."""
+    """Raises ValueError, TypeError or LookupError for a malformed recording."""
 
-    def __init__(self, snapshot: dict[str, Any]) -> None:
-        self.nodes = snapshot["nodes"]
-        self.views = snapshot["views"]
+    def __init__(self, recording: dict[str, Any]) -> None:
+        self.nodes = recording["nodes"]
+        self.views = recording["views"]
         for view in VIEWS:
             _check_view(self.views[view])
         for node in self.nodes:
             _check_node(node, self.views)
         self.children = _link(self.nodes)
-        info = pyspiel.GameInfo(num_players=2, **snapshot["info"])
-        super().__init__(_game_type(snapshot), info, {})
+        info = pyspiel.GameInfo(num_players=2, **recording["info"])
+        super().__init__(_game_type(recording), info, {})
 
     def new_initial_state(self) -> "_ReplayState":
         return _ReplayState(self)
@@ -121,14 +121,14 @@ class _Observer:
         return self._rows[state.position.node[self._view][player]][0]
 
 
-def _game_type(snapshot: dict[str, Any]) -> pyspiel.GameType:
-    views = snapshot["views"]
+def _game_type(recording: dict[str, Any]) -> pyspiel.GameType:
+    views = recording["views"]
     return pyspiel.GameType(
-        short_name=snapshot["short_name"],
-        long_name=snapshot["long_name"],
+        short_name=recording["short_name"],
+        long_name=recording["long_name"],
         min_num_players=2,
         max_num_players=2,
-        **{field: enum.__members__[snapshot["type"][field]] for field, enum in TYPE_ENUMS.items()},
+        **{field: enum.__members__[recording["type"][field]] for field, enum in TYPE_ENUMS.items()},
         **{f"provides_{view}_string": views[view]["has_string"] for view in VIEWS},
         **{f"provides_{view}_tensor": views[view]["shape"] is not None for view in VIEWS},
     )
@@ -151,7 +151,7 @@ def _link(nodes: list[dict[str, Any]]) -> list[list[int]]:
 
 def _check_view(view: dict[str, Any]) -> None:
     size = math.prod(_typed(view["shape"] or [0], int))
-    _require(0 <= size <= MAX_SNAPSHOT_TENSOR_ENTRIES, "tensor shape")
+    _require(0 <= size <= MAX_RECORDED_TENSOR_ENTRIES, "tensor shape")
     for text, indices, values in view["rows"]:
         _require(isinstance(text, str) and len(indices) == len(_typed(values, float)), "view")
         _require(_within(indices, size), "tensor index")

@@ -15,7 +15,7 @@ from lbmd_spiel._games.finding.registry import (
 )
 from lbmd_spiel._games.matrix import matrix_fields
 from lbmd_spiel._games.quiet import silenced_stderr
-from lbmd_spiel._games.storing.recording import action_names, legal_actions, walk
+from lbmd_spiel._games.walk import action_names, legal_actions, walk
 
 _COMPARED_NODES = 20_000
 

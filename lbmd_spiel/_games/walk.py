@@ -1,0 +1,53 @@
+"""Visits every state of a small game."""
+
+import itertools
+from collections.abc import Iterator
+
+import pyspiel
+
+from lbmd_spiel._games.limits import MAX_DEPTH, check_limit
+
+
+def walk(game: pyspiel.Game) -> Iterator[pyspiel.State]:
+    """Yields the states in prefix order. At a joint move, player 1's action varies fastest."""
+    pending = [iter([game.new_initial_state()])]
+    while pending:
+        state = next(pending[-1], None)
+        if state is None:
+            pending.pop()
+            continue
+        check_limit(len(pending) - 1, MAX_DEPTH, "moves in depth")
+        yield state
+        if not state.is_terminal():
+            pending.append(_children(state))
+
+
+def legal_actions(state: pyspiel.State) -> list[list[int]]:
+    """Returns a list of actions for each mover: none at a leaf, two at a joint move."""
+    if state.is_chance_node():
+        return [[int(action) for action, _ in state.chance_outcomes()]]
+    return [state.legal_actions(player) for player in movers(state)]
+
+
+def action_names(state: pyspiel.State) -> list[list[str]]:
+    return [
+        [state.action_to_string(player, action) for action in actions]
+        for player, actions in zip(movers(state), legal_actions(state), strict=True)
+    ]
+
+
+def movers(state: pyspiel.State) -> list[int]:
+    if state.is_terminal():
+        return []
+    return [0, 1] if state.is_simultaneous_node() else [int(state.current_player())]
+
+
+def _children(state: pyspiel.State) -> Iterator[pyspiel.State]:
+    if not state.is_simultaneous_node():
+        yield from map(state.child, legal_actions(state)[0])
+        return
+    # OpenSpiel passes action 0 for a player who has nothing to choose.
+    for joint in itertools.product(*(actions or [0] for actions in legal_actions(state))):
+        child = state.clone()
+        child.apply_actions(list(joint))
+        yield child
