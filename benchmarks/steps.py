@@ -8,6 +8,7 @@ from benchmarks.speed import rate
 from lbmd_spiel._algorithms.log_barrier.newton import NEWTON_SEQUENCE_FIELDS, minimise
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._learning.memory import INFOSET_FIELDS
+from lbmd_spiel._solvers.base import self_play_of
 
 
 def distances(name: str, episodes: int) -> list[float]:
@@ -15,7 +16,7 @@ def distances(name: str, episodes: int) -> list[float]:
     solver, form = lb.LogBarrierSolver(name), lb.SequenceForm(name)
     solver.run(episodes)
     played, exact = form.to_plans(solver.current_policy()), []
-    for learner, plan in zip(solver._learners, played, strict=True):
+    for learner, plan in zip(self_play_of(solver).learners, played, strict=True):
         memory = learner.memory
         own_theta = memory.sequences["theta"].copy()
         np.subtract.at(own_theta, memory.infosets["parent"], memory.infosets["alpha"])

@@ -1,33 +1,53 @@
 """Last-iterate bandit learners for two-player zero-sum games in OpenSpiel."""
 
+from lbmd_spiel._agents.adaptive import AdaptiveAgent
 from lbmd_spiel._agents.agent_policy import agent_policy
+from lbmd_spiel._agents.base import Agent
+from lbmd_spiel._agents.log_barrier import LogBarrierAgent
 from lbmd_spiel._agents.matrix_learner import MatrixLearner
-from lbmd_spiel._agents.public import AdaptiveAgent, LogBarrierAgent
-from lbmd_spiel._algorithms.log_barrier.theorem import assumption_report, tau_at, theorem_bound
+from lbmd_spiel._algorithms.log_barrier.theorem import (
+    Condition,
+    assumption_report,
+    tau_at,
+    theorem_bound,
+)
 from lbmd_spiel._errors import CheckpointError, GameError, GameTooLargeError, InputError
-from lbmd_spiel._evaluation.matches import head_to_head
-from lbmd_spiel._evaluation.scoring import evaluate, exploitability, nash_conv
+from lbmd_spiel._evaluation.matches import MatchResult, head_to_head
+from lbmd_spiel._evaluation.scoring import Evaluation, evaluate, exploitability, nash_conv
 from lbmd_spiel._evaluation.sequence_form import SequenceForm
+from lbmd_spiel._experiments.results import Comparison
 from lbmd_spiel._experiments.run_comparison import compare
 from lbmd_spiel._games import load_game
 from lbmd_spiel._loading import load_agent, load_solver
 from lbmd_spiel._moved import register_former_modules as _register_former_modules
 from lbmd_spiel._policies.bot import PolicyBot
-from lbmd_spiel._solvers.public import AdaptiveSolver, LogBarrierSolver
+from lbmd_spiel._policies.learned import LearnedPolicy
+from lbmd_spiel._solvers.adaptive import AdaptiveSolver
+from lbmd_spiel._solvers.base import Solver
+from lbmd_spiel._solvers.log_barrier import LogBarrierSolver
+from lbmd_spiel._treeplex.treeplex import Treeplex
 from lbmd_spiel._version import __version__
 
 __all__ = [
     "AdaptiveAgent",
     "AdaptiveSolver",
+    "Agent",
     "CheckpointError",
+    "Comparison",
+    "Condition",
+    "Evaluation",
     "GameError",
     "GameTooLargeError",
     "InputError",
+    "LearnedPolicy",
     "LogBarrierAgent",
     "LogBarrierSolver",
+    "MatchResult",
     "MatrixLearner",
     "PolicyBot",
     "SequenceForm",
+    "Solver",
+    "Treeplex",
     "__version__",
     "agent_policy",
     "assumption_report",
@@ -43,4 +63,8 @@ __all__ = [
     "theorem_bound",
 ]
 
+# Classes then print, and are pickled, under the names that users know and that never move.
+for _public in map(globals().get, __all__):
+    if isinstance(_public, type):
+        _public.__module__ = __name__
 _register_former_modules()

@@ -8,7 +8,8 @@ import json
 import zipfile
 import zlib
 from collections.abc import Iterator
-from typing import Any, ClassVar, Self, TypeVar
+from types import UnionType
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from lbmd_spiel._files import PathLike, atomic_writer
 from lbmd_spiel._version import __version__
 
 FORMAT_NAME = "lbmd_spiel checkpoint"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HEADER = "header.json"
 
 
@@ -39,7 +40,10 @@ class Snapshot:
 
 
 class Checkpointable(abc.ABC):
-    """Gives `save`, `pickle` and `deepcopy` to a class that can snapshot itself."""
+    """Gives `save`, `pickle` and `deepcopy` to a class that can snapshot itself.
+
+    The snapshot that `_restore` gets also has the header key "format_version".
+    """
 
     _kinds: ClassVar[dict[str, type["Checkpointable"]]] = {}
     _kind: ClassVar[str]
@@ -58,7 +62,7 @@ class Checkpointable(abc.ABC):
 
     def save(self, path: PathLike) -> None:
         """Writes a checkpoint atomically. A failed write leaves the previous file whole."""
-        write_snapshot(path, self._kind, self._snapshot())
+        write_snapshot(path, snapshot_of(self))
 
     def __getstate__(self) -> tuple[dict[str, Any], dict[str, np.ndarray], int]:
         snapshot = self._snapshot()
@@ -67,7 +71,7 @@ class Checkpointable(abc.ABC):
     def __setstate__(self, state: tuple[dict[str, Any], dict[str, np.ndarray], int]) -> None:
         header, arrays, version = state
         _check_version("This pickle", version)
-        self._restore(Snapshot(header, arrays))
+        self._restore(Snapshot(header | {"format_version": version}, arrays))
 
     @classmethod
     def _from_snapshot(cls, snapshot: Snapshot) -> Self:
@@ -76,15 +80,17 @@ class Checkpointable(abc.ABC):
         return instance
 
 
-Restored = TypeVar("Restored", bound=Checkpointable)
+def snapshot_of(thing: Checkpointable) -> Snapshot:
+    snapshot = thing._snapshot()
+    snapshot.header["kind"] = thing._kind
+    return snapshot
 
 
-def write_snapshot(path: PathLike, kind: str, snapshot: Snapshot) -> None:
+def write_snapshot(path: PathLike, snapshot: Snapshot) -> None:
     header = snapshot.header | {
         "format": FORMAT_NAME,
         "format_version": FORMAT_VERSION,
         "written_by": __version__,
-        "kind": kind,
     }
     with atomic_writer(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, allow_nan=False))
@@ -110,7 +116,7 @@ def read_snapshot(path: PathLike) -> Snapshot:
     return Snapshot(header, arrays)
 
 
-def restore(path: PathLike, snapshot: Snapshot, family: type[Restored], cure: str) -> Restored:
+def restore(path: PathLike, snapshot: Snapshot, family: type | UnionType, cure: str) -> Any:
     """Rebuilds the object in `snapshot`, which must belong to `family`."""
     with reporting_damage(path):
         kind = snapshot.header["kind"]

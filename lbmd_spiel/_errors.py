@@ -13,5 +13,9 @@ class GameTooLargeError(GameError):
     """A game whose tree is past the size limit."""
 
 
+class RecallError(GameError):
+    """A game whose infosets, as they were named, forget a player's own moves."""
+
+
 class CheckpointError(InputError):
     """A checkpoint that cannot be read."""

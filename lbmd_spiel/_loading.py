@@ -18,7 +18,7 @@ def load_solver(path: PathLike, game: GameSource | None = None) -> Solver:
 
 
 def restore_solver(path: PathLike, snapshot: Snapshot, game: GameSource | None) -> Solver:
-    solver = restore(path, snapshot, Solver, "Open it with load_agent.")  # type: ignore[type-abstract]
+    solver = restore(path, snapshot, Solver, "Open it with load_agent.")
     if game is not None and to_recipe(expected := load_game(game)) != to_recipe(solver.game):
         raise CheckpointError(
             f"{path} was trained on another game, {game_title(solver.game)}, which differs from "
@@ -29,6 +29,4 @@ def restore_solver(path: PathLike, snapshot: Snapshot, game: GameSource | None) 
 
 def load_agent(path: PathLike) -> Agent | MatrixLearner:
     """Returns the saved agent or `MatrixLearner`, which may be in the middle of an episode."""
-    snapshot = read_snapshot(path)
-    family = MatrixLearner if snapshot.header.get("kind") == MatrixLearner._kind else Agent
-    return restore(path, snapshot, family, "Open it with load_solver.")  # type: ignore[return-value]
+    return restore(path, read_snapshot(path), Agent | MatrixLearner, "Open it with load_solver.")

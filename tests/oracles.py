@@ -1,11 +1,13 @@
 """Slow, plain implementations that share no code with the package."""
 
 import math
+import random
 
 import numpy as np
 import pyspiel
 from open_spiel.python import rl_environment
 from open_spiel.python.algorithms.expected_game_score import policy_value
+from open_spiel.python.policy import Policy
 
 
 def all_states(game):
@@ -114,3 +116,55 @@ def probabilities(policy):
     """Every probability of one of our policies, in a fixed order."""
     tables = (sorted(policy.to_dict(player).items()) for player in policy.player_ids)
     return np.array([p for table in tables for _, row in table for _, p in row])
+
+
+class RandomPolicy(Policy):
+    """A different seeded distribution at each infoset, with some exact zeros."""
+
+    def __init__(self, game, seed=0, name=None):
+        super().__init__(game, [0, 1])
+        self.seed = seed
+        self.name = name or (lambda state, player: state.information_state_string(player))
+
+    def action_probabilities(self, state, player_id=None):
+        player = state.current_player() if player_id is None else player_id
+        legal = state.legal_actions(player)
+        if not legal:
+            return {0: 1.0}
+        rng = random.Random(f"{self.seed} {player} {self.name(state, player)}")
+        weights = [rng.random() * (rng.random() > 0.15) for _ in legal]
+        weights[rng.randrange(len(legal))] += 0.1
+        return {action: w / sum(weights) for action, w in zip(legal, weights, strict=True)}
+
+
+def best_response_value(game, policy, player, name=None):
+    """A recursive best response for a sequential game, by infosets that `name` tells apart."""
+    name = name or (lambda state, mover: state.information_state_string(mover))
+
+    def value(weighted):
+        total, infosets = 0.0, {}
+        while weighted:
+            state, weight = weighted.pop()
+            if state.is_terminal():
+                total += weight * state.player_return(player)
+            elif state.current_player() == player:
+                infosets.setdefault(name(state, player), []).append((state, weight))
+            else:
+                is_chance = state.is_chance_node()
+                odds = state.chance_outcomes() if is_chance else policy(state).items()
+                weighted += [(state.child(action), weight * p) for action, p in odds]
+        for members in infosets.values():
+            actions = members[0][0].legal_actions()
+            total += max(value([(s.child(a), w) for s, w in members]) for a in actions)
+        return total
+
+    return value([(game.new_initial_state(), 1.0)])
+
+
+def nash_conv(game, policy, name=None):
+    """For a sequential zero-sum game."""
+    return sum(best_response_value(game, policy, player, name) for player in (0, 1))
+
+
+def by_tensor(state, player):
+    return str(np.flatnonzero(state.information_state_tensor(player)))

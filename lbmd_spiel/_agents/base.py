@@ -1,4 +1,4 @@
-"""A learner behind `rl_agent.AbstractAgent.step`."""
+"""What the public agents share: a learner behind `rl_agent.AbstractAgent.step`."""
 
 import math
 import warnings
@@ -13,7 +13,8 @@ from open_spiel.python.rl_environment import StepType, TimeStep
 from lbmd_spiel._agents.recall import Recall
 from lbmd_spiel._checkpoint import Checkpointable, Snapshot
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._games.states import SIMULTANEOUS_PLAYER, draw, view_digest
+from lbmd_spiel._games.naming import view_digest
+from lbmd_spiel._games.states import SIMULTANEOUS_PLAYER, draw
 from lbmd_spiel._learning.learner import EVALUATION_STREAM, Learner, RandomStream
 
 # A few episodes may end before the opponent ever moves.
@@ -41,7 +42,7 @@ _NO_HISTORY = (
 
 
 class Agent(AbstractAgent, Checkpointable):
-    """What both agents share. A subclass builds the learner."""
+    """The type of `LogBarrierAgent` and `AdaptiveAgent`, for annotations and `isinstance`."""
 
     def __init__(
         self, player: int, num_actions: int, seed: int, learner: Learner, knows_tree: bool
@@ -61,6 +62,10 @@ class Agent(AbstractAgent, Checkpointable):
         self._stepped_off_turn = False
         self._may_miss_rewards = False
         self._warned: set[str] = set()
+        self._use_observation: bool | None = None  # Known only to an agent that has the game.
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} for player {self._player}, {self.episodes:,} episodes>"
 
     @property
     def player_id(self) -> int:
@@ -251,3 +256,12 @@ class Agent(AbstractAgent, Checkpointable):
         self._evaluation_stream.state[:] = snapshot.arrays["evaluation"]
         self._learner.restore(snapshot.part("learner"))
         self._sequence = self._learner.last_sequence
+
+
+def learner_of(agent: Agent) -> Learner:
+    return agent._learner
+
+
+def uses_observation(agent: Agent) -> bool | None:
+    """Returns `env.use_observation` if the agent knows it."""
+    return agent._use_observation

@@ -8,7 +8,7 @@ from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, PaperO
 from lbmd_spiel._checkpoint import Checkpointable, Snapshot
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._learning.learner import Learner, RandomStream
-from lbmd_spiel._treeplex.keyed import Treeplex
+from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._validation import number_within, whole_number
 
 
@@ -33,10 +33,15 @@ class MatrixLearner(Checkpointable, kind="matrix learner"):
         estimator: str = "importance",
     ) -> None:
         self._options = PaperOptions(eta, tau, t0, delta, "exact", estimator)
-        simplex = Treeplex()
-        simplex._visit("", 0, range(whole_number("num_actions", num_actions, 1)))
+        simplex = KeyedTreeplex()
+        simplex.visit("", 0, range(whole_number("num_actions", num_actions, 1)))
         stream = RandomStream(None if seed is None else whole_number("seed", seed), 0)
         self._learner = Learner(self._options.rule(simplex), simplex, stream, (-1.0, 0.0))
+
+    def __repr__(self) -> str:
+        return (
+            f"<MatrixLearner of {self._learner.treeplex.width} actions, {self.episodes:,} losses>"
+        )
 
     @property
     def episodes(self) -> int:

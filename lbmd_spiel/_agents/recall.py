@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._games.states import view_key, view_of
-from lbmd_spiel._treeplex.keyed import Treeplex
+from lbmd_spiel._games.naming import view_key, view_of
+from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 
 # Past this many unconfirmed guesses, the game's tensors evidently do not accumulate.
 _MAX_GUESSES = 8
@@ -24,7 +24,7 @@ _ENDINGS_TO_CHECK = 20
 class Recall:
     """Indexes a treeplex by view. If it is not `complete`, it grows as views are met."""
 
-    def __init__(self, treeplex: Treeplex, complete: bool) -> None:
+    def __init__(self, treeplex: KeyedTreeplex, complete: bool) -> None:
         self.treeplex = treeplex
         self._complete = complete
         self._by_view: dict[str, list[int]] = collections.defaultdict(list)
@@ -93,7 +93,7 @@ class Recall:
         if infoset is None:
             if self._complete:
                 raise _foreign_view()
-            infoset = self.treeplex._visit(view_key(parent, view), parent, legal_actions)
+            infoset = self.treeplex.visit(view_key(parent, view), parent, legal_actions)
             self._by_view[view].append(infoset)
         return infoset
 

@@ -1,6 +1,6 @@
 """Report a checkpoint's exploitability, NashConv, each player's share, and the value.
 
-usage: lbmd eval CHECKPOINT_OR_FOLDER
+usage: lbmd eval CHECKPOINT_OR_FOLDER [--method=sequence_form]
 """
 
 from collections.abc import Sequence
@@ -9,12 +9,14 @@ from absl import flags
 
 from lbmd_spiel._cli import options
 from lbmd_spiel._evaluation.matches import head_to_head
-from lbmd_spiel._evaluation.scoring import evaluate
+from lbmd_spiel._evaluation.scoring import AUTO, METHODS, evaluate
 from lbmd_spiel._experiments.tables import printable
 from lbmd_spiel._games import game_title
 
 
 def define_flags(values: flags.FlagValues) -> None:
+    text = "Whose best response: OpenSpiel's, our sequence form, or the first where it fits."
+    flags.DEFINE_enum("method", AUTO, METHODS, text, values)
     options.define_match_episodes(values)
 
 
@@ -22,8 +24,8 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
     solver = options.open_solver(arguments)
     game, policy = solver.game, solver.current_policy()
     lines = {"game": printable(game_title(game)), "episodes": f"{solver.episodes:,}"}
-    if solver.enumerated:
-        result = evaluate(game, policy)
+    if solver.enumerated or values.method != AUTO:
+        result = evaluate(game, policy, values.method)
         numbers = {
             "exploitability": result.exploitability,
             "NashConv": result.nash_conv,
@@ -31,6 +33,7 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
             **{f"player {p}'s value": result.values[p] for p in (0, 1)},
         }
         lines |= {name: f"{number:.6g}" for name, number in numbers.items()}
+        lines["method"] = result.method
     else:
         match = head_to_head(game, policy, episodes=values.match_episodes)
         lines["exploitability"] = "unknown: the game is too large for a best response"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from absl import flags
 
-from lbmd_spiel._engines.flat.size import DEFAULT_MAX_NODES
+from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._experiments.training import CHECKPOINT_NAME
 from lbmd_spiel._loading import load_solver

@@ -12,7 +12,8 @@ from absl import flags
 
 from lbmd_spiel._cli import options
 from lbmd_spiel._experiments.tables import printable
-from lbmd_spiel._games.states import infoset_key, play_episode
+from lbmd_spiel._games.naming import default_naming, infoset_key
+from lbmd_spiel._games.states import play_episode
 from lbmd_spiel._policies.bot import PolicyBot
 
 
@@ -64,8 +65,8 @@ def _print_lines(text: str) -> None:
 def _ask(game: pyspiel.Game, state: pyspiel.State, player: int) -> int:
     """Raises EOFError when the person leaves."""
     print("You see:")
-    board = _shows_board(game)
-    _print_lines(state.observation_string(player) if board else infoset_key(game)(state, player))
+    board, key = _shows_board(game), infoset_key(default_naming(game))
+    _print_lines(state.observation_string(player) if board else key(state, player))
     names = {
         action: state.action_to_string(player, action) for action in state.legal_actions(player)
     }

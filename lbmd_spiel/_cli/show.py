@@ -12,13 +12,15 @@ import pyspiel
 from absl import flags
 
 from lbmd_spiel._cli import options
+from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._experiments.tables import printable
 from lbmd_spiel._files import write_text
 from lbmd_spiel._games import to_recipe
-from lbmd_spiel._games.states import draw, infoset_key, play_episode
+from lbmd_spiel._games.naming import infoset_key
+from lbmd_spiel._games.states import draw, play_episode
 from lbmd_spiel._policies.learned import LearnedPolicy
-from lbmd_spiel._solvers.base import Solver
+from lbmd_spiel._solvers.base import Solver, self_play_of
 
 _SAMPLED_EPISODES = 100
 
@@ -34,12 +36,13 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
     if values.json:
         _export(solver, policy, values.json)
         return 0
-    if not solver.enumerated:
+    engine = self_play_of(solver).engine
+    if not engine.lists_histories:
         print(f"The game is large: these are the infosets of {_SAMPLED_EPISODES} sampled episodes.")
-    key = infoset_key(solver.game)
+    key = infoset_key(engine.naming)
     for player in (0, 1) if values.player is None else (values.player,):
         print(f"Player {player}")
-        for state in _one_state_an_infoset(solver, policy, player):
+        for state in _one_state_an_infoset(engine, policy, player):
             print(f"  {printable(key(state, player)) or '(start)'}")
             for action, probability in policy.action_probabilities(state, player).items():
                 print(f"    {probability:.4f}  {printable(state.action_to_string(player, action))}")
@@ -62,12 +65,12 @@ def _export(solver: Solver, policy: LearnedPolicy, path: str) -> None:
 
 
 def _one_state_an_infoset(
-    solver: Solver, policy: LearnedPolicy, player: int
+    engine: Engine, policy: LearnedPolicy, player: int
 ) -> Iterator[pyspiel.State]:
-    if solver._tree:
-        yield from (solver._tree.witness(player, i) for i in range(solver.num_infosets[player]))
+    if engine.lists_histories:
+        yield from engine.exact().witnesses(player)
         return
-    key, rng, met = infoset_key(solver.game), random.Random(0), dict[str, pyspiel.State]()
+    key, rng, met = infoset_key(engine.naming), random.Random(0), dict[str, pyspiel.State]()
 
     def choose(state: pyspiel.State, mover: int) -> int:
         if mover == player:
@@ -75,5 +78,5 @@ def _one_state_an_infoset(
         return draw(list(policy.action_probabilities(state, mover).items()), rng.random())
 
     for _ in range(_SAMPLED_EPISODES):
-        play_episode(solver.game, choose, rng.random)
+        play_episode(engine.game, choose, rng.random)
     yield from met.values()

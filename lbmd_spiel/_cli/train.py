@@ -27,8 +27,9 @@ from lbmd_spiel._experiments.training import (
 )
 from lbmd_spiel._files import make_folder, remove_partial_files
 from lbmd_spiel._games import game_title
-from lbmd_spiel._solvers.base import Solver
-from lbmd_spiel._solvers.public import AdaptiveSolver, LogBarrierSolver
+from lbmd_spiel._solvers.adaptive import AdaptiveSolver
+from lbmd_spiel._solvers.base import Solver, options_of
+from lbmd_spiel._solvers.log_barrier import LogBarrierSolver
 from lbmd_spiel._validation import number_within, whole_number
 
 _SOLVERS: dict[str, type[Solver]] = {"log_barrier": LogBarrierSolver, "adaptive": AdaptiveSolver}
@@ -65,7 +66,7 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
     training = _resume(values, folder) if folder and _resumes(values, folder) else _start(values)
     if folder:
         remove_partial_files(make_folder(folder))
-    training.solver._play(0)  # Compiles while Ctrl-C still acts at once.
+    training.self_play.play(0)  # Compiles while Ctrl-C still acts at once.
     with Stopper() as stopper:
         _train(training, folder, interval, stopper)
     if stopper.received:
@@ -118,7 +119,7 @@ def _resume(values: flags.FlagValues, folder: Path) -> TrainingRun:
     training = TrainingRun.load(folder, None if file_is_gone else values.game)
     solver = training.solver
     algorithm = next(name for name, kind in _SOLVERS.items() if isinstance(solver, kind))
-    stored = solver._options | {"algorithm": algorithm}
+    stored = {**options_of(solver), "algorithm": algorithm}
     for name in ("algorithm", "seed", "max_nodes", *_PAPER_FLAGS):
         if values[name].present and values[name].value != stored.get(name):
             raise InputError(
@@ -161,7 +162,7 @@ def _train(training: TrainingRun, folder: Path | None, interval: float, stopper:
         total=total, initial=solver.episodes, unit=" episodes", unit_scale=True, leave=False
     ) as bar:
         for point in training.points_left():
-            for played in solver._run_in_batches(point - solver.episodes):
+            for played in training.self_play.run_in_batches(point - solver.episodes):
                 bar.update(played)
                 if stopper.received:
                     break
@@ -183,7 +184,7 @@ def _heading(solver: Solver) -> str:
     if isinstance(solver, AdaptiveSolver):
         learner = "the adaptive learner (ours; no theorem covers it)"
     else:
-        step, estimator = solver._options["update"], solver._options["estimator"]
+        step, estimator = options_of(solver)["update"], options_of(solver)["estimator"]
         learner = f"the log-barrier learner ({step} step, {estimator} estimator)"
     heading = f"{printable(game_title(solver.game))}: last iterate of {learner}"
     if solver.enumerated:

@@ -1,4 +1,4 @@
-"""The two ways to play episodes. They draw the same numbers, so they learn the same policy."""
+"""Plays any game through OpenSpiel's states, and finds its infosets on the way."""
 
 import contextlib
 import signal
@@ -7,51 +7,60 @@ from collections.abc import Iterator, Sequence
 
 import pyspiel
 
-from lbmd_spiel._engines.flat.self_play import self_play
-from lbmd_spiel._engines.flat.tree import Tree
+from lbmd_spiel._checkpoint import Snapshot
+from lbmd_spiel._engines.engine import Engine, ExactEngine
+from lbmd_spiel._errors import GameTooLargeError
+from lbmd_spiel._games.naming import infoset_key
 from lbmd_spiel._games.states import (
-    infoset_key,
+    no_legal_action,
     pays_mid_game,
     play_episode,
+    reporting_game_errors,
 )
-from lbmd_spiel._kernels.jit import compiled
-from lbmd_spiel._learning.learner import Learner, RandomStream
+from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
+from lbmd_spiel._treeplex.keyed import KeyedTreeplex
+from lbmd_spiel._treeplex.table import KeyedTable, Table
 from lbmd_spiel._validation import finite_number
 
 
-def play_flattened(
-    tree: Tree, learners: Sequence[Learner], chance: RandomStream, episodes: int
-) -> None:
-    first, second = (learner.memory for learner in learners)
-    kernel = compiled(self_play, learners[0].memory_class)
-    kernel(first, second, tree.nodes, tree.thresholds, chance.state, episodes)
+class SteppingEngine(Engine):
+    def __init__(self, game: pyspiel.Game, max_nodes: int, naming: str, why_inexact: str) -> None:
+        self.game, self.max_nodes, self.naming = game, max_nodes, naming
+        self._why_inexact = why_inexact
 
+    def exact(self) -> ExactEngine:
+        raise GameTooLargeError(self._why_inexact)
 
-def play_sampled(
-    game: pyspiel.Game, learners: Sequence[Learner], chance: RandomStream, episodes: int
-) -> None:
-    """Steps OpenSpiel states, adding each infoset to its player's treeplex when first met."""
-    key, mid_game = infoset_key(game), pays_mid_game(game)
-    sequences, paid = [0, 0], [0.0, 0.0]
+    def learner_treeplex(self, player: int, stored: Snapshot | None = None) -> KeyedTreeplex:
+        return KeyedTreeplex.from_snapshot(stored) if stored else KeyedTreeplex()
 
-    def collect(state: pyspiel.State, player: int) -> float:
-        earned = finite_number("A return", state.player_return(player))
-        reward, paid[player] = earned - paid[player], earned
-        return reward
+    def learner_table(self, player: int, treeplex: KeyedTreeplex, reading: Reading) -> Table:
+        return KeyedTable(treeplex, reading.behaviour, self.naming, complete=False)
 
-    def choose(state: pyspiel.State, player: int) -> int:
-        learner, legal_actions = learners[player], state.legal_actions(player)
-        infoset = learner.treeplex._visit(key(state, player), sequences[player], legal_actions)
-        choice = learner.act(infoset, collect(state, player) if mid_game else 0.0)
-        sequences[player] = learner.treeplex.starts[infoset] + choice
-        return legal_actions[choice]
+    def play(self, learners: Sequence[Learner], chance: RandomStream, episodes: int) -> None:
+        key, mid_game = infoset_key(self.naming), pays_mid_game(self.game)
+        sequences, paid = [0, 0], [0.0, 0.0]
 
-    with _whole_episodes(learners):
-        for _ in range(episodes):
-            sequences[:], paid[:] = (0, 0), (0.0, 0.0)
-            terminal = play_episode(game, choose, chance.uniform)
-            for player, learner in enumerate(learners):
-                learner.finish(collect(terminal, player))
+        def collect(state: pyspiel.State, player: int) -> float:
+            earned = finite_number("A return", state.player_return(player))
+            reward, paid[player] = earned - paid[player], earned
+            return reward
+
+        def choose(state: pyspiel.State, player: int) -> int:
+            learner, legal_actions = learners[player], state.legal_actions(player)
+            if not legal_actions:
+                raise no_legal_action(state, player)
+            infoset = learner.treeplex.visit(key(state, player), sequences[player], legal_actions)
+            choice = learner.act(infoset, collect(state, player) if mid_game else 0.0)
+            sequences[player] = learner.treeplex.starts[infoset] + choice
+            return legal_actions[choice]
+
+        with _whole_episodes(learners), reporting_game_errors(self.game):
+            for _ in range(episodes):
+                sequences[:], paid[:] = (0, 0), (0.0, 0.0)
+                terminal = play_episode(self.game, choose, chance.uniform)
+                for player, learner in enumerate(learners):
+                    learner.finish(collect(terminal, player))
 
 
 @contextlib.contextmanager

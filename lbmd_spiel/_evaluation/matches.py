@@ -10,7 +10,7 @@ import pyspiel
 from open_spiel.python.policy import UniformRandomPolicy
 
 from lbmd_spiel._games import GameSource, load_game
-from lbmd_spiel._games.states import play_episode
+from lbmd_spiel._games.states import play_episode, reporting_game_errors
 from lbmd_spiel._policies.bot import PolicyBot
 from lbmd_spiel._validation import whole_number
 
@@ -40,9 +40,9 @@ def head_to_head(
     for seat in (0, 1):
         bots[seat] = PolicyBot(seat, policy, 2 * seed + seat)
         bots[1 - seat] = PolicyBot(1 - seat, opponent, 2 * seed + seat)
-        returns = [
-            play_episode(game, choose, chance.random).player_return(seat) for _ in range(episodes)
-        ]
+        with reporting_game_errors(game):
+            terminals = (play_episode(game, choose, chance.random) for _ in range(episodes))
+            returns = [terminal.player_return(seat) for terminal in terminals]
         means.append(statistics.fmean(returns))
         variances.append(statistics.variance(returns))
     return MatchResult(sum(means) / 2, math.sqrt(sum(variances) / episodes) / 2)

@@ -1,39 +1,40 @@
-"""Exploitability and NashConv, from OpenSpiel's C++ best response."""
+"""Exploitability and NashConv, and the choice of who computes them."""
 
 import contextlib
 import dataclasses
-import functools
+import warnings
 from typing import Any
 
 import numpy as np
-import pyspiel
 
-from lbmd_spiel._engines.flat.flatten import tree_of
-from lbmd_spiel._engines.flat.size import DEFAULT_MAX_NODES
-from lbmd_spiel._engines.flat.tree import Tree
+from lbmd_spiel._engines.choice import engine_for
+from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._errors import GameError
-from lbmd_spiel._games import GameSource, game_title, load_game
-from lbmd_spiel._games.quiet import silenced_stderr
-from lbmd_spiel._games.states import has_infoset_strings
-from lbmd_spiel._policies.learned import LearnedPolicy, Table
-from lbmd_spiel._policies.reading import read_behaviours
-from lbmd_spiel._treeplex.plans import behaviour_to_plan
+from lbmd_spiel._evaluation import open_spiel
+from lbmd_spiel._games import GameSource, load_game
+from lbmd_spiel._games.naming import STRINGS
+from lbmd_spiel._policies.learned import max_nodes_of
+from lbmd_spiel._policies.reading import UsesLeakError, check_policy, read_behaviour
+from lbmd_spiel._progress import Progress
+from lbmd_spiel._treeplex.plans import behaviour_to_plan, best_value
+from lbmd_spiel._validation import one_of
 
-# A responder holds over a kilobyte a node, so those of larger trees are not kept.
-_MAX_NODES_TO_KEEP = 100_000
+AUTO, OPEN_SPIEL, SEQUENCE_FORM = METHODS = ("auto", "openspiel", "sequence_form")
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, repr=False)
 class Evaluation:
     """A policy's distance from equilibrium, in the game's own units.
 
     Attributes:
       values: each player's expected return under the policy.
       improvements: what each player would gain by a best response: their share of NashConv.
+      method: where the best responses came from, "openspiel" or "sequence_form".
     """
 
     values: tuple[float, float]
     improvements: tuple[float, float]
+    method: str = OPEN_SPIEL
 
     @property
     def nash_conv(self) -> float:
@@ -43,89 +44,80 @@ class Evaluation:
     def exploitability(self) -> float:
         return self.nash_conv / 2
 
+    def __repr__(self) -> str:
+        return (
+            f"Evaluation(nash_conv={self.nash_conv!r}, values={self.values}, "
+            f"improvements={self.improvements}, method={self.method!r})"
+        )
 
-def evaluate(game: GameSource, policy: Any, *, max_nodes: int | None = None) -> Evaluation:
-    """Scores a Python or C++ OpenSpiel policy for both players.
+
+def evaluate(
+    game: GameSource, policy: Any, method: str = AUTO, *, max_nodes: int | None = None
+) -> Evaluation:
+    """Scores a Python or C++ OpenSpiel policy for both players, exactly.
 
     Args:
       game: sequential or simultaneous. Passing the same object again reuses its tree.
+      method: "openspiel" is OpenSpiel's best response, and "sequence_form" is ours. "auto" takes
+        the first where it is valid and the tree is small, which depends on the game alone.
       max_nodes: the largest tree to enumerate; by default the limit that `policy` came from.
     """
-    if max_nodes is None:
-        learned_under = policy._max_nodes if isinstance(policy, LearnedPolicy) else None
-        max_nodes = learned_under or DEFAULT_MAX_NODES
+    one_of("method", method, METHODS)
+    game = load_game(game)
+    check_policy(policy)
+    max_nodes = max_nodes_of(policy) if max_nodes is None else max_nodes
     # The walk also refuses imperfect recall, on which the C++ responder errs or crashes.
-    return evaluate_on_tree(tree_of(load_game(game), max_nodes), policy, _MAX_NODES_TO_KEEP)
+    engine = engine_for(game, max_nodes).exact()
+    try:
+        return evaluate_on(engine, policy, method)
+    except UsesLeakError as error:
+        try:
+            leaky = engine_for(game, max_nodes, STRINGS).exact()
+        except GameError:
+            raise error from None
+        warnings.warn(f"{error} It is scored in the game that shows the count.", stacklevel=2)
+        return evaluate_on(leaky, policy, method)
 
 
-def evaluate_on_tree(tree: Tree, policy: Any, max_nodes_to_keep: int) -> Evaluation:
-    behaviours = read_behaviours(tree, policy)
-    values = tree.expected_returns(*map(behaviour_to_plan, tree.treeplexes, behaviours))
-    responders = _responders(tree, len(tree.nodes) <= max_nodes_to_keep)
-    first, second = (
-        max(responders.best_value(player, behaviours[1 - player]) - values[player], 0.0)
-        for player in (0, 1)
-    )
-    return Evaluation(values, (first, second))
-
-
-def nash_conv(game: GameSource, policy: Any, *, max_nodes: int | None = None) -> float:
+def nash_conv(
+    game: GameSource, policy: Any, method: str = AUTO, *, max_nodes: int | None = None
+) -> float:
     """Returns the sum of what the players would gain by best responses. See `evaluate`."""
-    return evaluate(game, policy, max_nodes=max_nodes).nash_conv
+    return evaluate(game, policy, method, max_nodes=max_nodes).nash_conv
 
 
-def exploitability(game: GameSource, policy: Any, *, max_nodes: int | None = None) -> float:
+def exploitability(
+    game: GameSource, policy: Any, method: str = AUTO, *, max_nodes: int | None = None
+) -> float:
     """Returns half of `nash_conv`, as OpenSpiel defines it."""
-    return evaluate(game, policy, max_nodes=max_nodes).exploitability
+    return evaluate(game, policy, method, max_nodes=max_nodes).exploitability
 
 
-def turn_based(game: pyspiel.Game) -> pyspiel.Game:
-    if game.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS:
-        return pyspiel.convert_to_turn_based(game)
-    return game
+def evaluate_on(engine: ExactEngine, policy: Any, method: str = AUTO) -> Evaluation:
+    with Progress() as progress:
+        if method == OPEN_SPIEL and not engine.lists_histories:
+            open_spiel.check_applies(engine)  # Before the policy is read, which can take minutes.
+        behaviours = [read_behaviour(engine, policy, player, progress) for player in (0, 1)]
+        best = _open_spiels_best_values(engine, behaviours, method)
+        plans = [behaviour_to_plan(treeplex, behaviours.pop(0)) for treeplex in engine.treeplexes]
+        values, gains = [], []
+        for player, treeplex in enumerate(engine.treeplexes):
+            gradient = engine.gradient(player, plans[1 - player], progress)
+            # Unlike BLAS, einsum adds in one order however many threads there are.
+            values.append(float(np.einsum("i,i", plans[player], gradient)))
+            most = best[player] if best else best_value(treeplex, gradient)
+            gains.append(max(most - values[player], 0.0))
+            del gradient
+    used = OPEN_SPIEL if best else SEQUENCE_FORM
+    return Evaluation((values[0], values[1]), (gains[0], gains[1]), used)
 
 
-class _Responders:
-    def __init__(self, tree: Tree, keep: bool) -> None:
-        if not has_infoset_strings(tree.game):
-            raise GameError(
-                f"{game_title(tree.game)} has no information-state strings, which OpenSpiel's "
-                "best response needs. Compare policies with head_to_head."
-            )
-        self._tree = tree
-        self._keep = keep
-        self._game = turn_based(tree.game)
-        self._kept: dict[int, pyspiel.TabularBestResponse] = {}
-        self._keys = [self._responder_keys(player) for player in (0, 1)]
-
-    def _responder_keys(self, player: int) -> list[str]:
-        keys = self._tree.treeplexes[player].keys
-        if self._game is self._tree.game:
-            return keys
-        return [
-            self._tree.witness(player, infoset, self._game).information_state_string(player)
-            for infoset in range(len(keys))
-        ]
-
-    def best_value(self, player: int, opposing_behaviour: np.ndarray) -> float:
-        # Only the opponent's infosets go in, since the players may share strings.
-        table = Table(self._tree.treeplexes[1 - player], opposing_behaviour)
-        rows = {key: table.row(infoset) for infoset, key in enumerate(self._keys[1 - player])}
-        information = self._game.get_type().information
-        if not self._keep and information == pyspiel.GameType.Information.IMPERFECT_INFORMATION:
-            # This routine stores infosets, not histories. It rejects some rounding errors.
-            with silenced_stderr(), contextlib.suppress(pyspiel.SpielError):
-                opponent = pyspiel.TabularPolicy(rows)
-                lean = pyspiel.TabularBestResponseMDP(self._game, opponent)
-                return lean.compute_best_response(player).br_values[player]
-        responder = self._kept.get(player)
-        if responder is None:
-            responder = pyspiel.TabularBestResponse(self._game, player, rows)
-        else:
-            responder.set_policy(rows)
-        if self._keep:
-            self._kept[player] = responder
-        return responder.value_from_state(self._game.new_initial_state())
-
-
-_responders = functools.lru_cache(maxsize=2)(_Responders)
+def _open_spiels_best_values(
+    engine: ExactEngine, behaviours: list[np.ndarray], method: str
+) -> list[float] | None:
+    if method == OPEN_SPIEL:
+        return open_spiel.best_values(engine, behaviours)
+    if method == AUTO and open_spiel.is_affordable(engine):
+        with contextlib.suppress(GameError):
+            return open_spiel.best_values(engine, behaviours)
+    return None

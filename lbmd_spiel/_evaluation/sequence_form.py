@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from lbmd_spiel._algorithms.log_barrier.newton import NEWTON_SEQUENCE_FIELDS, squared_residual
-from lbmd_spiel._engines.flat.flatten import tree_of
-from lbmd_spiel._engines.flat.size import DEFAULT_MAX_NODES
+from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._games import GameSource, load_game
+from lbmd_spiel._games import GameSource, from_recipe, game_title, load_game, to_recipe
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._learning.memory import INFOSET_FIELDS, MIN_REACH
-from lbmd_spiel._policies.learned import LearnedPolicy, Table
-from lbmd_spiel._policies.reading import read_behaviours
-from lbmd_spiel._treeplex.keyed import Treeplex
-from lbmd_spiel._treeplex.plans import behaviour_to_plan, infoset_totals, plan_to_behaviour
+from lbmd_spiel._policies.learned import LearnedPolicy
+from lbmd_spiel._policies.reading import read_behaviour
+from lbmd_spiel._progress import Progress
+from lbmd_spiel._treeplex.plans import behaviour_to_plan, best_value, plan_to_behaviour
+from lbmd_spiel._treeplex.treeplex import Treeplex
 from lbmd_spiel._validation import number_within
 
 Plans = Sequence[np.ndarray]
@@ -30,12 +30,25 @@ class SequenceForm:
     """
 
     def __init__(self, game: GameSource, *, max_nodes: int = DEFAULT_MAX_NODES) -> None:
-        self._tree = tree_of(load_game(game), max_nodes)
+        self._game = load_game(game)
+        self._engine = engine_for(self._game, max_nodes).exact()
+
+    def __repr__(self) -> str:
+        return f"<SequenceForm of {game_title(self._game)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"recipe": to_recipe(self._game), "max_nodes": self._engine.max_nodes}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if tree := state.get("_tree"):  # As release 0.1.0 pickled it.
+            SequenceForm.__init__(self, tree.game, max_nodes=tree.max_nodes)
+        else:
+            SequenceForm.__init__(self, from_recipe(state["recipe"]), max_nodes=state["max_nodes"])
 
     @property
-    def treeplexes(self) -> tuple[Treeplex, Treeplex]:
+    def treeplexes(self) -> tuple[Treeplex, ...]:
         """Each player's index of infosets and sequences, to read and not to change."""
-        return self._tree.treeplexes
+        return tuple(self._engine.treeplexes)
 
     @property
     def num_sequences(self) -> int:
@@ -45,7 +58,7 @@ class SequenceForm:
     @property
     def utility_range(self) -> float:
         """A player's highest return minus their lowest: the unit of the paper's losses."""
-        low, high = self._tree.return_range(0)
+        low, high = self._engine.return_range(0)
         return high - low
 
     @functools.cached_property
@@ -53,42 +66,39 @@ class SequenceForm:
         """A SciPy sparse array A such that player 0 expects `plans[0] @ A @ plans[1]`."""
         from scipy import sparse  # Slow to import, and most runs never need it.
 
-        leaves = self._tree.leaves
+        leaves = self._engine.require_histories("a payoff matrix").leaves
         places = leaves["sequence0"], leaves["sequence1"]
         shape = tuple(treeplex.num_sequences for treeplex in self.treeplexes)
         return sparse.csr_array((leaves["chance"] * leaves["return0"], places), shape=shape)
 
     def to_plans(self, policy: Any) -> list[np.ndarray]:
         """Converts any OpenSpiel policy for both players."""
-        return list(map(behaviour_to_plan, self.treeplexes, read_behaviours(self._tree, policy)))
+        with Progress() as progress:
+            return [
+                behaviour_to_plan(treeplex, read_behaviour(self._engine, policy, player, progress))
+                for player, treeplex in enumerate(self.treeplexes)
+            ]
 
     def to_policy(self, plans: Plans) -> LearnedPolicy:
         """Converts back, playing uniformly where a plan never arrives."""
         behaviours = map(plan_to_behaviour, self.treeplexes, self._checked(plans))
-        tables = dict(enumerate(map(Table, self.treeplexes, behaviours)))
-        return LearnedPolicy(self._tree.game, tables, self._tree.max_nodes)
+        tables = dict(enumerate(map(self._engine.table, (0, 1), behaviours)))
+        return LearnedPolicy(self._game, tables, self._engine.max_nodes)
 
     def pseudo_gradient(self, plans: Plans) -> list[np.ndarray]:
         """F: the gradient of each player's expected loss, in [0, 1], in their own plan."""
-        plans, leaves = self._checked(plans), self._tree.leaves
-        gradients = []
-        for player, own_plan in enumerate(plans):
-            low, high = self._tree.return_range(player)
-            losses = (high - leaves[f"return{player}"]) / ((high - low) or 1.0)
-            others = leaves["chance"] * plans[1 - player][leaves[f"sequence{1 - player}"]]
-            own = leaves[f"sequence{player}"]
-            gradients.append(np.bincount(own, others * losses, minlength=len(own_plan)))
+        plans, gradients = self._checked(plans), []
+        with Progress() as progress:
+            for player in (0, 1):
+                low, high = self._engine.return_range(player)
+                shortfall = self._engine.gradient(player, plans[1 - player], progress, -high)
+                gradients.append(0.0 - shortfall / ((high - low) or 1.0))
         return gradients
 
     def gap(self, plans: Plans) -> float:
         """EG, the exploitability gap: NashConv divided by `utility_range`."""
-        gap = 0.0
-        for treeplex, plan, losses in self._per_player(plans):
-            gap += losses @ plan
-            for infoset in reversed(range(len(treeplex.keys))):
-                losses[treeplex.parents[infoset]] += losses[treeplex.sequences(infoset)].min()
-            gap -= losses[0]
-        return float(gap)
+        parts = self._per_player(plans)
+        return float(sum(losses @ plan + best_value(tree, -losses) for tree, plan, losses in parts))
 
     def dual_residual(self, plans: Plans, tau: float) -> float:
         """d_tau: the distance from -F_tau to the normal cone, in the barrier's local dual norm."""
@@ -100,7 +110,7 @@ class SequenceForm:
                     f"d_tau needs every sequence's probability to be at least {MIN_REACH:g}. "
                     "Mix the plans with the uniform policy's."
                 )
-            infosets = np.zeros(len(treeplex.keys), np.dtype(INFOSET_FIELDS, align=True))
+            infosets = np.zeros(treeplex.num_infosets, np.dtype(INFOSET_FIELDS, align=True))
             infosets["first"], infosets["size"] = treeplex.starts[:-1], np.diff(treeplex.starts)
             infosets["parent"] = treeplex.parents
             sequences = np.zeros(len(plan), NEWTON_SEQUENCE_FIELDS)
@@ -128,4 +138,5 @@ class SequenceForm:
 def _is_plan(treeplex: Treeplex, plan: np.ndarray) -> bool:
     if plan.shape != (treeplex.num_sequences,) or not (plan >= 0).all() or abs(plan[0] - 1) > 1e-5:
         return False
-    return np.allclose(infoset_totals(treeplex, plan), plan[list(treeplex.parents)], atol=1e-5)
+    starts, parents = treeplex.arrays()
+    return np.allclose(np.add.reduceat(plan, starts[:-1]), plan[parents], atol=1e-5)

@@ -10,8 +10,8 @@ from typing import Any
 
 import pyspiel
 
-from lbmd_spiel._engines.flat.flatten import tree_of
-from lbmd_spiel._evaluation.scoring import evaluate_on_tree
+from lbmd_spiel._engines.choice import engine_for
+from lbmd_spiel._evaluation.scoring import evaluate_on
 from lbmd_spiel._experiments.methods import ALGORITHMS, Constants
 from lbmd_spiel._games import from_recipe
 from lbmd_spiel._version import __version__
@@ -21,9 +21,7 @@ Outcome = dict[str, Any]
 
 PACKAGES = ("lbmd_spiel", "open_spiel", "numba", "numpy")
 
-# A job evaluates many times, so it spends up to about 1 GB on keeping its best responders.
-_MAX_NODES_TO_KEEP = 400_000
-# Threads of one Dask worker would share responders and NumPy's generator, and skew the timings.
+# Threads of one Dask worker would share NumPy's generator, and skew the timings.
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -69,12 +67,12 @@ def _game(recipe_text: str) -> pyspiel.Game:
 
 
 def _run(job: Job) -> Outcome:
-    tree = tree_of(_game(json.dumps(job.game)), job.max_nodes)
-    runner = ALGORITHMS[job.algorithm].create(tree, job.seed, job.constants)
+    engine = engine_for(_game(json.dumps(job.game)), job.max_nodes).exact()
+    runner = ALGORITHMS[job.algorithm].create(engine, job.seed, job.constants)
     points = []
     for budget in job.budgets:
         runner.train_to(budget)
-        result = evaluate_on_tree(runner.tree, runner.policy(), _MAX_NODES_TO_KEEP)
+        result = evaluate_on(runner.engine, runner.policy())
         points.append(
             {
                 "trajectories": runner.trajectories(),
@@ -82,6 +80,7 @@ def _run(job: Job) -> Outcome:
                 "seconds": runner.seconds,
                 "nash_conv": result.nash_conv,
                 "exploitability": result.exploitability,
+                "method": result.method,
             }
         )
     constants = job.constants | runner.filled_in_constants()

@@ -2,36 +2,30 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-import pyspiel
-
-from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE
-from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, checked_constant
+from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE, checked_adaptive_constant
+from lbmd_spiel._algorithms.log_barrier.constants import (
+    PAPER_CONSTANTS,
+    PaperOptions,
+    checked_constant,
+)
 from lbmd_spiel._algorithms.log_barrier.estimate import ESTIMATORS
-from lbmd_spiel._engines.flat.flatten import tree_of
-from lbmd_spiel._engines.flat.tree import Tree
-from lbmd_spiel._evaluation.scoring import turn_based
-from lbmd_spiel._evaluation.sequence_form import SequenceForm
-from lbmd_spiel._experiments.runners import RuleSolver, Runner, SolverRunner, SweptAdaptiveSolver
+from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._experiments.runners import SelfPlayRunner
 from lbmd_spiel._learning.learner import Rule
-from lbmd_spiel._peers import open_spiel as peers
-from lbmd_spiel._peers.entropy_ix import EntropyMemory
-from lbmd_spiel._peers.euclidean import EuclideanMemory
-from lbmd_spiel._peers.ixomd import IxomdMemory
-from lbmd_spiel._solvers.public import LogBarrierSolver
+from lbmd_spiel._peers import entropy_ix, euclidean, ixomd
+from lbmd_spiel._peers import open_spiel as theirs
+from lbmd_spiel._peers.q_learner import QLearnerRunner
+from lbmd_spiel._peers.runner import Grid, Runner
+from lbmd_spiel._solvers.log_barrier import paper_rule
 from lbmd_spiel._validation import number_within, one_of
 
 BANDIT, TRAVERSAL, FULL = "bandit", "sampled traversal", "full"
 LAST, AVERAGE = "last iterate", "average"
 
 Constants = dict[str, Any]
-Grid = Mapping[str, Sequence[float]]
-
-_MAX_DENSE_ENTRIES = 50_000_000
-_FRACTIONS = ("epsilon", "noise_by_policy", "coupling")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,7 +33,7 @@ class Algorithm:
     """One method.
 
     Attributes:
-      create: takes the game's tree, a seed and the constants.
+      create: takes the game's engine, a seed and the constants.
       defaults: the constants that are not tuned; None leaves one to the method.
       grid: the values tried for the tuned constants on a game.
       obstacle: why the method cannot run on a game, if it cannot.
@@ -47,10 +41,10 @@ class Algorithm:
 
     feedback: str
     iterate: str
-    create: Callable[[Tree, int, Constants], Runner]
+    create: Callable[[ExactEngine, int, Constants], Runner]
     defaults: Mapping[str, Any] = dataclasses.field(default_factory=dict)
-    grid: Callable[[Tree], Grid] = lambda tree: {}
-    obstacle: Callable[[Tree], str | None] = lambda tree: None
+    grid: Callable[[ExactEngine], Grid] = lambda engine: {}
+    obstacle: Callable[[ExactEngine], str | None] = lambda engine: None
 
 
 def checked_value(name: str, value: object) -> Any:
@@ -59,131 +53,54 @@ def checked_value(name: str, value: object) -> Any:
         return one_of(name, value, ESTIMATORS)
     if name in PAPER_CONSTANTS:
         return checked_constant(name, value)
-    if name in _FRACTIONS:
+    if name in ADAPTIVE_RULE.constants:
+        return checked_adaptive_constant(name, value)
+    if name == "epsilon":
         return number_within(name, value, 0.0, 1.0)
-    if name == "anchor_to_past":
-        return number_within(name, value, 0.0, 0.999)
-    return number_within(name, value, 0.0 if name in ("optimism", "alpha") else 1e-12, 1e12)
+    return number_within(name, value, 0.0 if name == "alpha" else 1e-12, 1e12)
 
 
 def _log_barrier(update: str, average: bool) -> Algorithm:
-    def create(tree: Tree, seed: int, constants: Constants) -> Runner:
-        options = constants | {"update": update, "average": average, "max_nodes": tree.max_nodes}
-        return SolverRunner(LogBarrierSolver(tree.game, seed, **options))
+    def create(engine: ExactEngine, seed: int, constants: Constants) -> Runner:
+        make_rule = functools.partial(paper_rule, PaperOptions(update=update, **constants))
+        return SelfPlayRunner(engine, make_rule, seed, average, PAPER_CONSTANTS)
 
     defaults = {"eta": None, "tau": None, "t0": None, "delta": 0.05, "estimator": "importance"}
     return Algorithm(BANDIT, AVERAGE if average else LAST, create, defaults)
 
 
-def _adaptive(average: bool) -> Algorithm:
-    def create(tree: Tree, seed: int, constants: Constants) -> Runner:
-        return SolverRunner(
-            SweptAdaptiveSolver(tree.game, seed, average, tree.max_nodes, constants)
-        )
+def _self_play(rule: Rule, average: bool, grid: Grid | None = None, **rest: Any) -> Algorithm:
+    def create(engine: ExactEngine, seed: int, constants: Constants) -> Runner:
+        given = dataclasses.replace(rule, constants=constants)
+        return SelfPlayRunner(engine, lambda *_: given, seed, average)
 
-    return Algorithm(BANDIT, AVERAGE if average else LAST, create, ADAPTIVE_RULE.constants)
-
-
-def _compiled_peer(memory_class: type, average: bool, grid: Grid, **rest: Any) -> Algorithm:
-    def create(tree: Tree, seed: int, constants: Constants) -> Runner:
-        rule = Rule(memory_class, constants)
-        return SolverRunner(RuleSolver(tree, seed, average, rule))
-
-    return Algorithm(BANDIT, AVERAGE if average else LAST, create, grid=lambda tree: grid, **rest)
+    iterate = AVERAGE if average else LAST
+    return Algorithm(BANDIT, iterate, create, rule.constants, lambda engine: grid or {}, **rest)
 
 
-def _cfr(solver_class: type) -> Algorithm:
-    return Algorithm(FULL, AVERAGE, lambda tree, *_: peers.CfrRunner(_in_turns(tree), solver_class))
+def _open_spiels(feedback: str, iterate: str, runner: Any, **rest: Any) -> Algorithm:
+    def create(engine: ExactEngine, seed: int, constants: Constants) -> Runner:
+        return runner(engine, seed, **constants)
 
+    return Algorithm(feedback, iterate, create, grid=runner.grid, obstacle=runner.obstacle, **rest)
 
-@functools.lru_cache(maxsize=1)
-def _in_turns(tree: Tree) -> Tree:
-    """OpenSpiel's solvers take sequential games only."""
-    return tree_of(turn_based(tree.game), tree.max_nodes)
-
-
-def _mmd_grid(tree: Tree) -> Grid:
-    payoffs = SequenceForm(tree.game, max_nodes=tree.max_nodes).payoff_matrix
-    scale = float(np.abs(payoffs.data).max(initial=0.0)) or 1.0
-    return {
-        "alpha": [float(f"{factor * scale:.2g}") for factor in (0.005, 0.03, 0.2)],
-        "step_size": [float(f"{factor / scale:.2g}") for factor in (0.15, 0.6, 2.5)],
-    }
-
-
-def _mmd_obstacle(tree: Tree) -> str | None:
-    entries = tree.treeplexes[0].num_sequences * tree.treeplexes[1].num_sequences
-    if entries > _MAX_DENSE_ENTRIES:
-        return f"its dense payoff matrices would take {16 * entries / 1e9:.1f} GB"
-    return None
-
-
-def _needs_matrix(tree: Tree) -> str | None:
-    is_matrix = all(len(treeplex.keys) <= 1 for treeplex in tree.treeplexes)
-    return None if is_matrix else "it is defined for matrix games only"
-
-
-def _needs_tensors(tree: Tree) -> str | None:
-    game_type = tree.game.get_type()
-    provided = game_type.provides_information_state_tensor or game_type.provides_observation_tensor
-    return None if provided else "the game has no tensors"
-
-
-_ENTROPY_GRID = {
-    "step_size": (0.3, 1.0, 3.0, 10.0, 30.0, 100.0),
-    "regularisation": (0.003, 0.01, 0.03, 0.1, 0.3),
-    "exploration": (0.03, 1.0),
-}
-_IXOMD_GRID = {
-    "step_size": (0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0),
-    "exploration": (0.1, 1.0, 10.0),
-}
 
 ALGORITHMS: dict[str, Algorithm] = {
-    "adaptive": _adaptive(False),
+    "adaptive": _self_play(ADAPTIVE_RULE, False),
     "log_barrier": _log_barrier("path", False),
-    "cfr": _cfr(pyspiel.CFRSolver),
-    "mmd": Algorithm(
-        FULL,
-        LAST,
-        lambda tree, seed, constants: peers.MmdRunner(_in_turns(tree), **constants),
-        grid=_mmd_grid,
-        obstacle=_mmd_obstacle,
-    ),
-    "outcome_sampling": Algorithm(
-        BANDIT,
-        AVERAGE,
-        lambda tree, seed, constants: peers.OutcomeSamplingRunner(
-            _in_turns(tree), seed, **constants
-        ),
-        grid=lambda tree: {"epsilon": (0.3, 0.6, 0.9)},
-    ),
-    "entropy_ix": _compiled_peer(EntropyMemory, False, _ENTROPY_GRID),
-    "ixomd": _compiled_peer(IxomdMemory, False, _IXOMD_GRID),
-    "cfr_plus": _cfr(pyspiel.CFRPlusSolver),
-    "external_sampling": Algorithm(
-        TRAVERSAL,
-        AVERAGE,
-        lambda tree, seed, constants: peers.ExternalSamplingRunner(_in_turns(tree), seed),
-    ),
-    "q_learner": Algorithm(
-        BANDIT,
-        LAST,
-        lambda tree, seed, constants: peers.QLearnerRunner(tree, seed, **constants),
-        defaults={"epsilon": 0.2},
-        grid=lambda tree: {"step_size": (0.001, 0.01, 0.1)},
-        obstacle=_needs_tensors,
-    ),
-    "euclidean": _compiled_peer(
-        EuclideanMemory,
-        False,
-        {"regularisation": (0.03, 0.1, 0.3, 1.0, 3.0, 10.0)},
-        obstacle=_needs_matrix,
-    ),
+    "cfr": _open_spiels(FULL, AVERAGE, theirs.CfrRunner),
+    "mmd": _open_spiels(FULL, LAST, theirs.MmdRunner),
+    "outcome_sampling": _open_spiels(BANDIT, AVERAGE, theirs.OutcomeSamplingRunner),
+    "entropy_ix": _self_play(entropy_ix.RULE, False, entropy_ix.GRID),
+    "ixomd": _self_play(ixomd.RULE, False, ixomd.GRID),
+    "cfr_plus": _open_spiels(FULL, AVERAGE, theirs.CfrPlusRunner),
+    "external_sampling": _open_spiels(TRAVERSAL, AVERAGE, theirs.ExternalSamplingRunner),
+    "q_learner": _open_spiels(BANDIT, LAST, QLearnerRunner, defaults={"epsilon": 0.2}),
+    "euclidean": _self_play(euclidean.RULE, False, euclidean.GRID, obstacle=euclidean.obstacle),
     "log_barrier_exact": _log_barrier("exact", False),
-    "adaptive_average": _adaptive(True),
+    "adaptive_average": _self_play(ADAPTIVE_RULE, True),
     "log_barrier_average": _log_barrier("path", True),
     "log_barrier_exact_average": _log_barrier("exact", True),
-    "ixomd_average": _compiled_peer(IxomdMemory, True, _IXOMD_GRID),
+    "ixomd_average": _self_play(ixomd.RULE, True, ixomd.GRID),
 }
 DEFAULT_ALGORITHMS = ("adaptive", "log_barrier", "outcome_sampling", "cfr", "mmd")

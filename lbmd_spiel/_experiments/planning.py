@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from lbmd_spiel._engines.flat.tree import Tree
+from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._experiments.job import Job
 from lbmd_spiel._experiments.methods import ALGORITHMS, FULL, Constants, checked_value
@@ -29,11 +29,11 @@ class Budget:
     iterations: int | None
     points_per_decade: int
 
-    def points(self, tree: Tree, feedback: str) -> list[int]:
+    def points(self, engine: ExactEngine, feedback: str) -> list[int]:
         if feedback != FULL:
             first = min(_FIRST_EPISODES, self.episodes // 100)
             return log_spaced(max(first, 2), self.episodes, self.points_per_decade)
-        affordable = self.episodes // (_TRAJECTORIES_PER_NODE * len(tree.nodes))
+        affordable = self.episodes // (_TRAJECTORIES_PER_NODE * engine.num_histories)
         iterations = self.iterations or min(max(affordable, _FEWEST_ITERATIONS), _MOST_ITERATIONS)
         return log_spaced(1, iterations, self.points_per_decade)
 
@@ -82,9 +82,9 @@ def checked_seeds(seeds: int | Iterable[int]) -> list[int]:
 
 
 def checked_sweep(
-    sweep: Mapping[str, Iterable[Any]], algorithms: Sequence[str], tree: Tree
+    sweep: Mapping[str, Iterable[Any]], algorithms: Sequence[str], engine: ExactEngine
 ) -> dict[str, list[Any]]:
-    known = sorted({name for algorithm in algorithms for name in _constant_names(algorithm, tree)})
+    known = sorted({name for each in algorithms for name in _constant_names(each, engine)})
     checked = {}
     for name, values in sweep.items():
         if name not in known:
@@ -102,20 +102,20 @@ def checked_sweep(
 
 
 def plan_series(
-    title: str, tree: Tree, name: str, sweep: Mapping[str, Sequence[Any]], budget: Budget
+    title: str, engine: ExactEngine, name: str, sweep: Mapping[str, Sequence[Any]], budget: Budget
 ) -> Iterator[Series]:
-    algorithm, recipe = ALGORITHMS[name], to_recipe(tree.game)
-    budgets = budget.points(tree, algorithm.feedback)
-    own_sweep = {key: sweep[key] for key in sweep if key in _constant_names(name, tree)}
-    grid = {key: values for key, values in algorithm.grid(tree).items() if key not in sweep}
+    algorithm, recipe = ALGORITHMS[name], to_recipe(engine.game)
+    budgets = budget.points(engine, algorithm.feedback)
+    own_sweep = {key: sweep[key] for key in sweep if key in _constant_names(name, engine)}
+    grid = {key: values for key, values in algorithm.grid(engine).items() if key not in sweep}
     for swept in _combinations(own_sweep):
         settings = ({**algorithm.defaults, **tuned, **swept} for tuned in _combinations(grid))
-        jobs = [Job(recipe, tree.max_nodes, name, each, TUNING_SEED, budgets) for each in settings]
+        jobs = [Job(recipe, engine.max_nodes, name, one, TUNING_SEED, budgets) for one in settings]
         yield Series(title, name, swept, jobs)
 
 
-def _constant_names(algorithm: str, tree: Tree) -> set[str]:
-    return {*ALGORITHMS[algorithm].defaults, *ALGORITHMS[algorithm].grid(tree)}
+def _constant_names(algorithm: str, engine: ExactEngine) -> set[str]:
+    return {*ALGORITHMS[algorithm].defaults, *ALGORITHMS[algorithm].grid(engine)}
 
 
 def _combinations(grid: Mapping[str, Sequence[Any]]) -> list[Constants]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from lbmd_spiel._evaluation.scoring import OPEN_SPIEL
 from lbmd_spiel._experiments.job import PACKAGES
 from lbmd_spiel._experiments.methods import FULL, LAST
 from lbmd_spiel._experiments.plots import Curve, draw_log_log, figure_file
@@ -16,11 +17,11 @@ from lbmd_spiel._experiments.tables import Row, format_table, write_csv
 
 _CURVE_COLUMNS = ("game", "algorithm", "variant", "iterate", "feedback")
 _MEASURES = ("trajectories", "iterations", "seconds", "nash_conv", "exploitability")
-_RESULT_COLUMNS = (*_CURVE_COLUMNS, "seed", *_MEASURES, "constants", *PACKAGES)
+_RESULT_COLUMNS = (*_CURVE_COLUMNS, "seed", *_MEASURES, "constants", *PACKAGES, "method")
 _TUNING_COLUMNS = (*_CURVE_COLUMNS, "seed", "constants", "budget", "nash_conv", "chosen", "error")
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(repr=False)
 class Comparison:
     """What `compare` returns.
 
@@ -35,6 +36,13 @@ class Comparison:
     tuning: list[Row] = dataclasses.field(default_factory=list)
     skipped: list[str] = dataclasses.field(default_factory=list)
     failures: list[str] = dataclasses.field(default_factory=list)
+
+    def __repr__(self) -> str:
+        curves = len(grouped(self.rows, *_CURVE_COLUMNS))
+        return (
+            f"<Comparison of {curves} curves, {len(self.skipped)} skipped, "
+            f"{len(self.failures)} failed; see .table()>"
+        )
 
     def table(self) -> str:
         """Returns each curve's final NashConv: the median, lowest and highest over the seeds."""
@@ -53,6 +61,7 @@ class Comparison:
                     "NashConv": float(np.median(final)),
                     "lowest": float(final.min()),
                     "highest": float(final.max()),
+                    "scored by": rows[-1].get("method", OPEN_SPIEL),
                 }
             )
         return format_table(list(summary[0]), summary) if summary else "No job finished."

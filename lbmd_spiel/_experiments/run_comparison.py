@@ -6,9 +6,8 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from lbmd_spiel._engines.flat.flatten import tree_of
-from lbmd_spiel._engines.flat.size import DEFAULT_MAX_NODES
-from lbmd_spiel._engines.flat.tree import Tree
+from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
+from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._experiments.executors import JobStore, dask_executor, local_executor
 from lbmd_spiel._experiments.job import Job
@@ -67,18 +66,18 @@ def compare(
     workers = whole_number(
         "workers", min(os.cpu_count() or 1, 8) if workers is None else workers, 1
     )
-    trees = _trees_by_title(games if isinstance(games, list | tuple) else [games], max_nodes)
-    if not trees or not names:
+    engines = _engines_by_title(games if isinstance(games, list | tuple) else [games], max_nodes)
+    if not engines or not names:
         raise InputError("There is nothing to compare. Give at least one game and one algorithm.")
 
     comparison, planned = Comparison(), list[Series]()
-    for title, tree in trees.items():
-        values = checked_sweep(sweep or {}, names, tree)
+    for title, engine in engines.items():
+        values = checked_sweep(sweep or {}, names, engine)
         for name in names:
-            if obstacle := ALGORITHMS[name].obstacle(tree):
+            if obstacle := ALGORITHMS[name].obstacle(engine):
                 comparison.skipped.append(f"{name} on {title}: {obstacle}.")
             else:
-                planned += plan_series(title, tree, name, values, budget)
+                planned += plan_series(title, engine, name, values, budget)
 
     with dask_executor(scheduler) if scheduler else local_executor(workers) as execute:
         folder = None if out is None else make_folder(out)
@@ -98,15 +97,15 @@ def compare(
     return comparison
 
 
-def _trees_by_title(sources: Iterable[Any], max_nodes: int) -> dict[str, Tree]:
-    trees: dict[str, Tree] = {}
+def _engines_by_title(sources: Iterable[Any], max_nodes: int) -> dict[str, ExactEngine]:
+    engines: dict[str, ExactEngine] = {}
     for source in sources:
         game = load_game(source)
         title = os.fspath(source) if isinstance(source, str | os.PathLike) else game_title(game)
-        if title in trees:
-            title += f" ({len(trees) + 1})"
-        trees[title] = tree_of(game, max_nodes)
-    return trees
+        if title in engines:
+            title += f" ({len(engines) + 1})"
+        engines[title] = engine_for(game, max_nodes).exact()
+    return engines
 
 
 def _identity(series: Series, job: Job) -> Row:

@@ -5,24 +5,30 @@ from pathlib import Path
 
 import numpy as np
 
-from lbmd_spiel._checkpoint import Snapshot, read_snapshot, reporting_damage, write_snapshot
+from lbmd_spiel._checkpoint import (
+    Snapshot,
+    read_snapshot,
+    reporting_damage,
+    snapshot_of,
+    write_snapshot,
+)
 from lbmd_spiel._errors import CheckpointError
 from lbmd_spiel._evaluation.matches import head_to_head
-from lbmd_spiel._evaluation.scoring import evaluate
+from lbmd_spiel._evaluation.scoring import OPEN_SPIEL, evaluate_on
 from lbmd_spiel._experiments.plots import Curve, draw_curves, draw_log_log, figure_file
 from lbmd_spiel._experiments.schedule import log_spaced
 from lbmd_spiel._experiments.tables import Row, write_csv
 from lbmd_spiel._games import GameSource, game_title
+from lbmd_spiel._learning.learner import Reading
 from lbmd_spiel._loading import restore_solver
-from lbmd_spiel._policies.learned import LearnedPolicy, Table
-from lbmd_spiel._solvers.base import Solver
+from lbmd_spiel._policies.learned import LearnedPolicy
+from lbmd_spiel._solvers.base import Solver, self_play_of
 
 CHECKPOINT_NAME, CSV_NAME, PLOT_NAME = "checkpoint.lbmd", "progress.csv", "progress.png"
 
 _FIRST_POINT = 100
-_EXACT_COLUMNS = ("episodes", "exploitability", "nash_conv")
+_EXACT_COLUMNS = ("exploitability", "nash_conv", "method")
 _SAMPLED_COLUMNS = (
-    "episodes",
     "infosets",
     "return_vs_random",
     "random_error",
@@ -45,12 +51,18 @@ class TrainingRun:
     solver: Solver
     settings: RunSettings
     rows: list[Row] = dataclasses.field(default_factory=list)
-    # The policy at the last row, on a game that is not enumerated.
-    earlier: list[np.ndarray] = dataclasses.field(default_factory=list)
+    # The policy at the last row, if the run plays matches.
+    earlier: list[Reading] = dataclasses.field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.self_play = self_play_of(self.solver)
+        self._is_exact = self.self_play.engine.is_exact
+        self._plays_matches = not self.self_play.engine.lists_histories
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return _EXACT_COLUMNS if self.solver.enumerated else _SAMPLED_COLUMNS
+        sampled = _SAMPLED_COLUMNS if self._plays_matches else ()
+        return ("episodes", *sampled, *(_EXACT_COLUMNS if self._is_exact else ()))
 
     def points_left(self) -> list[int]:
         points = log_spaced(_FIRST_POINT, self.settings.episodes, self.settings.points_per_decade)
@@ -59,35 +71,33 @@ class TrainingRun:
 
     def measure(self) -> Row:
         """Scores the current policy, and changes nothing."""
-        solver, policy = self.solver, self.solver.current_policy()
-        if solver.enumerated:
-            result = evaluate(solver.game, policy)
-            cells: list[float | None] = [result.exploitability, result.nash_conv]
-        else:
-            cells = [sum(solver.num_infosets), *self._match(policy, None)]
-            cells += self._match(policy, self._earlier_policy()) if self.earlier else [None, None]
-        return dict(zip(self.columns, [solver.episodes, *cells], strict=True))
+        self_play, policy = self.self_play, self.solver.current_policy()
+        cells: list[object] = [self_play.episodes]
+        if self._plays_matches:
+            cells += [sum(self_play.num_known_infosets), *self._match(policy, None)]
+            earlier = self_play.policy(self.earlier) if self.earlier else None
+            cells += self._match(policy, earlier) if earlier else [None, None]
+        if self._is_exact:
+            result = evaluate_on(self_play.engine.exact(), policy)
+            cells += [result.exploitability, result.nash_conv, result.method]
+        return dict(zip(self.columns, cells, strict=True))
 
     def record(self, row: Row) -> None:
         self.rows.append(row)
-        if not self.solver.enumerated:
-            self.earlier = [learner.behaviour() for learner in self.solver._learners]
+        if self._plays_matches:
+            self.earlier = self.self_play.read()
 
     def _match(self, policy: LearnedPolicy, opponent: LearnedPolicy | None) -> list[float | None]:
         episodes, seed = self.settings.match_episodes, self.solver.episodes
         result = head_to_head(self.solver.game, policy, opponent, episodes=episodes, seed=seed)
         return [result.mean_return, result.standard_error]
 
-    def _earlier_policy(self) -> LearnedPolicy:
-        tables = map(Table, (learner.treeplex for learner in self.solver._learners), self.earlier)
-        return LearnedPolicy(self.solver.game, dict(enumerate(tables)), None)
-
     def save(self, folder: Path) -> None:
-        snapshot = self.solver._snapshot()
+        snapshot = snapshot_of(self.solver)
         header = {"settings": dataclasses.asdict(self.settings), "rows": self.rows}
-        earlier = {f"earlier{player}": policy for player, policy in enumerate(self.earlier)}
+        earlier = {f"earlier{player}": each.behaviour for player, each in enumerate(self.earlier)}
         snapshot.attach("run", Snapshot(header, earlier))
-        write_snapshot(folder / CHECKPOINT_NAME, self.solver._kind, snapshot)
+        write_snapshot(folder / CHECKPOINT_NAME, snapshot)
         write_csv(folder / CSV_NAME, self.columns, self.rows)
 
     @classmethod
@@ -99,8 +109,13 @@ class TrainingRun:
         solver = restore_solver(path, snapshot, game)
         with reporting_damage(path):
             run = snapshot.part("run")
-            earlier = [run.arrays[name] for name in sorted(run.arrays)]
-            return cls(solver, RunSettings(**run.header["settings"]), run.header["rows"], earlier)
+            earlier = [Reading(run.arrays[name]) for name in sorted(run.arrays)]
+            training = cls(solver, RunSettings(**run.header["settings"]), earlier=earlier)
+            for row in run.header["rows"]:
+                # Format 1 named no method, and had no exact scores on large games.
+                row = {"method": OPEN_SPIEL if "nash_conv" in row else None} | row
+                training.rows.append({column: row.get(column) for column in training.columns})
+            return training
 
     def plot(self, folder: Path) -> None:
         def curve(column: str, label: str, colour: int) -> Curve:
@@ -108,17 +123,17 @@ class TrainingRun:
             episodes = np.array([row["episodes"] for row in rows])
             return Curve(label, episodes, np.array([[row[column] for row in rows]]), colour)
 
-        title = f"{game_title(self.solver.game)}: {self.solver._kind}, last iterate"
-        with figure_file(folder / PLOT_NAME, title) as (panel,):
-            if self.solver.enumerated:
+        title = f"{game_title(self.solver.game)}: {type(self.solver).__name__}, last iterate"
+        with figure_file(folder / PLOT_NAME, title, self._is_exact + self._plays_matches) as panels:
+            if self._is_exact:
                 curves = [
                     curve("nash_conv", "NashConv", 0),
                     curve("exploitability", "exploitability", 1),
                 ]
-                draw_log_log(panel, curves, "trajectories", "in the game's units")
-            else:
+                draw_log_log(panels[0], curves, "trajectories", "in the game's units")
+            if self._plays_matches:
                 curves = [
-                    curve("return_vs_random", "against random play", 0),
-                    curve("return_vs_earlier", "against the previous point's policy", 1),
+                    curve("return_vs_random", "against random play", 2),
+                    curve("return_vs_earlier", "against the previous point's policy", 3),
                 ]
-                draw_curves(panel, curves, "trajectories", "mean return over both seats")
+                draw_curves(panels[-1], curves, "trajectories", "mean return over both seats")

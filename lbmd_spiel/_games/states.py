@@ -2,58 +2,56 @@
 
 import bisect
 import contextlib
-import hashlib
 import itertools
-import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import pyspiel
 
 from lbmd_spiel._errors import GameError
-from lbmd_spiel._games import game_title
-from lbmd_spiel._games.quiet import silenced_stderr
+from lbmd_spiel._games.titles import game_title
 
 CHANCE_PLAYER = int(pyspiel.PlayerId.CHANCE)
 SIMULTANEOUS_PLAYER = int(pyspiel.PlayerId.SIMULTANEOUS)
 
-InfosetKey = Callable[[pyspiel.State, int], str]
+
+@contextlib.contextmanager
+def reporting_game_errors(game: pyspiel.Game) -> Iterator[None]:
+    """Turns an error from OpenSpiel's C++ into a GameError."""
+    try:
+        yield
+    except pyspiel.SpielError as error:
+        raise GameError(
+            f"OpenSpiel cannot play {game_title(game)}: {first_line(error)}. "
+            "Check the game's parameters."
+        ) from error
 
 
-def has_infoset_strings(game: pyspiel.Game) -> bool:
-    if game.get_type().provides_information_state_string:
-        return True
-    # Repeated games have them without declaring it.
-    with silenced_stderr(), contextlib.suppress(Exception):
-        game.new_initial_state().information_state_string(0)
-        return True
-    return False
+def first_line(error: Exception) -> str:
+    return next(iter(str(error).strip().splitlines()), type(error).__name__)
 
 
-def infoset_key(game: pyspiel.Game) -> InfosetKey:
-    """Returns the function that names a player's infoset at a state."""
-    if has_infoset_strings(game):
-        return lambda state, player: state.information_state_string(player)
-    if game.get_type().information == pyspiel.GameType.Information.PERFECT_INFORMATION:
-        return lambda state, player: state.history_str()
-    raise GameError(
-        f"{game_title(game)} has hidden information but no information-state strings. "
-        "Train AdaptiveAgent on it in an rl_environment, which needs only tensors."
+def stock_parameters(game: pyspiel.Game, name: str) -> dict[str, Any] | None:
+    """Returns the parameters if this is OpenSpiel's own C++ game of that name, unwrapped."""
+    if not type(game).__module__.startswith("pyspiel") or isinstance(game, pyspiel.NormalFormGame):
+        return None
+    if game.get_type().short_name != name or name == "efg_game":
+        return None
+    parameters = game.get_parameters()
+    return None if any(isinstance(value, dict) for value in parameters.values()) else parameters
+
+
+def turn_based(game: pyspiel.Game) -> pyspiel.Game:
+    if game.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS:
+        return pyspiel.convert_to_turn_based(game)
+    return game
+
+
+def no_legal_action(state: pyspiel.State, player: int) -> GameError:
+    return GameError(
+        f"Player {player} has no legal action after [{state.history_str()}], though "
+        "the game is not over. Give them one, or end the game there."
     )
-
-
-def view_digest(tensor: Sequence[float], legal_actions: Sequence[int]) -> str:
-    """Names what an agent sees at a decision, in a few bytes however long the tensor is."""
-    packed = struct.pack(f"<{len(tensor)}f{len(legal_actions)}q", *tensor, *legal_actions)
-    return hashlib.blake2b(packed, digest_size=12).hexdigest()
-
-
-def view_key(parent: int, view: str) -> str:
-    """Names an agent's infoset. The own sequence gives it recall where the view has none."""
-    return f"{parent}:{view}"
-
-
-def view_of(key: str) -> str:
-    return key.partition(":")[2]
 
 
 def pays_mid_game(game: pyspiel.Game) -> bool:

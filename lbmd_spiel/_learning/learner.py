@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,7 @@ from lbmd_spiel._errors import InputError
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._kernels.random import RANDOM_FIELDS, next_uniform
 from lbmd_spiel._learning import episode
-from lbmd_spiel._learning import memory as layout
-from lbmd_spiel._treeplex.keyed import Treeplex
+from lbmd_spiel._learning.memory import INFOSET_FIELDS, SEQUENCE_FIELDS, STATE_FIELDS, STEP_FIELDS
 
 # Players 0 and 1 use the streams 0 and 1, so one seed never correlates them.
 CHANCE_STREAM = 2
@@ -35,19 +34,32 @@ class RandomStream:
 
 @dataclasses.dataclass(frozen=True)
 class Rule:
-    """A learning rule: its kernels, and the values of the state fields that it reads."""
+    """A learning rule.
+
+    Attributes:
+      memory_class: its kernels and records.
+      constants: the values of the state fields that it reads.
+      return_range: the lowest and highest return to start from, if it does not need the game's.
+    """
 
     memory_class: Any
     constants: Mapping[str, float]
+    return_range: tuple[float, float] | None = None
+
+
+class Reading(NamedTuple):
+    """A learner's policy at one moment."""
+
+    behaviour: np.ndarray  # [the sequences known then]
 
 
 @functools.cache
 def _record_types(memory_class: Any) -> tuple[np.dtype, ...]:
     fields = (
-        [*layout.STATE_FIELDS, *memory_class.state_fields],
-        [*layout.INFOSET_FIELDS, *memory_class.infoset_fields],
-        [*memory_class.sequence_fields, *layout.SEQUENCE_FIELDS],
-        layout.STEP_FIELDS,
+        [*STATE_FIELDS, *memory_class.state_fields],
+        [*INFOSET_FIELDS, *memory_class.infoset_fields],
+        [*memory_class.sequence_fields, *SEQUENCE_FIELDS],
+        STEP_FIELDS,
     )
     return tuple(np.dtype(record, align=True) for record in fields)
 
@@ -58,7 +70,7 @@ class Learner:
     def __init__(
         self,
         rule: Rule,
-        treeplex: Treeplex,
+        treeplex: Any,
         stream: RandomStream,
         return_range: tuple[float, float],
         average: bool = False,
@@ -75,7 +87,7 @@ class Learner:
         for name, value in rule.constants.items():
             self._state[name] = value
         self._act, self._finish = compiled(episode.act, kind), compiled(episode.finish, kind)
-        self._depths: list[int] = []
+        self._num_infosets = 0
         self._add_infosets()
 
     @property
@@ -100,14 +112,14 @@ class Learner:
 
     def act(self, infoset: int, reward: float) -> int:
         """Takes the reward since the last decision; returns a position among the legal actions."""
-        if infoset >= len(self._depths):
+        if infoset >= self._num_infosets:
             self._add_infosets()
         return self._act(self.memory, infoset, reward)
 
     def played_probabilities(self, infoset: int) -> np.ndarray:
         """The distribution that the latest `act` drew from."""
         size = self.treeplex.starts[infoset + 1] - self.treeplex.starts[infoset]
-        return self.memory.probabilities[self._depths[infoset], :size]
+        return self.memory.probabilities[self.treeplex.depths[infoset], :size]
 
     def finish(self, reward: float) -> None:
         self._finish(self.memory, reward)
@@ -121,7 +133,7 @@ class Learner:
         infosets, sequences = [infoset], []
         while parent := self.treeplex.parents[infosets[-1]]:
             sequences.append(parent)
-            infosets.append(self.treeplex._owner(parent))
+            infosets.append(self.treeplex.owner(parent))
         branch = (np.array(column[::-1], dtype=np.int64) for column in (infosets, sequences))
         reach = self._call(episode.read_branch, *branch)
         size = self.memory.infosets[infoset]["size"]
@@ -130,10 +142,17 @@ class Learner:
     def behaviour(self) -> np.ndarray:
         """[sequences] the current probability of each sequence's last action."""
         behaviour = np.empty(self.treeplex.num_sequences)
-        self._call(episode.read_policy, behaviour, np.empty_like(behaviour))
+        # Scratch rows of its own let threads read at once.
+        memory = self.memory._replace(probabilities=np.empty_like(self.memory.probabilities))
+        compiled(episode.read_policy, self.memory_class)(
+            memory, behaviour, np.empty_like(behaviour)
+        )
         return behaviour
 
-    def average_behaviour(self) -> np.ndarray:
+    def read(self, average: bool = False) -> Reading:
+        return Reading(self._average_behaviour() if average else self.behaviour())
+
+    def _average_behaviour(self) -> np.ndarray:
         if not self._state["keeps_average"]:
             raise InputError("No average was kept. Create the solver with average=True.")
         behaviour = self.behaviour()
@@ -142,7 +161,7 @@ class Learner:
 
     def snapshot(self) -> Snapshot:
         snapshot = Snapshot({}, {name: array.copy() for name, array in self._in_use().items()})
-        snapshot.attach("treeplex", self.treeplex._snapshot())
+        snapshot.attach("treeplex", self.treeplex.snapshot())
         return snapshot
 
     def restore(self, snapshot: Snapshot) -> None:
@@ -155,20 +174,19 @@ class Learner:
             _copy_values(snapshot.arrays[name], target)
         sequence = 0
         for step in self.memory.path[:depth]:
-            infoset = self.memory.infosets[: len(self._depths)][step["infoset"]]
+            infoset = self.memory.infosets[: self.treeplex.num_infosets][step["infoset"]]
             if infoset["parent"] != sequence or step["choice"] >= infoset["size"]:
                 raise ValueError("its episode leaves its tree")
             sequence = infoset["first"] + step["choice"]
 
     def _in_use(self) -> dict[str, np.ndarray]:
         memory, depth = self.memory, self._state["depth"]
-        width = max(np.diff(self.treeplex.starts), default=1)
         return {
             "state": memory.state,
-            "infosets": memory.infosets[: len(self._depths)],
+            "infosets": memory.infosets[: self.treeplex.num_infosets],
             "sequences": memory.sequences[: self.treeplex.num_sequences],
             "path": memory.path[:depth],
-            "probabilities": memory.probabilities[:depth, :width],
+            "probabilities": memory.probabilities[:depth, : self.treeplex.width],
         }
 
     def _call(self, kernel: Any, *arguments: Any) -> Any:
@@ -176,17 +194,13 @@ class Learner:
 
     def _add_infosets(self) -> None:
         """Catches up with the treeplex."""
-        treeplex, depths = self.treeplex, self._depths
-        start, total = len(depths), len(treeplex.keys)
-        rows, columns = self.memory.probabilities.shape
-        for infoset in range(start, total):
-            parent = treeplex.parents[infoset]
-            depths.append(depths[treeplex._owner(parent)] + 1 if parent else 0)
-            rows = max(rows, depths[-1] + 2)
-            columns = max(columns, treeplex.starts[infoset + 1] - treeplex.starts[infoset])
-        self._make_room(total, treeplex.num_sequences, rows, columns)
+        treeplex, start = self.treeplex, self._num_infosets
+        self._make_room(
+            treeplex.num_infosets, treeplex.num_sequences, treeplex.depth + 1, treeplex.width
+        )
         starts, parents = np.array(treeplex.starts[start:]), np.array(treeplex.parents[start:])
         self._call(episode.add_infosets, starts, parents)
+        self._num_infosets = treeplex.num_infosets
 
     def _make_room(self, infosets: int, sequences: int, rows: int, columns: int) -> None:
         memory = self.memory

@@ -8,6 +8,7 @@ normalised and kept above `1 / (A * t**2)`, with eta_t, beta_t and eps_t falling
 import math
 
 from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._learning.memory import Memory
 from lbmd_spiel._peers.stored_policy import (
     STORED_SEQUENCE_FIELDS,
@@ -39,3 +40,11 @@ class EntropyMemory(Memory):
     infoset_fields = ()
     sequence_fields = STORED_SEQUENCE_FIELDS
     prepare, policy_at, learn = start_uniform, stored_policy_at, _learn
+
+
+RULE = Rule(EntropyMemory, {})
+GRID = {
+    "step_size": (0.3, 1.0, 3.0, 10.0, 30.0, 100.0),
+    "regularisation": (0.003, 0.01, 0.03, 0.1, 0.3),
+    "exploration": (0.03, 1.0),
+}

@@ -6,7 +6,9 @@ The step is `w <- w - eta_t * (loss_estimate + tau_t * w)` with `tau_t = tau * t
 
 import math
 
+from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._learning.memory import Memory, span
 from lbmd_spiel._peers.stored_policy import (
     STORED_SEQUENCE_FIELDS,
@@ -56,3 +58,11 @@ class EuclideanMemory(Memory):
     infoset_fields = ()
     sequence_fields = STORED_SEQUENCE_FIELDS
     prepare, policy_at, learn = start_uniform, stored_policy_at, _learn
+
+
+RULE = Rule(EuclideanMemory, {})
+GRID = {"regularisation": (0.03, 0.1, 0.3, 1.0, 3.0, 10.0)}
+
+
+def obstacle(engine: ExactEngine) -> str | None:
+    return None if max(engine.num_infosets) <= 1 else "it is defined for matrix games only"

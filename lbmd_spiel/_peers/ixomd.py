@@ -7,6 +7,7 @@ here, in place of constants set from a known horizon.
 import math
 
 from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._learning.memory import MIN_REACH, Memory
 from lbmd_spiel._peers.stored_policy import (
     STORED_SEQUENCE_FIELDS,
@@ -33,3 +34,7 @@ class IxomdMemory(Memory):
     infoset_fields = ()
     sequence_fields = STORED_SEQUENCE_FIELDS
     prepare, policy_at, learn = start_uniform, stored_policy_at, _learn
+
+
+RULE = Rule(IxomdMemory, {})
+GRID = {"step_size": (0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0), "exploration": (0.1, 1.0, 10.0)}

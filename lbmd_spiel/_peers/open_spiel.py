@@ -1,19 +1,24 @@
-"""OpenSpiel's own solvers and Q-learner, called through the comparison's interface."""
+"""OpenSpiel's own solvers, called through the comparison's interface."""
 
+import functools
 import types
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pyspiel
-from open_spiel.python import rl_environment, rl_tools
-from open_spiel.python.algorithms import tabular_qlearner
-from open_spiel.python.rl_agent_policy import JointRLAgentPolicy
 
-from lbmd_spiel._engines.flat.tree import Tree
-from lbmd_spiel._experiments.runners import Runner
-from lbmd_spiel._policies.reading import read_behaviours
+from lbmd_spiel._engines.choice import engine_for
+from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._evaluation.sequence_form import SequenceForm
+from lbmd_spiel._games.naming import STRINGS
+from lbmd_spiel._games.states import turn_based
+from lbmd_spiel._peers.runner import Grid, Runner
+from lbmd_spiel._policies.reading import read_behaviour
+from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.plans import behaviour_to_plan
+
+_MAX_DENSE_ENTRIES = 50_000_000
 
 
 def _repeat(step: Callable[[], Any], count: int) -> None:
@@ -21,10 +26,35 @@ def _repeat(step: Callable[[], Any], count: int) -> None:
         step()
 
 
-class CfrRunner(Runner):
-    def __init__(self, tree: Tree, solver_class: Any) -> None:
-        super().__init__(tree)
-        self._solver = solver_class(tree.game)
+@functools.lru_cache(maxsize=1)
+def _in_turns(engine: ExactEngine) -> ExactEngine:
+    game = turn_based(engine.game)
+    return engine if game is engine.game else engine_for(game, engine.max_nodes).exact()
+
+
+class _SolverRunner(Runner):
+    """OpenSpiel's solvers take sequential games only, and key infosets by their strings."""
+
+    def __init__(self, engine: ExactEngine) -> None:
+        super().__init__(_in_turns(engine))
+
+    @classmethod
+    def grid(cls, engine: ExactEngine) -> Grid:
+        return {}
+
+    @classmethod
+    def obstacle(cls, engine: ExactEngine) -> str | None:
+        if engine.naming != STRINGS:
+            return "it needs information-state strings that name the game's infosets"
+        return None if engine.lists_histories else "it would walk a tree that is too large"
+
+
+class CfrRunner(_SolverRunner):
+    _solver_class = pyspiel.CFRSolver
+
+    def __init__(self, engine: ExactEngine, seed: int) -> None:
+        super().__init__(engine)
+        self._solver = self._solver_class(self.engine.game)
 
     def _iterate(self, count: int) -> None:
         _repeat(self._solver.evaluate_and_update_policy, count)
@@ -36,12 +66,36 @@ class CfrRunner(Runner):
         return self._solver.average_policy()
 
 
-class MmdRunner(Runner):
-    def __init__(self, tree: Tree, alpha: float, step_size: float) -> None:
+class CfrPlusRunner(CfrRunner):
+    _solver_class = pyspiel.CFRPlusSolver
+
+
+class MmdRunner(_SolverRunner):
+    @classmethod
+    def grid(cls, engine: ExactEngine) -> Grid:
+        if not engine.lists_histories:
+            return {"alpha": [], "step_size": []}
+        payoffs = SequenceForm(engine.game, max_nodes=engine.max_nodes).payoff_matrix
+        scale = float(np.abs(payoffs.data).max(initial=0.0)) or 1.0
+        return {
+            "alpha": [float(f"{factor * scale:.2g}") for factor in (0.005, 0.03, 0.2)],
+            "step_size": [float(f"{factor / scale:.2g}") for factor in (0.15, 0.6, 2.5)],
+        }
+
+    @classmethod
+    def obstacle(cls, engine: ExactEngine) -> str | None:
+        if reason := super().obstacle(engine):
+            return reason
+        entries = engine.treeplexes[0].num_sequences * engine.treeplexes[1].num_sequences
+        if entries > _MAX_DENSE_ENTRIES:
+            return f"its dense payoff matrices would take {16 * entries / 1e9:.1f} GB"
+        return None
+
+    def __init__(self, engine: ExactEngine, seed: int, alpha: float, step_size: float) -> None:
         from open_spiel.python.algorithms import mmd_dilated  # Slow to import.
 
-        super().__init__(tree)
-        self._solver = mmd_dilated.MMDDilatedEnt(_AsZeroSum(tree.game), alpha, step_size)
+        super().__init__(engine)
+        self._solver = mmd_dilated.MMDDilatedEnt(_AsZeroSum(self.engine.game), alpha, step_size)
 
     def _iterate(self, count: int) -> None:
         # Too large a step underflows; tuning then sees a poor or invalid policy.
@@ -73,12 +127,16 @@ class _AsZeroSum:
         return getattr(self._game, name)
 
 
-class OutcomeSamplingRunner(Runner):
+class OutcomeSamplingRunner(_SolverRunner):
     """An iteration plays one trajectory for each player."""
 
-    def __init__(self, tree: Tree, seed: int, epsilon: float) -> None:
-        super().__init__(tree)
-        self._solver = pyspiel.OutcomeSamplingMCCFRSolver(tree.game, epsilon, seed)
+    @classmethod
+    def grid(cls, engine: ExactEngine) -> Grid:
+        return {"epsilon": (0.3, 0.6, 0.9)}
+
+    def __init__(self, engine: ExactEngine, seed: int, epsilon: float) -> None:
+        super().__init__(engine)
+        self._solver = pyspiel.OutcomeSamplingMCCFRSolver(self.engine.game, epsilon, seed)
 
     def _iterations_for(self, budget: int) -> int:
         return max(budget // 2, 1)
@@ -93,23 +151,26 @@ class OutcomeSamplingRunner(Runner):
         return self._solver.average_policy()
 
 
-class ExternalSamplingRunner(Runner):
+class ExternalSamplingRunner(_SolverRunner):
     """Each terminal state that a traversal reaches counts as a trajectory.
 
     OpenSpiel does not count them. Their expected number is linear in the sampled player's plan,
     so the average policy gives it.
     """
 
-    def __init__(self, tree: Tree, seed: int) -> None:
-        super().__init__(tree)
-        self._solver = pyspiel.ExternalSamplingMCCFRSolver(tree.game, seed)
+    def __init__(self, engine: ExactEngine, seed: int) -> None:
+        super().__init__(engine)
+        self._solver = pyspiel.ExternalSamplingMCCFRSolver(self.engine.game, seed)
         self._per_iteration = self._terminals_per_iteration()
 
     def _terminals_per_iteration(self) -> float:
-        tree = self.tree
-        plans = map(behaviour_to_plan, tree.treeplexes, read_behaviours(tree, self.policy()))
-        reaches = (plan[tree.leaves[f"sequence{player}"]] for player, plan in enumerate(plans))
-        return float(tree.leaves["chance"] @ sum(reaches))
+        engine, progress, total = self.engine, Progress(), 0.0
+        leaves = engine.require_histories("external sampling").leaves
+        for sampled, treeplex in enumerate(engine.treeplexes):
+            behaviour = read_behaviour(engine, self.policy(), sampled, progress)
+            plan = behaviour_to_plan(treeplex, behaviour)
+            total += leaves["chance"] @ plan[leaves[f"sequence{sampled}"]]
+        return float(total)
 
     def _iterations_for(self, budget: int) -> int:
         return max(round(budget / self._per_iteration), 1)
@@ -126,56 +187,3 @@ class ExternalSamplingRunner(Runner):
 
     def policy(self) -> Any:
         return self._solver.average_policy()
-
-
-class QLearnerRunner(Runner):
-    """Self-play in `rl_environment`. It is scored on the epsilon-greedy policy that it plays."""
-
-    def __init__(self, tree: Tree, seed: int, step_size: float, epsilon: float) -> None:
-        super().__init__(tree)
-        self._epsilon = epsilon
-        self._random_state = np.random.RandomState([seed, 0]).get_state()
-        self._environment = rl_environment.Environment(tree.game)
-        self._environment.seed([seed, 1])
-        schedule = rl_tools.ConstantSchedule(epsilon)
-        self._agents = [
-            tabular_qlearner.QLearner(player, tree.game.num_distinct_actions(), step_size, schedule)
-            for player in (0, 1)
-        ]
-
-    def _iterate(self, count: int) -> None:
-        # QLearner draws from NumPy's global generator.
-        np.random.set_state(self._random_state)
-        _repeat(self._play_episode, count)
-        self._random_state = np.random.get_state()
-
-    def _play_episode(self) -> None:
-        time_step = self._environment.reset()
-        while not time_step.last():
-            if time_step.current_player() == pyspiel.PlayerId.TERMINAL:
-                return  # Chance ended the game at once.
-            movers = (0, 1) if time_step.is_simultaneous_move() else (time_step.current_player(),)
-            actions = [self._agents[player].step(time_step).action for player in movers]
-            time_step = self._environment.step(actions)
-        for agent in self._agents:
-            agent.step(time_step)
-
-    def policy(self) -> Any:
-        agents = dict(enumerate(self._agents))
-        return _EpsilonGreedy(
-            self.tree.game, agents, self._environment.use_observation, self._epsilon
-        )
-
-
-class _EpsilonGreedy(JointRLAgentPolicy):
-    def __init__(
-        self, game: pyspiel.Game, agents: dict[int, Any], use_observation: bool, epsilon: float
-    ) -> None:
-        super().__init__(game, agents, use_observation)
-        self._epsilon = epsilon
-
-    def action_probabilities(
-        self, state: pyspiel.State, player_id: int | None = None
-    ) -> dict[int, float]:
-        greedy = super().action_probabilities(state, player_id)
-        return {a: p + self._epsilon * (1 / len(greedy) - p) for a, p in greedy.items()}

@@ -7,7 +7,8 @@ from open_spiel.python.policy import Policy
 
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games.states import draw
-from lbmd_spiel._policies.learned import ActionProbabilities, probabilities_at
+from lbmd_spiel._policies.asking import probabilities_at
+from lbmd_spiel._treeplex.table import ActionProbabilities
 from lbmd_spiel._validation import player_index, whole_number
 
 

@@ -1,57 +1,24 @@
 """A learned policy in OpenSpiel's terms."""
 
-import dataclasses
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pyspiel
 from open_spiel.python import policy as spiel_policy
 
 from lbmd_spiel._checkpoint import Snapshot
-from lbmd_spiel._engines.flat.flatten import tree_of
-from lbmd_spiel._engines.flat.size import DEFAULT_MAX_NODES
+from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for, table_from_snapshot
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._games import from_recipe, game_title, to_recipe
-from lbmd_spiel._games.states import infoset_key
-from lbmd_spiel._treeplex.keyed import Treeplex
-
-ActionProbabilities = list[tuple[int, float]]
-
-
-def probabilities_at(policy: Any, state: pyspiel.State, player: int) -> dict[int, float]:
-    """Asks a Python or a C++ policy, each in the way that it understands."""
-    if not state.is_simultaneous_node():
-        return policy.action_probabilities(state)
-    if isinstance(policy, pyspiel.Policy):
-        return policy.action_probabilities(state.information_state_string(player))
-    return policy.action_probabilities(state, player)
-
-
-@dataclasses.dataclass(frozen=True)
-class Table:
-    """One player's policy. A growing treeplex may since have outgrown `behaviour`."""
-
-    treeplex: Treeplex
-    behaviour: np.ndarray  # [sequences]
-
-    def row(self, infoset: int) -> ActionProbabilities:
-        """Returns no pairs for an infoset found after the policy was read."""
-        sequences = self.treeplex.sequences(infoset)
-        probabilities = self.behaviour[sequences].tolist()
-        return list(zip(self.treeplex.actions[sequences], probabilities, strict=False))
-
-    def rows(self) -> Iterator[tuple[str, ActionProbabilities]]:
-        for infoset, key in enumerate(self.treeplex.keys):
-            if row := self.row(infoset):
-                yield key, row
+from lbmd_spiel._games import dark_hex_leak, from_recipe, game_title, to_recipe
+from lbmd_spiel._games.naming import UNCOUNTED_STRINGS, infoset_key, naming_of_format_1
+from lbmd_spiel._treeplex.table import ActionProbabilities, Table
 
 
 class LearnedPolicy(spiel_policy.Policy):
     """A frozen copy of a policy: later training does not change it.
 
-    Solvers and `agent_policy` make these. On a game too large to enumerate, it plays uniformly at
-    the infosets that training has not visited.
+    Solvers and `agent_policy` make these; the constructor is not public.
     """
 
     def __init__(
@@ -59,24 +26,22 @@ class LearnedPolicy(spiel_policy.Policy):
     ) -> None:
         super().__init__(game, sorted(tables))
         self._tables = dict(tables)
-        # The limit that the game was enumerated under, or None if it was not.
         self._max_nodes = max_nodes
-        self._key = infoset_key(game)
+
+    def __repr__(self) -> str:
+        return f"<LearnedPolicy for players {self.player_ids} of {game_title(self.game)}>"
 
     def action_probabilities(
         self, state: pyspiel.State, player_id: int | None = None
     ) -> dict[int, float]:
         player = int(state.current_player() if player_id is None else player_id)
-        table = self._table(player)
+        table = table_of(self, player)
         legal_actions = state.legal_actions(player)
         if not legal_actions:
             return {0: 1.0}  # OpenSpiel's own policies answer so for an idle player.
-        key = self._key(state, player)
-        infoset = table.treeplex.index.get(key)
-        probabilities = {} if infoset is None else dict(table.row(infoset))
-        if not probabilities and self._max_nodes is None:
-            return dict.fromkeys(legal_actions, 1.0 / len(legal_actions))
+        probabilities = dict(table.at(state, player))
         if list(probabilities) != legal_actions:
+            key = infoset_key(table.naming)(state, player)
             raise InputError(
                 f"This policy, learned on {game_title(self.game)}, has no infoset {key!r} with the "
                 f"actions {legal_actions} for player {player}. Use it on the game that it learned."
@@ -84,20 +49,25 @@ class LearnedPolicy(spiel_policy.Policy):
         return probabilities
 
     def to_dict(self, player_id: int | None = None) -> dict[str, ActionProbabilities]:
-        """Maps information-state strings to (action, probability) pairs, for one player or all."""
+        """Maps information-state strings to (action, probability) pairs, for one player or all.
+
+        On a large game it lists the infosets that training has visited.
+        """
         merged: dict[str, ActionProbabilities] = {}
         for player in self._players(player_id):
-            rows = dict(self._table(player).rows())
+            rows = exported_rows(self, player)
             if shared := merged.keys() & rows.keys():
                 raise InputError(
                     f"Both players have the information state {min(shared)!r}, so one table cannot "
                     "hold them. Export each with player_id=0 and player_id=1."
                 )
             merged |= rows
+        if any(table.naming == UNCOUNTED_STRINGS for table in self._tables.values()):
+            warnings.warn(dark_hex_leak.NOTE, stacklevel=2)
         return merged
 
     def to_pyspiel(self, player_id: int | None = None) -> pyspiel.TabularPolicy:
-        """Returns OpenSpiel's C++ `TabularPolicy`."""
+        """Returns OpenSpiel's C++ `TabularPolicy`, with the rows of `to_dict`."""
         return pyspiel.TabularPolicy(self.to_dict(player_id))
 
     def to_tabular(
@@ -107,13 +77,7 @@ class LearnedPolicy(spiel_policy.Policy):
         players = self._players(player_id)
         self.to_dict(player_id)  # Refuses strings that the players share.
         if states is None:
-            tree = tree_of(self.game, self._max_nodes or DEFAULT_MAX_NODES)
-            witnesses = (
-                tree.witness(player, infoset)
-                for player in players
-                for infoset in range(len(tree.treeplexes[player].keys))
-            )
-            states = {state.history_str(): state for state in witnesses}
+            states = self._one_state_a_string(players)
         tabular = spiel_policy.TabularPolicy(self.game, players, states=states)
         for player in players:
             for key in tabular.states_per_player[player]:
@@ -122,27 +86,62 @@ class LearnedPolicy(spiel_policy.Policy):
                     tabular.action_probability_array[row, action] = value
         return tabular
 
+    def _one_state_a_string(self, players: list[int]) -> dict[str, pyspiel.State]:
+        engine = engine_for(self.game, max_nodes_of(self), table_of(self, players[0]).naming)
+        engine.exact().require_histories("a table of every state")
+        states: dict[str, pyspiel.State] = {}
+        for player in players:
+            for witness in engine.exact().witnesses(player):
+                alike = [witness]
+                if engine.naming == UNCOUNTED_STRINGS:
+                    alike = dark_hex_leak.states_of_every_count(witness, player)
+                states |= {state.history_str(): state for state in alike}
+        return states
+
     def _players(self, player_id: int | None) -> list[int]:
         return self.player_ids if player_id is None else [player_id]
 
-    def _table(self, player: int) -> Table:
-        if player not in self._tables:
-            raise InputError(
-                f"This policy covers the players {self.player_ids}, not {player}. At a "
-                "simultaneous move, pass player_id; at a chance or terminal node, do not ask."
-            )
-        return self._tables[player]
-
     def __getstate__(self) -> dict[str, Any]:
-        tables = {
-            player: (vars(table.treeplex._snapshot()), table.behaviour)
-            for player, table in self._tables.items()
-        }
-        return {"game": to_recipe(self.game), "tables": tables, "max_nodes": self._max_nodes}
+        tables = {player: vars(table.snapshot()) for player, table in self._tables.items()}
+        return {"game": to_recipe(self.game), "snapshots": tables, "max_nodes": self._max_nodes}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        tables = {
-            player: Table(Treeplex._from_snapshot(Snapshot(**treeplex)), behaviour)
-            for player, (treeplex, behaviour) in state["tables"].items()
-        }
-        LearnedPolicy.__init__(self, from_recipe(state["game"]), tables, state["max_nodes"])
+        game = from_recipe(state["game"])
+        if "tables" in state:
+            snapshots = _snapshots_of_format_1(game, state)
+        else:
+            snapshots = {player: Snapshot(**part) for player, part in state["snapshots"].items()}
+        tables = {p: table_from_snapshot(game, p, snapshot) for p, snapshot in snapshots.items()}
+        LearnedPolicy.__init__(self, game, tables, state["max_nodes"])
+
+
+def table_of(policy: LearnedPolicy, player: int) -> Table:
+    if player not in policy._tables:
+        raise InputError(
+            f"This policy covers the players {policy.player_ids}, not {player}. At a "
+            "simultaneous move, pass player_id; at a chance or terminal node, do not ask."
+        )
+    return policy._tables[player]
+
+
+def max_nodes_of(policy: Any) -> int:
+    """Returns the limit that a policy's game was enumerated under, or else the default one."""
+    return (policy._max_nodes if isinstance(policy, LearnedPolicy) else None) or DEFAULT_MAX_NODES
+
+
+def exported_rows(policy: LearnedPolicy, player: int) -> dict[str, ActionProbabilities]:
+    table = table_of(policy, player)
+    if table.naming != UNCOUNTED_STRINGS:
+        return dict(table.rows())
+    every = dark_hex_leak.with_every_count
+    return {string: row for key, row in table.rows() for string in every(key, player)}
+
+
+def _snapshots_of_format_1(game: pyspiel.Game, state: dict[str, Any]) -> dict[int, Snapshot]:
+    complete = state["max_nodes"] is not None
+    snapshots = {}
+    for player, (treeplex, behaviour) in state["tables"].items():
+        header = {"kind": "keyed", "naming": naming_of_format_1(game), "complete": complete}
+        snapshots[player] = Snapshot(header, {"behaviour": behaviour})
+        snapshots[player].attach("treeplex", Snapshot(**treeplex))
+    return snapshots

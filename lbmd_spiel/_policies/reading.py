@@ -4,15 +4,26 @@ from typing import Any
 
 import numpy as np
 import pyspiel
+from open_spiel.python.policy import UniformRandomPolicy
 
-from lbmd_spiel._engines.flat.tree import Tree
+from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._policies.learned import LearnedPolicy, probabilities_at
+from lbmd_spiel._games.dark_hex_leak import states_of_every_count
+from lbmd_spiel._games.naming import UNCOUNTED_STRINGS
+from lbmd_spiel._games.states import reporting_game_errors
+from lbmd_spiel._policies.asking import describe_infoset, probabilities_at
+from lbmd_spiel._policies.learned import LearnedPolicy, table_of
+from lbmd_spiel._progress import Progress
+from lbmd_spiel._treeplex.plans import plan_to_behaviour, uniform_behaviour
 
-_SUM_TOLERANCE = 1e-5
+_INFOSETS_A_REPORT = 256
 
 
-def read_behaviours(tree: Tree, policy: Any) -> list[np.ndarray]:
+class UsesLeakError(InputError):
+    """A policy for classical dark hex that depends on the move count in its strings."""
+
+
+def check_policy(policy: Any) -> None:
     if not hasattr(policy, "action_probabilities"):
         raise InputError(
             f"Expected an OpenSpiel policy, not a {type(policy).__name__}. Pass, for example, "
@@ -24,27 +35,47 @@ def read_behaviours(tree: Tree, policy: Any) -> list[np.ndarray]:
             f"The policy covers only the players {covered}, and both are needed. "
             "For agents, pass agent_policy(game, [agent0, agent1])."
         )
-    return [_read_behaviour(tree, policy, player) for player in (0, 1)]
 
 
-def _read_behaviour(tree: Tree, policy: Any, player: int) -> np.ndarray:
-    treeplex = tree.treeplexes[player]
+def read_behaviour(engine: ExactEngine, policy: Any, player: int, progress: Progress) -> np.ndarray:
+    """The result may be the policy's own array, so do not change it."""
+    check_policy(policy)
+    if type(policy) in (UniformRandomPolicy, pyspiel.UniformPolicy):
+        return uniform_behaviour(engine.treeplexes[player])
     if isinstance(policy, LearnedPolicy):
-        table = policy._tables[player]
-        if table.treeplex == treeplex and len(table.behaviour) == treeplex.num_sequences:
-            return table.behaviour
+        behaviour = engine.behaviour(player, table_of(policy, player))
+        if behaviour is not None:
+            return behaviour
+    with reporting_game_errors(engine.game):
+        return _read_state_by_state(engine, policy, player, progress)
+
+
+def _read_state_by_state(
+    engine: ExactEngine, policy: Any, player: int, progress: Progress
+) -> np.ndarray:
+    treeplex = engine.treeplexes[player]
     behaviour = np.ones(treeplex.num_sequences)
-    for infoset, key in enumerate(treeplex.keys):
-        state = tree.witness(player, infoset)
-        try:
-            given = probabilities_at(policy, state, player)
-        except (LookupError, pyspiel.SpielError):
-            given = {}
-        row = [given.get(action, 0.0) for action in treeplex.legal_actions(infoset)]
-        if not (abs(sum(row) - 1.0) <= _SUM_TOLERANCE and min(row) >= -1e-12):
-            raise InputError(
-                f"The policy gives player {player} no distribution over the legal actions at the "
-                f"infoset {key!r} (it gives {given}). Pass a policy for both players of this game."
+    for infoset, state in enumerate(engine.witnesses(player)):
+        row = _row(policy, state, player)
+        if engine.naming == UNCOUNTED_STRINGS:
+            _check_ignores_count(policy, state, player, row)
+        behaviour[treeplex.sequences(infoset)] = row
+        if (infoset + 1) % _INFOSETS_A_REPORT == 0:
+            progress.report(f"Reading player {player}'s policy", infoset / treeplex.num_infosets)
+    # Rows that were rounded to float32 would otherwise scale the payoffs below them.
+    return plan_to_behaviour(treeplex, behaviour)
+
+
+def _row(policy: Any, state: pyspiel.State, player: int) -> list[float]:
+    given = probabilities_at(policy, state, player)
+    return [given.get(action, 0.0) for action in state.legal_actions(player)]
+
+
+def _check_ignores_count(policy: Any, state: pyspiel.State, player: int, row: list[float]) -> None:
+    for other in states_of_every_count(state, player):
+        if max(abs(a - b) for a, b in zip(row, _row(policy, other, player), strict=True)) > 1e-9:
+            raise UsesLeakError(
+                f"At {describe_infoset(other, player)}, the policy depends on the move count in "
+                "classical dark_hex's strings, which shows the opponent's hidden failures. Key it "
+                "by the information-state tensors, or use gameversion=adh."
             )
-        behaviour[treeplex.sequences(infoset)] = np.maximum(row, 0.0)
-    return behaviour

@@ -1,85 +1,103 @@
-"""One player's infosets and sequences, numbered."""
+"""A treeplex whose infosets are looked up by name."""
 
-import bisect
 from array import array
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+import pyspiel
 
 from lbmd_spiel._checkpoint import Snapshot
-from lbmd_spiel._errors import GameError
+from lbmd_spiel._errors import CheckpointError, RecallError
+from lbmd_spiel._games import game_title
+from lbmd_spiel._treeplex.treeplex import Treeplex
+
+_COLUMNS = ("starts", "parents", "actions")
 
 
-class Treeplex:
-    """An append-only index. Sequence 0 is the empty sequence; parents precede their children.
+class KeyedTreeplex(Treeplex):
+    """An append-only index.
 
     Attributes:
-      keys: [infosets] each infoset's information-state string.
+      keys: [infosets] each infoset's name, as a rule its information-state string.
       index: the position of each key.
-      starts: [infosets + 1] infoset x owns the sequences `starts[x]:starts[x + 1]`.
-      parents: [infosets] the own sequence that leads to each infoset.
       actions: [sequences] the OpenSpiel action that ends each sequence (-1 for the empty one).
+      depths: [infosets] the number of own decisions before each.
+      depth, width: the most own decisions in an episode, and the most actions at one.
     """
 
     def __init__(self) -> None:
+        super().__init__(array("q", [1]), array("q"))
         self.keys: list[str] = []
         self.index: dict[str, int] = {}
-        self.starts = array("q", [1])
-        self.parents = array("q")
         self.actions = array("q", [-1])
+        self.depths = array("q")
+        self.depth, self.width = 0, 1
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (isinstance(other, Treeplex) and vars(self) == vars(other))
-
-    @property
-    def num_sequences(self) -> int:
-        """Counts the empty sequence too."""
-        return len(self.actions)
-
-    def sequences(self, infoset: int) -> slice:
-        return slice(self.starts[infoset], self.starts[infoset + 1])
+        return self is other or (
+            isinstance(other, KeyedTreeplex)
+            and all(getattr(self, name) == getattr(other, name) for name in ("keys", *_COLUMNS))
+        )
 
     def legal_actions(self, infoset: int) -> list[int]:
         return self.actions[self.sequences(infoset)].tolist()
 
-    def _owner(self, sequence: int) -> int:
-        return bisect.bisect_right(self.starts, sequence) - 1
-
-    def _visit(self, key: str, parent: int, legal_actions: Sequence[int]) -> int:
+    def visit(self, key: str, parent: int, legal_actions: Sequence[int]) -> int:
         """Returns the infoset's position, adding it if it is new."""
         infoset = self.index.get(key)
         if infoset is None:
-            infoset = self.index[key] = len(self.keys)
-            self.keys.append(key)
-            self.parents.append(parent)
-            self.actions.extend(legal_actions)
-            self.starts.append(len(self.actions))
-        elif self.parents[infoset] != parent:
-            raise GameError(
+            return self._add(key, parent, legal_actions)
+        if self.parents[infoset] != parent:
+            raise RecallError(
                 f"The game has imperfect recall: a player reaches the infoset {key!r} after "
                 "different own moves. Use a variant whose information states remember them."
             )
-        elif self.legal_actions(infoset) != legal_actions:
-            raise GameError(
+        if self.legal_actions(infoset) != legal_actions:
+            raise RecallError(
                 f"The infoset {key!r} has different legal actions in different states, a sign of "
                 "imperfect recall. Use a variant whose information states determine them."
             )
         return infoset
 
-    def _snapshot(self) -> Snapshot:
-        columns = {name: np.array(getattr(self, name)) for name in ("starts", "parents", "actions")}
+    def _add(self, key: str, parent: int, legal_actions: Sequence[int]) -> int:
+        # Kernels do not check bounds, so a bad index must stop here.
+        if not legal_actions or not 0 <= parent < self.num_sequences:
+            raise ValueError("its infosets do not form a tree")
+        self.depths.append(self.depths[self.owner(parent)] + 1 if parent else 0)
+        self.depth = max(self.depth, self.depths[-1] + 1)
+        self.width = max(self.width, len(legal_actions))
+        infoset = self.index[key] = len(self.keys)
+        self.keys.append(key)
+        self.parents.append(parent)
+        self.actions.extend(legal_actions)
+        self.starts.append(len(self.actions))
+        return infoset
+
+    def snapshot(self) -> Snapshot:
+        columns = {name: np.array(getattr(self, name)) for name in _COLUMNS}
         return Snapshot({"keys": list(self.keys)}, columns)
 
     @classmethod
-    def _from_snapshot(cls, snapshot: Snapshot) -> "Treeplex":
-        starts, parents, actions = (
-            snapshot.arrays[name].tolist() for name in ("starts", "parents", "actions")
-        )
+    def from_snapshot(cls, snapshot: Snapshot) -> "KeyedTreeplex":
         treeplex = cls()
-        for infoset, (key, parent) in enumerate(zip(snapshot.header["keys"], parents, strict=True)):
-            legal_actions = actions[starts[infoset] : starts[infoset + 1]]
-            # Kernels do not check bounds, so a bad index must stop here.
-            if not legal_actions or not 0 <= parent < treeplex.num_sequences:
-                raise ValueError("its infosets do not form a tree")
-            treeplex._visit(key, parent, legal_actions)
+        treeplex._fill(snapshot.header["keys"], *(snapshot.arrays[n].tolist() for n in _COLUMNS))
         return treeplex
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        KeyedTreeplex.__init__(self)
+        self._fill(state["keys"], *(state[name].tolist() for name in _COLUMNS))
+
+    def _fill(
+        self, keys: list[str], starts: list[int], parents: list[int], actions: list[int]
+    ) -> None:
+        for infoset, (key, parent) in enumerate(zip(keys, parents, strict=True)):
+            self.visit(key, parent, actions[starts[infoset] : starts[infoset + 1]])
+
+
+def check_same_infosets(stored: Snapshot, rebuilt: KeyedTreeplex, game: pyspiel.Game) -> None:
+    if KeyedTreeplex.from_snapshot(stored) != rebuilt:
+        raise CheckpointError(
+            f"The checkpoint's infosets are those of another game than today's {game_title(game)}. "
+            "Load it with the OpenSpiel version that wrote it."
+        )

@@ -1,26 +1,61 @@
-"""Converts between behaviour policies and sequence-form plans, both indexed by sequence."""
+"""Passes over a treeplex. Behaviour policies, plans and gradients are all indexed by sequence."""
 
 import numpy as np
 
-from lbmd_spiel._treeplex.keyed import Treeplex
+from lbmd_spiel._kernels.jit import compiled, inlined
+from lbmd_spiel._treeplex.treeplex import Treeplex
 
 
 def behaviour_to_plan(treeplex: Treeplex, behaviour: np.ndarray) -> np.ndarray:
-    plan = behaviour.copy()
-    plan[0] = 1.0
-    for infoset, parent in enumerate(treeplex.parents):
-        plan[treeplex.sequences(infoset)] *= plan[parent]
+    plan = np.empty(treeplex.num_sequences)
+    compiled(_multiply_down)(*treeplex.arrays(), behaviour, plan)
     return plan
 
 
-def infoset_totals(treeplex: Treeplex, values: np.ndarray) -> np.ndarray:
-    return np.add.reduceat(values, np.array(treeplex.starts[:-1], dtype=np.intp))
-
-
 def plan_to_behaviour(treeplex: Treeplex, plan: np.ndarray) -> np.ndarray:
-    """Plays uniformly at the infosets that the plan never reaches."""
-    sizes = np.diff(treeplex.starts)
-    totals = np.repeat(infoset_totals(treeplex, plan), sizes)
-    behaviour = np.concatenate([[1.0], 1.0 / np.repeat(sizes, sizes)])
-    np.divide(plan[1:], totals, out=behaviour[1:], where=totals > 0)
+    """Normalises each infoset, and plays uniformly at those that the plan never reaches."""
+    behaviour = np.array(plan, dtype=float)
+    compiled(_normalise)(treeplex.arrays()[0], behaviour)
     return behaviour
+
+
+def uniform_behaviour(treeplex: Treeplex) -> np.ndarray:
+    return plan_to_behaviour(treeplex, np.zeros(treeplex.num_sequences))
+
+
+def best_value(treeplex: Treeplex, gradient: np.ndarray) -> float:
+    """Returns the most that any plan earns against `gradient`, which it overwrites."""
+    return compiled(_maximise_up)(*treeplex.arrays(), gradient)
+
+
+@inlined
+def _multiply_down(
+    starts: np.ndarray, parents: np.ndarray, behaviour: np.ndarray, plan: np.ndarray
+) -> None:
+    plan[0] = 1.0
+    for infoset in range(len(parents)):
+        reach = plan[parents[infoset]]
+        for sequence in range(starts[infoset], starts[infoset + 1]):
+            plan[sequence] = behaviour[sequence] * reach
+
+
+@inlined
+def _normalise(starts: np.ndarray, values: np.ndarray) -> None:
+    values[0] = 1.0
+    for infoset in range(len(starts) - 1):
+        first, stop = starts[infoset], starts[infoset + 1]
+        total = 0.0
+        for sequence in range(first, stop):
+            total += values[sequence]
+        for sequence in range(first, stop):
+            values[sequence] = values[sequence] / total if total > 0.0 else 1.0 / (stop - first)
+
+
+@inlined
+def _maximise_up(starts: np.ndarray, parents: np.ndarray, values: np.ndarray) -> float:
+    for infoset in range(len(parents) - 1, -1, -1):
+        best = values[starts[infoset]]
+        for sequence in range(starts[infoset] + 1, starts[infoset + 1]):
+            best = max(best, values[sequence])
+        values[parents[infoset]] += best
+    return values[0]

@@ -13,6 +13,7 @@ from oracles import environment, play, probabilities
 from toy_games import ToyGame, chance, leaf, move, uneven_game
 
 import lbmd_spiel as lb
+from lbmd_spiel._agents.base import learner_of
 from lbmd_spiel._games.states import draw
 from lbmd_spiel._learning.learner import CHANCE_STREAM, RandomStream
 
@@ -129,7 +130,7 @@ def test_an_abandoned_episode_does_not_leak(create, warm_up, seed):
     agents[0].step(time_step)
     agents[1].step(env.step([1]))
     for twin, agent in zip(clean, agents, strict=True):
-        twin._learner.memory.state["random"] = agent._learner.memory.state["random"]
+        learner_of(twin).memory.state["random"] = learner_of(agent).memory.state["random"]
     for players in (agents, clean):
         play(environment(game, 100 + seed), players, 20)
     np.testing.assert_array_equal(learned(game, agents), learned(game, clean))

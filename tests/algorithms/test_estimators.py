@@ -9,6 +9,7 @@ from toy_games import uneven_game
 import lbmd_spiel as lb
 from lbmd_spiel._algorithms.log_barrier.estimate import add_estimate, first_target
 from lbmd_spiel._kernels.jit import compiled
+from lbmd_spiel._solvers.base import self_play_of
 
 
 def estimate_into_theta(memory):
@@ -19,7 +20,7 @@ def estimate_into_theta(memory):
 
 def estimate_for(solver, player, history):
     """Forces the learner down one trajectory; returns its probability and the kernel's estimate."""
-    learner, policy = solver._learners[player], solver.current_policy()
+    learner, policy = self_play_of(solver).learners[player], solver.current_policy()
     saved = learner.snapshot()
     state, probability = solver.game.new_initial_state(), 1.0
     for action in history:

@@ -16,6 +16,7 @@ import lbmd_spiel as lb
 from lbmd_spiel._cli.main import run
 
 LBMD = [sys.executable, "-m", "lbmd_spiel"]
+FIXTURES = Path(__file__).parents[1] / "fixtures" / "format_1"
 
 
 @pytest.fixture
@@ -169,9 +170,28 @@ def test_help_lists_commands_and_flags(lbmd):
 
 def test_a_run_of_format_1_resumes(lbmd, tmp_path):
     (tmp_path / "run").mkdir()
-    fixture = Path(__file__).parents[1] / "fixtures/format_1/solver_from_train.lbmd"
+    fixture = FIXTURES / "solver_from_train.lbmd"
     shutil.copy(fixture, tmp_path / "run/checkpoint.lbmd")
     lbmd("train --out=run --resume --episodes=320")
     rows = rows_of("run")
     assert [row["episodes"] for row in rows] == ["100", "320"]
     assert abs(float(rows[1]["return_vs_earlier"])) < 2
+
+
+def test_an_exact_run_of_format_1_resumes_and_names_the_method(lbmd, tmp_path):
+    (tmp_path / "run").mkdir()
+    shutil.copy(FIXTURES / "kuhn_run.lbmd", tmp_path / "run/checkpoint.lbmd")
+    assert "openspiel" in lbmd("train --out=run --resume --episodes=1000")
+    rows = rows_of("run")
+    assert [(row["episodes"], row["method"]) for row in rows] == [
+        (episodes, "openspiel") for episodes in ("100", "320", "1000")
+    ]
+    assert float(rows[1]["nash_conv"]) == pytest.approx(0.3415, abs=1e-4)
+    theirs, ours = (lbmd(f"eval run --method={m}") for m in ("openspiel", "sequence_form"))
+    assert "openspiel" in theirs and theirs.replace("openspiel", "sequence_form") == ours
+
+
+def test_a_game_without_strings_is_trained_and_scored(lbmd):
+    game = "pig(winscore=4,horizon=5,diceoutcomes=3)"
+    assert "sequence_form" in lbmd(f"train --game={game} --episodes=1000 --out=run")
+    assert "sequence_form" in lbmd("eval run --method=openspiel", status=1)

@@ -14,7 +14,6 @@ from oracles import DenseTreeplex, expected_returns, probabilities
 from toy_games import random_game, uneven_game
 
 import lbmd_spiel as lb
-from lbmd_spiel._evaluation import scoring as best_response
 
 GAMES = [
     "kuhn_poker",
@@ -55,14 +54,6 @@ def test_scores_openspiels_own_policies(source):
     game = lb.load_game(source)
     first = spiel_policy.FirstActionPolicy(game)
     assert lb.nash_conv(game, first) == pytest.approx(exploitability.nash_conv(game, first))
-
-
-@pytest.mark.parametrize("source", GAMES, ids=str)
-def test_the_routine_for_large_trees_gives_the_same_scores(source, monkeypatch):
-    monkeypatch.setattr(best_response, "_MAX_NODES_TO_KEEP", 0)
-    game, policy = trained(source, 5000)
-    for each in (policy, spiel_policy.FirstActionPolicy(game)):
-        assert lb.nash_conv(game, each) == pytest.approx(exploitability.nash_conv(game, each))
 
 
 def test_known_values_and_sizes():

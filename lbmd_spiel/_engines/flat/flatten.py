@@ -13,17 +13,17 @@ from lbmd_spiel._engines.flat.self_play import CHANCE, NODE, TERMINAL
 from lbmd_spiel._engines.flat.tree import Tree
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games import game_title
+from lbmd_spiel._games.limits import MAX_DEPTH
+from lbmd_spiel._games.naming import infoset_key, view_digest, view_key
 from lbmd_spiel._games.states import (
     CHANCE_PLAYER,
     SIMULTANEOUS_PLAYER,
     cumulative_probabilities,
-    infoset_key,
+    no_legal_action,
     pays_mid_game,
-    view_digest,
-    view_key,
+    reporting_game_errors,
 )
-from lbmd_spiel._treeplex.keyed import Treeplex
-from lbmd_spiel._validation import whole_number
+from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 
 _LEAF_FIELDS = [
     ("sequence0", "u4"),
@@ -41,48 +41,23 @@ _SUM_TOLERANCE = 1e-9
 _Namer = Callable[[pyspiel.State, int, int, list[int]], str]
 
 
-class _SameGame:
-    """Compares by identity: pyspiel calls two games equal when only their names are."""
+def flatten(game: pyspiel.Game, max_nodes: int, naming: str) -> Tree:
+    """Names infosets by a naming or, given the name of a state's tensor method, as an agent does.
 
-    def __init__(self, game: pyspiel.Game) -> None:
-        self.game = game
-
-    def __hash__(self) -> int:
-        return id(self.game)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _SameGame) and other.game is self.game
-
-
-def tree_of(game: pyspiel.Game, max_nodes: int, tensor: str | None = None) -> Tree:
-    """Returns the game's tree, from a small cache where possible.
-
-    Infosets are named by their strings or, given the name of a state's `tensor` method, by what an
-    agent sees. Nodes are numbered alike either way.
+    Nodes are numbered alike either way.
     """
-    return _cached_tree(_SameGame(game), whole_number("max_nodes", max_nodes, 1), tensor)
-
-
-@functools.lru_cache(maxsize=3)
-def _cached_tree(handle: _SameGame, max_nodes: int, tensor: str | None) -> Tree:
-    game = handle.game
-    try:
+    with reporting_game_errors(game):
         size.refuse_if_hopeless(game, max_nodes)
-        return _Walk(game, max_nodes, _namer(game, tensor)).run()
-    except pyspiel.SpielError as error:
-        cause = str(error).strip().splitlines()[0]
-        raise GameError(
-            f"OpenSpiel cannot play {game_title(game)}: {cause}. Check the game's parameters."
-        ) from error
+        return _Walk(game, max_nodes, _namer(naming)).run()
 
 
-def _namer(game: pyspiel.Game, tensor: str | None) -> _Namer:
-    if tensor is None:
-        key = infoset_key(game)
-        return lambda state, player, parent, legal: key(state, player)
-    return lambda state, player, parent, legal: view_key(
-        parent, view_digest(getattr(state, tensor)(player), legal)
-    )
+def _namer(naming: str) -> _Namer:
+    if naming.endswith("_tensor"):
+        return lambda state, player, parent, legal: view_key(
+            parent, view_digest(getattr(state, naming)(player), legal)
+        )
+    key = infoset_key(naming)
+    return lambda state, player, parent, legal: key(state, player)
 
 
 class _Walk:
@@ -91,10 +66,12 @@ class _Walk:
         self._max_nodes = max_nodes
         self._name_infoset = name_infoset
         self._pays_mid_game = pays_mid_game(game)
-        self._treeplexes = (Treeplex(), Treeplex())
+        self._treeplexes = (KeyedTreeplex(), KeyedTreeplex())
         self._rows = np.zeros(1024, _ROW)
         self._count = 1
         self._pays_off_turn = [False, False]
+        self._depth = 0
+        self._repeats_outcomes = False
         self._stack: list[tuple[Any, ...]] = []
 
     def run(self) -> Tree:
@@ -103,11 +80,9 @@ class _Walk:
         while self._stack:
             self._visit(*self._stack.pop())
         rows = self._rows[: self._count]
-        leaves = _columns(rows[rows["mover"] == TERMINAL], np.dtype(_LEAF_FIELDS))
+        leaves = _columns(rows, np.dtype(_LEAF_FIELDS))[rows["mover"] == TERMINAL]
         self._check_returns(rows, leaves)
         return Tree(
-            game=self._game,
-            max_nodes=self._max_nodes,
             treeplexes=self._treeplexes,
             nodes=_columns(rows, NODE),
             thresholds=rows["threshold"].copy(),
@@ -115,6 +90,8 @@ class _Walk:
             actions=rows["action"].copy(),
             leaves=leaves,
             pays_off_turn=(self._pays_off_turn[0], self._pays_off_turn[1]),
+            depth=self._depth,
+            repeats_outcomes=self._repeats_outcomes,
         )
 
     def _visit(
@@ -129,8 +106,10 @@ class _Walk:
         depth: int,
     ) -> None:
         """Records the node that `chosen` leads to from `state`, and queues its children."""
-        if depth > size.MAX_DEPTH:
-            raise size.too_deep(self._game)
+        if depth > self._depth:
+            self._depth = depth
+            if depth > MAX_DEPTH:
+                raise size.too_deep(self._game)
         state, chosen, mover = _advance(state, chosen)
         returns = paid
         if mover == TERMINAL or (self._pays_mid_game and mover != CHANCE):
@@ -142,6 +121,7 @@ class _Walk:
         children: list[tuple[int, float, tuple[int, int], float]] = []
         if mover == CHANCE:
             outcomes = state.chance_outcomes()
+            self._repeats_outcomes |= len(dict(outcomes)) < len(outcomes)
             thresholds = cumulative_probabilities(outcomes)
             children = [
                 (action, threshold, sequences, chance * probability)
@@ -150,12 +130,9 @@ class _Walk:
         elif mover != TERMINAL:
             legal, treeplex = state.legal_actions(mover), self._treeplexes[mover]
             if not legal:
-                raise GameError(
-                    f"Player {mover} has no legal action after [{state.history_str()}], though "
-                    "the game is not over. Give them one, or end the game there."
-                )
+                raise no_legal_action(state, mover)
             key = self._name_infoset(state, mover, sequences[mover], legal)
-            infoset = treeplex._visit(key, sequences[mover], legal)
+            infoset = treeplex.visit(key, sequences[mover], legal)
             children = [
                 (action, 0.0, (sequences[0], own) if mover else (own, sequences[1]), chance)
                 for own, action in enumerate(legal, treeplex.starts[infoset])
@@ -165,12 +142,32 @@ class _Walk:
             *(mover, infoset, first, len(children), returns[0] - paid[0], returns[1] - paid[1]),
             *(*origin, *sequences, chance, *returns),
         )
+        if mover == 1 and isinstance(self._game, pyspiel.MatrixGame):
+            self._record_matrix_row(node, first, chosen[0], sequences[0], treeplex.starts[infoset])
+            return
         for offset in range(len(children) - 1, -1, -1):
             action, threshold, sequences, chance = children[offset]
             origin, moves = (threshold, node, action), (*chosen, action)
             self._stack.append(
                 (first + offset, origin, state, moves, sequences, chance, returns, depth + 1)
             )
+
+    def _record_matrix_row(
+        self, parent: int, first: int, row: int, row_sequence: int, first_column_sequence: int
+    ) -> None:
+        """Reads the leaves from the payoff matrices, which is far quicker than making states."""
+        columns = np.arange(self._game.num_cols())
+        leaves = self._rows[first : first + len(columns)]
+        leaves["mover"], leaves["parent"], leaves["action"] = TERMINAL, parent, columns
+        leaves["sequence0"], leaves["sequence1"] = row_sequence, first_column_sequence + columns
+        leaves["chance"] = 1.0
+        for player, payoffs in enumerate(self._payoff_matrices):
+            leaves[f"reward{player}"] = leaves[f"return{player}"] = payoffs[row]
+        self._depth = 2
+
+    @functools.cached_property
+    def _payoff_matrices(self) -> list[np.ndarray]:
+        return [self._game.row_utilities(), self._game.col_utilities()]
 
     def _reserve(self, count: int) -> int:
         first = self._count

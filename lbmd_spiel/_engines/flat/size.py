@@ -7,9 +7,7 @@ import pyspiel
 from lbmd_spiel._errors import GameTooLargeError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.limits import MAX_DEPTH
-from lbmd_spiel._games.states import CHANCE_PLAYER, play_move
-
-DEFAULT_MAX_NODES = 2_000_000
+from lbmd_spiel._games.states import CHANCE_PLAYER, no_legal_action, play_move
 
 _ROUNDS = 9
 _PROBES_A_ROUND = 20
@@ -51,6 +49,8 @@ def _probe(game: pyspiel.Game, rng: random.Random, enough: int) -> int:
     def choose(state: pyspiel.State, player: int) -> int:
         nonlocal width, total
         actions = state.legal_actions() if player == CHANCE_PLAYER else state.legal_actions(player)
+        if not actions:
+            raise no_legal_action(state, player)
         width *= len(actions)
         total += width
         return rng.choice(actions)

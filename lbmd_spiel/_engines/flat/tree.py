@@ -8,7 +8,7 @@ import pyspiel
 
 from lbmd_spiel._engines.flat.self_play import TERMINAL
 from lbmd_spiel._games.states import SIMULTANEOUS_PLAYER
-from lbmd_spiel._treeplex.keyed import Treeplex
+from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -16,23 +16,23 @@ class Tree:
     """A simultaneous move is two nodes: player 0's, then player 1's.
 
     Attributes:
-      max_nodes: the limit that the game was walked under.
       nodes: [nodes] the records that self-play reads; node 0 is the root.
       thresholds: [nodes] for a chance outcome, the probability of it or an earlier sibling.
       parents, actions: [nodes] the move that leads to each node.
       leaves: [terminals] records of both last sequences, chance's reach and both returns.
       pays_off_turn: whether each player gets a mid-game reward while the other is to move.
+      depth, repeats_outcomes: as in `ListingEngine`.
     """
 
-    game: pyspiel.Game
-    max_nodes: int
-    treeplexes: tuple[Treeplex, Treeplex]
+    treeplexes: tuple[KeyedTreeplex, KeyedTreeplex]
     nodes: np.ndarray
     thresholds: np.ndarray
     parents: np.ndarray
     actions: np.ndarray
     leaves: np.ndarray
     pays_off_turn: tuple[bool, bool]
+    depth: int
+    repeats_outcomes: bool
 
     def return_range(self, player: int) -> tuple[float, float]:
         returns = self.leaves[f"return{player}"]
@@ -43,19 +43,14 @@ class Tree:
         inner = self.nodes[self.nodes["mover"] != TERMINAL]
         return bool(inner["reward0"].any() or inner["reward1"].any())
 
-    def expected_returns(self, plan0: np.ndarray, plan1: np.ndarray) -> tuple[float, float]:
-        leaves = self.leaves
-        reach = leaves["chance"] * plan0[leaves["sequence0"]] * plan1[leaves["sequence1"]]
-        return float(reach @ leaves["return0"]), float(reach @ leaves["return1"])
-
-    def witness(self, player: int, infoset: int, game: pyspiel.Game | None = None) -> pyspiel.State:
-        """Returns a state in the infoset, of the tree's game or of its turn-based form."""
+    def witness(self, game: pyspiel.Game, player: int, infoset: int) -> pyspiel.State:
+        """Returns the infoset's first state, in the tree's game or in its turn-based form."""
         node = self._witness_nodes[player][infoset]
         moves = []
         while node:
             action, node = self.actions[node], self.parents[node]
             moves.append((int(self.nodes[node]["mover"]), int(action)))
-        state = (self.game if game is None else game).new_initial_state()
+        state = game.new_initial_state()
         joint = [pyspiel.INVALID_ACTION] * 2
         for mover, action in reversed(moves):
             if state.current_player() != SIMULTANEOUS_PLAYER:

@@ -1,14 +1,13 @@
-"""The solvers that users create."""
+"""The paper's learner in self-play."""
 
 import dataclasses
 
-from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE, UNKNOWN_RANGE
 from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, PaperOptions
-from lbmd_spiel._engines.flat.size import DEFAULT_MAX_NODES
+from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
+from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._games import GameSource
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._solvers.base import Solver
-from lbmd_spiel._treeplex.keyed import Treeplex
 
 
 class LogBarrierSolver(Solver, kind="log-barrier solver"):
@@ -55,33 +54,9 @@ class LogBarrierSolver(Solver, kind="log-barrier solver"):
         self._paper = PaperOptions(eta, tau, t0, delta, update, estimator)
         super().__init__(game, seed, average, max_nodes, dataclasses.asdict(self._paper))
 
-    def _rule(self, treeplex: Treeplex) -> Rule:
-        return self._paper.rule(treeplex)
+    def _rule(self, engine: Engine, player: int) -> Rule:
+        return paper_rule(self._paper, engine, player)
 
 
-class AdaptiveSolver(Solver, kind="adaptive solver"):
-    """Self-play with our adaptive learner, which has no constants to tune and no theorem.
-
-    Args:
-      game, seed, average: as for `LogBarrierSolver`.
-      max_nodes: a larger game is not enumerated. It is played through OpenSpiel's states, more
-        slowly, in memory proportional to the infosets visited.
-    """
-
-    _finds_tree_while_playing = True
-
-    def __init__(
-        self,
-        game: GameSource,
-        seed: int = 0,
-        *,
-        average: bool = False,
-        max_nodes: int = DEFAULT_MAX_NODES,
-    ) -> None:
-        super().__init__(game, seed, average, max_nodes, {})
-
-    def _rule(self, treeplex: Treeplex) -> Rule:
-        return ADAPTIVE_RULE
-
-    def _return_range(self, player: int) -> tuple[float, float]:
-        return UNKNOWN_RANGE
+def paper_rule(options: PaperOptions, engine: Engine, player: int) -> Rule:
+    return options.rule(engine.exact().treeplexes[player])

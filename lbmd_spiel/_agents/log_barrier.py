@@ -1,0 +1,92 @@
+"""The paper's learner as an agent."""
+
+import dataclasses
+
+from lbmd_spiel._agents.base import Agent
+from lbmd_spiel._agents.tensors import tensor_method
+from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, PaperOptions
+from lbmd_spiel._checkpoint import Snapshot
+from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._games import GameSource, from_recipe, load_game, to_recipe
+from lbmd_spiel._learning.learner import Learner, RandomStream
+from lbmd_spiel._treeplex.keyed import check_same_infosets
+from lbmd_spiel._validation import player_index, whole_number
+
+
+class LogBarrierAgent(Agent, kind="log-barrier agent"):
+    """The paper's learner as an OpenSpiel agent.
+
+    It reads the game once, for its own treeplex and range of returns, and then learns from its
+    own observations and rewards alone.
+
+    Args:
+      player_id: 0 or 1.
+      game: the environment's game, as anything that `load_game` takes.
+      seed: both seats may share one; their draws stay independent.
+      eta, tau, t0, delta, update, estimator, max_nodes: as for `LogBarrierSolver`.
+      use_observation: `env.use_observation`, needed only if the environment's was overridden.
+    """
+
+    def __init__(
+        self,
+        player_id: int,
+        game: GameSource,
+        seed: int = 0,
+        *,
+        eta: float | None = None,
+        tau: float | None = None,
+        t0: float | None = None,
+        delta: float = 0.05,
+        update: str = "path",
+        estimator: str = "importance",
+        max_nodes: int = DEFAULT_MAX_NODES,
+        use_observation: bool | None = None,
+    ) -> None:
+        player, seed = player_index(player_id), whole_number("seed", seed)
+        max_nodes = whole_number("max_nodes", max_nodes, 1)
+        paper = PaperOptions(eta, tau, t0, delta, update, estimator)
+        self._game = load_game(game)
+        method = tensor_method(self._game, use_observation)
+        self._options = dataclasses.asdict(paper) | {
+            "player_id": player,
+            "seed": seed,
+            "max_nodes": max_nodes,
+            "use_observation": method == "observation_tensor",
+        }
+        engine = engine_for(self._game, max_nodes).exact().require_histories("LogBarrierAgent")
+        tree = engine.agent_tree(method)
+        treeplex, stream = tree.treeplexes[player], RandomStream(seed, player)
+        self._return_range = tree.return_range(player)
+        learner = Learner(paper.rule(treeplex), treeplex, stream, self._return_range)
+        super().__init__(player, self._game.num_distinct_actions(), seed, learner, knows_tree=True)
+        self._use_observation = method == "observation_tensor"
+        self._may_miss_rewards = tree.pays_off_turn[player]
+        self._sees_whole_return = not tree.has_mid_game_rewards
+
+    @property
+    def constants(self) -> dict[str, float]:
+        """The constants in use, with the defaults filled in."""
+        return self._learner.constants(PAPER_CONSTANTS)
+
+    def _notice_mid_game_reward(self) -> None:
+        """The tree has already told whether any reward can be missed."""
+
+    def _check_return(self, episode_return: float) -> None:
+        low, high = self._return_range
+        slack = 1e-6 * max(abs(low), abs(high))
+        if self._sees_whole_return and not low - slack <= episode_return <= high + slack:
+            raise InputError(
+                f"The return {episode_return:g} is outside the game's range [{low:g}, {high:g}]. "
+                "Give the agent the environment's game, or use AdaptiveAgent for shaped rewards."
+            )
+
+    def _snapshot(self) -> Snapshot:
+        return self._snapshot_with({"game": to_recipe(self._game), "options": dict(self._options)})
+
+    def _restore(self, snapshot: Snapshot) -> None:
+        game = from_recipe(snapshot.header["game"])
+        LogBarrierAgent.__init__(self, game=game, **snapshot.header["options"])
+        stored = snapshot.part("learner").part("treeplex")
+        check_same_infosets(stored, self._learner.treeplex, game)
+        self._restore_progress(snapshot)

@@ -1,0 +1,147 @@
+"""What an engine can do for one game. Code above this package knows nothing else about engines."""
+
+import abc
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyspiel
+
+from lbmd_spiel._checkpoint import Snapshot
+from lbmd_spiel._engines.flat.tree import Tree
+from lbmd_spiel._errors import GameTooLargeError, InputError
+from lbmd_spiel._games import game_title
+from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
+from lbmd_spiel._progress import Progress
+from lbmd_spiel._treeplex.keyed import KeyedTreeplex
+from lbmd_spiel._treeplex.table import Table
+from lbmd_spiel._treeplex.treeplex import Treeplex
+
+
+class Engine(abc.ABC):
+    """Plays episodes. It holds nothing that is learned, so solvers and threads can share one.
+
+    Attributes:
+      max_nodes: the limit that the engine was chosen under.
+      naming: how infosets are named from states.
+      is_exact: whether `exact` succeeds.
+      lists_histories: whether every history is held in memory. If not, a learner's treeplex starts
+        empty and grows with the infosets that it visits.
+    """
+
+    game: pyspiel.Game
+    max_nodes: int
+    naming: str
+    is_exact = False
+    lists_histories = False
+
+    @abc.abstractmethod
+    def exact(self) -> "ExactEngine":
+        """Returns this engine if it knows the whole game, and else raises GameTooLargeError."""
+
+    @abc.abstractmethod
+    def learner_treeplex(self, player: int, stored: Snapshot | None = None) -> Any:
+        """Returns the treeplex that numbers a new learner's infosets, or a stored one's."""
+
+    @abc.abstractmethod
+    def play(self, learners: Sequence[Learner], chance: RandomStream, episodes: int) -> None:
+        """Each learner gets its own infosets and rewards. All engines draw the same numbers."""
+
+    @abc.abstractmethod
+    def learner_table(self, player: int, treeplex: Any, reading: Reading) -> Table:
+        """Freezes a policy that a learner on `treeplex` gave."""
+
+
+class ExactEngine(Engine):
+    """An engine that also knows the whole game in sequence form.
+
+    Attributes:
+      num_histories: the nodes of the game's tree, or a lower bound if it does not list them.
+    """
+
+    is_exact = True
+    num_histories: int
+
+    def exact(self) -> "ExactEngine":
+        return self
+
+    @property
+    @abc.abstractmethod
+    def treeplexes(self) -> Sequence[Treeplex]:
+        """Both whole treeplexes, which number the infosets and sequences of the methods below."""
+
+    @property
+    def num_infosets(self) -> tuple[int, ...]:
+        return tuple(treeplex.num_infosets for treeplex in self.treeplexes)
+
+    @abc.abstractmethod
+    def return_range(self, player: int) -> tuple[float, float]: ...
+
+    @abc.abstractmethod
+    def gradient(
+        self, player: int, opposing_plan: np.ndarray, progress: Progress, shift: float = 0.0
+    ) -> np.ndarray:
+        """Returns g [sequences] such that `plan @ g` is the return that any own plan expects.
+
+        `shift` is added to every return. An engine that does not list histories may credit a
+        return that is already certain to an earlier sequence.
+        """
+
+    def require_histories(self, purpose: str) -> "ListingEngine":
+        if isinstance(self, ListingEngine):
+            return self
+        raise GameTooLargeError(
+            f"{game_title(self.game)} is too large for {purpose}: its tree has more than "
+            f"{self.max_nodes:,} nodes, and is not enumerated. Raise max_nodes, or do without."
+        )
+
+    @abc.abstractmethod
+    def witness(self, player: int, infoset: int) -> pyspiel.State:
+        """Returns a state in the infoset."""
+
+    def witnesses(self, player: int) -> Iterator[pyspiel.State]:
+        return (self.witness(player, infoset) for infoset in range(self.num_infosets[player]))
+
+    @abc.abstractmethod
+    def table(self, player: int, behaviour: np.ndarray) -> Table:
+        """Freezes a policy that is indexed by the whole treeplex."""
+
+    @abc.abstractmethod
+    def behaviour(self, player: int, table: Table) -> np.ndarray | None:
+        """The reverse of `table`, or None if the table must be asked state by state."""
+
+    @abc.abstractmethod
+    def agent_table(
+        self, player: int, known: KeyedTreeplex, behaviour: np.ndarray, tensor: str
+    ) -> Table:
+        """Translates the policy of an agent, which names infosets by a state's `tensor` method."""
+
+
+class ListingEngine(ExactEngine):
+    """An engine that also holds every history.
+
+    Attributes:
+      depth: the most moves in an episode.
+      repeats_outcomes: whether some chance node lists one outcome twice.
+      leaves: [terminals] records of sequence0, sequence1, chance (its reach), return0 and return1.
+    """
+
+    lists_histories = True
+    depth: int
+    repeats_outcomes: bool
+    leaves: np.ndarray
+
+    @abc.abstractmethod
+    def turn_based_keys(self, player: int) -> list[str]:
+        """Returns each infoset's string in the sequential form that OpenSpiel's solvers need."""
+
+    @abc.abstractmethod
+    def agent_tree(self, tensor: str) -> Tree:
+        """Returns the tree with the infosets that an agent shown `tensor` tells apart."""
+
+
+def foreign_observations() -> InputError:
+    return InputError(
+        "The agent has seen observations that this game does not have. Pass the game that it "
+        "trained on, and use_observation=env.use_observation."
+    )

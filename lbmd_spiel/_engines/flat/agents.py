@@ -1,0 +1,51 @@
+"""Carries an agent's policy, indexed by what it saw, over to the game's own infosets."""
+
+import numpy as np
+import pyspiel
+
+from lbmd_spiel._engines.engine import foreign_observations
+from lbmd_spiel._engines.flat.tree import Tree
+from lbmd_spiel._errors import GameError
+from lbmd_spiel._games import game_title
+from lbmd_spiel._games.naming import view_key, view_of
+from lbmd_spiel._treeplex.keyed import KeyedTreeplex
+from lbmd_spiel._treeplex.plans import uniform_behaviour
+
+
+def agent_behaviour(
+    game: pyspiel.Game,
+    by_name: Tree,
+    by_view: Tree,
+    player: int,
+    known: KeyedTreeplex,
+    learned: np.ndarray,
+) -> np.ndarray:
+    views = by_view.treeplexes[player]
+    behaviour = _on_every_view(views, known, learned)
+    own = by_name.nodes["mover"] == player
+    name_of_node, view_of_node = by_name.nodes["infoset"][own], by_view.nodes["infoset"][own]
+    view_of_name = np.zeros(by_name.treeplexes[player].num_infosets, dtype=int)
+    view_of_name[name_of_node] = view_of_node
+    if (view_of_name[name_of_node] != view_of_node).any():
+        raise GameError(
+            f"The tensors of {game_title(game)} tell apart states that its strings do not, so no "
+            "policy over its infosets describes the agent. Train a solver, or use a variant where "
+            "they agree."
+        )
+    return np.concatenate([[1.0], *(behaviour[views.sequences(view)] for view in view_of_name)])
+
+
+def _on_every_view(views: KeyedTreeplex, known: KeyedTreeplex, learned: np.ndarray) -> np.ndarray:
+    """Returns the agent's policy on the game's whole treeplex, uniform where it has not been."""
+    if not {view_of(key) for key in known.keys} <= {view_of(key) for key in views.keys}:
+        raise foreign_observations()
+    behaviour = uniform_behaviour(views)
+    known_sequence = np.full(views.num_sequences, -1)
+    known_sequence[0] = 0
+    for infoset, key in enumerate(views.keys):
+        parent = int(known_sequence[views.parents[infoset]])
+        match = known.index.get(view_key(parent, view_of(key)))
+        if match is not None:
+            known_sequence[views.sequences(infoset)] = range(*known.starts[match : match + 2])
+            behaviour[views.sequences(infoset)] = learned[known.sequences(match)]
+    return behaviour

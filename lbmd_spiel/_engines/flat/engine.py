@@ -1,0 +1,88 @@
+"""The engine that holds a game's whole tree."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyspiel
+
+from lbmd_spiel._checkpoint import Snapshot
+from lbmd_spiel._engines.engine import ListingEngine
+from lbmd_spiel._engines.flat.agents import agent_behaviour
+from lbmd_spiel._engines.flat.flatten import flatten
+from lbmd_spiel._engines.flat.self_play import self_play
+from lbmd_spiel._engines.flat.tree import Tree
+from lbmd_spiel._games.states import turn_based
+from lbmd_spiel._kernels.jit import compiled
+from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
+from lbmd_spiel._progress import Progress
+from lbmd_spiel._treeplex.keyed import KeyedTreeplex, check_same_infosets
+from lbmd_spiel._treeplex.table import KeyedTable, Table
+
+
+class FlatEngine(ListingEngine):
+    def __init__(self, game: pyspiel.Game, max_nodes: int, naming: str) -> None:
+        self.game, self.max_nodes, self.naming = game, max_nodes, naming
+        self._tree = flatten(game, max_nodes, naming)
+        self._agent_trees: dict[str, Tree] = {}
+        self.leaves = self._tree.leaves
+        self.num_histories = len(self._tree.nodes)
+        self.depth, self.repeats_outcomes = self._tree.depth, self._tree.repeats_outcomes
+
+    @property
+    def treeplexes(self) -> tuple[KeyedTreeplex, KeyedTreeplex]:
+        return self._tree.treeplexes
+
+    def return_range(self, player: int) -> tuple[float, float]:
+        return self._tree.return_range(player)
+
+    def learner_treeplex(self, player: int, stored: Snapshot | None = None) -> KeyedTreeplex:
+        if stored:
+            check_same_infosets(stored, self.treeplexes[player], self.game)
+        return self.treeplexes[player]
+
+    def play(self, learners: Sequence[Learner], chance: RandomStream, episodes: int) -> None:
+        first, second = (learner.memory for learner in learners)
+        kernel = compiled(self_play, learners[0].memory_class)
+        kernel(first, second, self._tree.nodes, self._tree.thresholds, chance.state, episodes)
+
+    def gradient(
+        self, player: int, opposing_plan: np.ndarray, progress: Progress, shift: float = 0.0
+    ) -> np.ndarray:
+        leaves = self.leaves
+        reach = leaves["chance"] * opposing_plan[leaves[f"sequence{1 - player}"]]
+        payoffs = reach * (leaves[f"return{player}"] + shift)
+        size = self.treeplexes[player].num_sequences
+        return np.bincount(leaves[f"sequence{player}"], payoffs, minlength=size)
+
+    def witness(self, player: int, infoset: int) -> pyspiel.State:
+        return self._tree.witness(self.game, player, infoset)
+
+    def turn_based_keys(self, player: int) -> list[str]:
+        game, treeplex = turn_based(self.game), self.treeplexes[player]
+        if game is self.game:
+            return treeplex.keys
+        states = (self._tree.witness(game, player, x) for x in range(treeplex.num_infosets))
+        return [state.information_state_string(player) for state in states]
+
+    def learner_table(self, player: int, treeplex: KeyedTreeplex, reading: Reading) -> Table:
+        return self.table(player, reading.behaviour)
+
+    def table(self, player: int, behaviour: np.ndarray) -> Table:
+        return KeyedTable(self.treeplexes[player], behaviour, self.naming, complete=True)
+
+    def behaviour(self, player: int, table: Table) -> np.ndarray | None:
+        treeplex = self.treeplexes[player]
+        if isinstance(table, KeyedTable) and table.treeplex == treeplex:
+            return table.behaviour if len(table.behaviour) == treeplex.num_sequences else None
+        return None
+
+    def agent_tree(self, tensor: str) -> Tree:
+        if tensor not in self._agent_trees:
+            self._agent_trees[tensor] = flatten(self.game, self.max_nodes, tensor)
+        return self._agent_trees[tensor]
+
+    def agent_table(
+        self, player: int, known: KeyedTreeplex, behaviour: np.ndarray, tensor: str
+    ) -> Table:
+        trees = self._tree, self.agent_tree(tensor)
+        return self.table(player, agent_behaviour(self.game, *trees, player, known, behaviour))

@@ -1,0 +1,101 @@
+"""OpenSpiel's `TabularBestResponse`, and when it can be trusted and afforded.
+
+docs/architecture.md lists what it assumes.
+"""
+
+import threading
+import weakref
+
+import numpy as np
+import pyspiel
+
+from lbmd_spiel._engines.engine import ExactEngine, ListingEngine
+from lbmd_spiel._errors import GameError, GameTooLargeError
+from lbmd_spiel._games import game_title
+from lbmd_spiel._games.naming import STRINGS, UNCOUNTED_STRINGS
+from lbmd_spiel._games.quiet import silenced_stderr
+from lbmd_spiel._games.states import first_line, turn_based
+
+# A responder holds a state and a history string for each node, over a kilobyte in all.
+_AFFORDABLE_NODES = 20_000
+_AFFORDABLE_DEPTH = 50
+# A state written in Python is copied about a hundred times more slowly, and a wrapper may hide one.
+_AFFORDABLE_PYTHON_NODES = 1_000
+
+_CURE = 'Use method="sequence_form", which is exact too.'
+
+
+def is_affordable(engine: ExactEngine) -> bool:
+    if not engine.lists_histories:
+        return False
+    game = engine.game
+    is_wrapper = any(isinstance(value, dict) for value in game.get_parameters().values())
+    is_cpp = type(game).__module__.startswith("pyspiel") and not is_wrapper
+    most_nodes = _AFFORDABLE_NODES if is_cpp else _AFFORDABLE_PYTHON_NODES
+    depth = engine.require_histories("a best response").depth
+    return engine.num_histories <= most_nodes and depth <= _AFFORDABLE_DEPTH
+
+
+def check_applies(engine: ExactEngine) -> ListingEngine:
+    """Raises a GameError for what can be told without trying."""
+    if engine.naming == UNCOUNTED_STRINGS:
+        raise _does_not_apply(engine, "its strings show the opponent's hidden failures")
+    if not engine.lists_histories:
+        raise GameTooLargeError(
+            f"{game_title(engine.game)} is too large for OpenSpiel's best response: its tree has "
+            f"more than {engine.max_nodes:,} nodes. {_CURE}"
+        )
+    listing = engine.require_histories("a best response")
+    if engine.naming != STRINGS:
+        raise _does_not_apply(engine, "it has no information-state strings with perfect recall")
+    if listing.repeats_outcomes:
+        raise _does_not_apply(engine, "a chance node lists one outcome twice")
+    return listing
+
+
+def best_values(engine: ExactEngine, behaviours: list[np.ndarray]) -> list[float]:
+    """Returns what each player earns by a best response. A failure never depends on the policy."""
+    listing = check_applies(engine)
+    try:
+        with silenced_stderr():
+            responders = _kept.get(engine) or _Responders(listing)
+            if is_affordable(engine):
+                _kept[engine] = responders
+            return [responders.value(listing, p, behaviours[1 - p]) for p in (0, 1)]
+    except RuntimeError as error:
+        raise _does_not_apply(engine, f"it reports {first_line(error)!r}") from error
+
+
+def _does_not_apply(engine: ExactEngine, reason: str) -> GameError:
+    title = game_title(engine.game)
+    return GameError(f"OpenSpiel's best response does not apply to {title}: {reason}. {_CURE}")
+
+
+class _Responders:
+    """Building a responder costs more than using it, so those of small games are used again."""
+
+    def __init__(self, engine: ListingEngine) -> None:
+        self._game = turn_based(engine.game)
+        self._keys = [engine.turn_based_keys(player) for player in (0, 1)]
+        self._built: dict[int, pyspiel.TabularBestResponse] = {}
+        self._in_use = threading.Lock()
+
+    def value(self, engine: ListingEngine, player: int, opposing_behaviour: np.ndarray) -> float:
+        # Only the opponent's infosets go in, since the players may share strings.
+        table = engine.table(1 - player, opposing_behaviour)
+        rows = {
+            key: row for key, (_, row) in zip(self._keys[1 - player], table.rows(), strict=True)
+        }
+        with self._in_use:
+            responder = self._built.pop(player, None)
+            if responder is None:
+                responder = pyspiel.TabularBestResponse(self._game, player, rows)
+            else:
+                responder.set_policy(rows)
+            value = responder.value_from_state(self._game.new_initial_state())
+            if is_affordable(engine):
+                self._built[player] = responder
+            return value
+
+
+_kept: weakref.WeakKeyDictionary[ExactEngine, _Responders] = weakref.WeakKeyDictionary()

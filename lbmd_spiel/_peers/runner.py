@@ -1,0 +1,44 @@
+"""The interface through which a comparison drives any method."""
+
+import abc
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from lbmd_spiel._engines.engine import ExactEngine
+
+# The values that tuning tries for each constant.
+Grid = Mapping[str, Sequence[float]]
+
+
+class Runner(abc.ABC):
+    """A method in training. `seconds` counts training alone: no set-up, compiling or evaluation."""
+
+    def __init__(self, engine: ExactEngine) -> None:
+        self.engine = engine  # Of the game that `policy` is valid on.
+        self.iterations = 0
+        self.seconds = 0.0
+
+    def train_to(self, budget: int) -> None:
+        """The budget counts trajectories, or iterations for a method with full feedback."""
+        count = max(self._iterations_for(budget) - self.iterations, 0)
+        start = time.perf_counter()
+        self._iterate(count)
+        self.seconds += time.perf_counter() - start
+        self.iterations += count
+
+    def trajectories(self) -> int | None:
+        return self.iterations
+
+    def filled_in_constants(self) -> dict[str, Any]:
+        """The constants that the method chose for itself."""
+        return {}
+
+    def _iterations_for(self, budget: int) -> int:
+        return budget
+
+    @abc.abstractmethod
+    def _iterate(self, count: int) -> None: ...
+
+    @abc.abstractmethod
+    def policy(self) -> Any: ...

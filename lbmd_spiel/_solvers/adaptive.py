@@ -1,0 +1,31 @@
+"""Our adaptive learner in self-play."""
+
+from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE
+from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
+from lbmd_spiel._engines.engine import Engine
+from lbmd_spiel._games import GameSource
+from lbmd_spiel._learning.learner import Rule
+from lbmd_spiel._solvers.base import Solver
+
+
+class AdaptiveSolver(Solver, kind="adaptive solver"):
+    """Self-play with our adaptive learner, which has no constants to tune and no theorem.
+
+    Args:
+      game, seed, average: as for `LogBarrierSolver`.
+      max_nodes: a larger game is not enumerated. It is played through OpenSpiel's states, more
+        slowly, in memory proportional to the infosets visited.
+    """
+
+    def __init__(
+        self,
+        game: GameSource,
+        seed: int = 0,
+        *,
+        average: bool = False,
+        max_nodes: int = DEFAULT_MAX_NODES,
+    ) -> None:
+        super().__init__(game, seed, average, max_nodes, {})
+
+    def _rule(self, engine: Engine, player: int) -> Rule:
+        return ADAPTIVE_RULE

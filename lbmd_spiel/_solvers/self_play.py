@@ -1,0 +1,96 @@
+"""Uncoupled self-play: an engine, two learners, and nothing shared between the learners."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+
+import pyspiel
+
+from lbmd_spiel._checkpoint import Snapshot
+from lbmd_spiel._engines.engine import Engine
+from lbmd_spiel._learning.learner import CHANCE_STREAM, Learner, RandomStream, Reading, Rule
+from lbmd_spiel._policies.learned import LearnedPolicy
+
+# Gives one player's rule, whose constants may depend on the game.
+RuleMaker = Callable[[Engine, int], Rule]
+
+# Python sees Ctrl-C only between kernel calls, so each call is kept about this short.
+_BATCH_SECONDS = 0.05
+
+
+class SelfPlay:
+    """Any rule on any engine. The public solvers wrap one, and comparisons use it directly."""
+
+    def __init__(
+        self,
+        game: pyspiel.Game,
+        engine: Engine,
+        make_rule: RuleMaker,
+        seed: int,
+        average: bool = False,
+        stored: Snapshot | None = None,
+    ) -> None:
+        self.game, self.engine = game, engine
+        self.learners: list[Learner] = []
+        for player in (0, 1):
+            part = stored and stored.part(f"player{player}")
+            rule = make_rule(engine, player)
+            return_range = rule.return_range or engine.exact().return_range(player)
+            treeplex = engine.learner_treeplex(player, part and part.part("treeplex"))
+            learner = Learner(rule, treeplex, RandomStream(seed, player), return_range, average)
+            if part:
+                learner.restore(part)
+                learner.abandon()
+            self.learners.append(learner)
+        self._chance = RandomStream(seed, CHANCE_STREAM)
+        if stored:
+            self._chance.state[:] = stored.arrays["chance"]
+        self._batch = 1
+
+    @property
+    def episodes(self) -> int:
+        return self.learners[0].episodes
+
+    @property
+    def num_known_infosets(self) -> tuple[int, ...]:
+        """Those that the learners hold records for."""
+        return tuple(learner.treeplex.num_infosets for learner in self.learners)
+
+    def play(self, episodes: int) -> None:
+        """Plays in one call of the engine. Zero episodes compile its kernel."""
+        self.engine.play(self.learners, self._chance, episodes)
+
+    def run(self, episodes: int) -> None:
+        for _ in self.run_in_batches(episodes):
+            pass
+
+    def run_in_batches(self, episodes: int) -> Iterator[int]:
+        """Yields the size of each batch played. Batch sizes do not affect the result."""
+        while episodes:
+            batch = min(self._batch, episodes)
+            start = time.perf_counter()
+            self.play(batch)
+            elapsed = time.perf_counter() - start
+            if elapsed > 2 * _BATCH_SECONDS:
+                self._batch = max(batch // 2, 1)
+            elif elapsed < _BATCH_SECONDS and batch == self._batch:
+                self._batch *= 2
+            episodes -= batch
+            yield batch
+
+    def read(self, average: bool = False) -> list[Reading]:
+        return [learner.read(average) for learner in self.learners]
+
+    def policy(self, readings: Sequence[Reading]) -> LearnedPolicy:
+        """Takes what `read` returned, now or earlier."""
+        tables = {
+            player: self.engine.learner_table(player, learner.treeplex, readings[player])
+            for player, learner in enumerate(self.learners)
+        }
+        max_nodes = self.engine.max_nodes if self.engine.is_exact else None
+        return LearnedPolicy(self.game, tables, max_nodes)
+
+    def snapshot(self) -> Snapshot:
+        snapshot = Snapshot({"naming": self.engine.naming}, {"chance": self._chance.state.copy()})
+        for player, learner in enumerate(self.learners):
+            snapshot.attach(f"player{player}", learner.snapshot())
+        return snapshot
