@@ -20,6 +20,7 @@ from lbmd_spiel._experiments.run_comparison import compare
 from lbmd_spiel._games import load_game
 from lbmd_spiel._loading import load_agent, load_solver
 from lbmd_spiel._moved import register_former_modules as _register_former_modules
+from lbmd_spiel._policies.batched import BatchedPolicy
 from lbmd_spiel._policies.bot import PolicyBot
 from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._solvers.adaptive import AdaptiveSolver
@@ -32,6 +33,7 @@ __all__ = [
     "AdaptiveAgent",
     "AdaptiveSolver",
     "Agent",
+    "BatchedPolicy",
     "CheckpointError",
     "Comparison",
     "Condition",

@@ -13,6 +13,10 @@ class GameTooLargeError(GameError):
     """A game whose tree is past the size limit."""
 
 
+class NotEnoughMemoryError(GameTooLargeError):
+    """A job that would not fit in this machine's memory."""
+
+
 class RecallError(GameError):
     """A game whose infosets, as they were named, forget a player's own moves."""
 

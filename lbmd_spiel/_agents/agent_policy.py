@@ -36,5 +36,5 @@ def agent_policy(
         tensor = tensor_method(game, use_observation if known is None else known)
         engine, learner = engine_for(game, max_nodes).exact(), learner_of(agent)
         player = agent.player_id
-        tables[player] = engine.agent_table(player, learner.treeplex, learner.behaviour(), tensor)
+        tables[player] = engine.agent_table(player, learner.treeplex, learner.read(), tensor)
     return LearnedPolicy(game, tables, max_nodes)

@@ -4,7 +4,7 @@ import dataclasses
 
 from lbmd_spiel._agents.base import Agent
 from lbmd_spiel._agents.tensors import tensor_method
-from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, PaperOptions
+from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, Outline, PaperOptions
 from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
 from lbmd_spiel._errors import InputError
@@ -58,7 +58,7 @@ class LogBarrierAgent(Agent, kind="log-barrier agent"):
         tree = engine.agent_tree(method)
         treeplex, stream = tree.treeplexes[player], RandomStream(seed, player)
         self._return_range = tree.return_range(player)
-        learner = Learner(paper.rule(treeplex), treeplex, stream, self._return_range)
+        learner = Learner(paper.rule(Outline.of(treeplex)), treeplex, stream, self._return_range)
         super().__init__(player, self._game.num_distinct_actions(), seed, learner, knows_tree=True)
         self._use_observation = method == "observation_tensor"
         self._may_miss_rewards = tree.pays_off_turn[player]

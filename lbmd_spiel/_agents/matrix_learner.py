@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, PaperOptions
+from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, Outline, PaperOptions
 from lbmd_spiel._checkpoint import Checkpointable, Snapshot
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._learning.learner import Learner, RandomStream
@@ -36,7 +36,9 @@ class MatrixLearner(Checkpointable, kind="matrix learner"):
         simplex = KeyedTreeplex()
         simplex.visit("", 0, range(whole_number("num_actions", num_actions, 1)))
         stream = RandomStream(None if seed is None else whole_number("seed", seed), 0)
-        self._learner = Learner(self._options.rule(simplex), simplex, stream, (-1.0, 0.0))
+        self._learner = Learner(
+            self._options.rule(Outline.of(simplex)), simplex, stream, (-1.0, 0.0)
+        )
 
     def __repr__(self) -> str:
         return (

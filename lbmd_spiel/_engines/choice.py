@@ -7,16 +7,25 @@ from collections.abc import Hashable
 import pyspiel
 
 from lbmd_spiel._checkpoint import Snapshot
+from lbmd_spiel._engines.dark.rules import dark_board_rules
 from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._engines.flat.engine import FlatEngine
+from lbmd_spiel._engines.public.dice import dice_rules
+from lbmd_spiel._engines.public.poker import poker_rules
+from lbmd_spiel._engines.shaped.engine import ShapedEngine
+from lbmd_spiel._engines.shaped.rules import Rules
+from lbmd_spiel._engines.shaped.table import ShapedTable
 from lbmd_spiel._engines.stepping import SteppingEngine
-from lbmd_spiel._errors import GameTooLargeError
+from lbmd_spiel._errors import GameTooLargeError, NotEnoughMemoryError
 from lbmd_spiel._games.naming import default_naming
 from lbmd_spiel._games.states import stock_parameters
 from lbmd_spiel._treeplex.table import KeyedTable, Table
 from lbmd_spiel._validation import whole_number
 
 DEFAULT_MAX_NODES = 2_000_000
+
+# Each returns the rules of a game whose every parameter it covers, and else None.
+_FAMILIES = (dark_board_rules, dice_rules, poker_rules)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,11 +47,28 @@ def engine_for(game: pyspiel.Game, max_nodes: int, naming: str | None = None) ->
 
 @functools.lru_cache(maxsize=3)
 def _choose(handle: _SameGame, max_nodes: int, naming: str) -> Engine:
+    """A tree that fits is enumerated, whatever its game."""
+    game = handle.game
+    rules = _rules_of(game) if naming == default_naming(game) else None
+    if rules and rules.fewest_histories > max_nodes:
+        return ShapedEngine(rules, max_nodes, naming)
     try:
-        return FlatEngine(handle.game, max_nodes, naming)
+        return FlatEngine(game, max_nodes, naming)
+    except NotEnoughMemoryError:
+        raise  # The choice must not depend on the machine.
     except GameTooLargeError as error:
-        return SteppingEngine(handle.game, max_nodes, naming, str(error))
+        if rules:
+            return ShapedEngine(rules, max_nodes, naming)
+        return SteppingEngine(game, max_nodes, naming, str(error))
+
+
+def _rules_of(game: pyspiel.Game) -> Rules | None:
+    return next(filter(None, (recognise(game) for recognise in _FAMILIES)), None)
 
 
 def table_from_snapshot(game: pyspiel.Game, player: int, snapshot: Snapshot) -> Table:
-    return KeyedTable.from_snapshot(snapshot)
+    if snapshot.header["kind"] == "keyed":
+        return KeyedTable.from_snapshot(snapshot)
+    rules = _rules_of(game)
+    assert rules is not None
+    return ShapedTable.from_snapshot(rules, player, snapshot)

@@ -12,6 +12,7 @@ from lbmd_spiel._engines.flat.tree import Tree
 from lbmd_spiel._errors import GameTooLargeError, InputError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
+from lbmd_spiel._memory_limit import require_memory
 from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._treeplex.table import Table
@@ -57,10 +58,14 @@ class ExactEngine(Engine):
 
     Attributes:
       num_histories: the nodes of the game's tree, or a lower bound if it does not list them.
+      episodes_a_score: about how many episodes take as long as a score, if that is many.
+      bytes_to_score: about how much memory a score takes, if that is much.
     """
 
     is_exact = True
     num_histories: int
+    episodes_a_score = 0
+    bytes_to_score = 0
 
     def exact(self) -> "ExactEngine":
         return self
@@ -73,6 +78,19 @@ class ExactEngine(Engine):
     @property
     def num_infosets(self) -> tuple[int, ...]:
         return tuple(treeplex.num_infosets for treeplex in self.treeplexes)
+
+    @property
+    def num_sequences(self) -> tuple[int, ...]:
+        """Counts the empty ones too."""
+        return tuple(treeplex.num_sequences for treeplex in self.treeplexes)
+
+    @abc.abstractmethod
+    def num_first_sequences(self, player: int) -> int:
+        """Counts those that follow no earlier own move."""
+
+    def require_memory_to_score(self, jobs: int = 1) -> None:
+        cure = "Use fewer workers." if jobs > 1 else "Free some, or compare by head_to_head."
+        require_memory(jobs * self.bytes_to_score, f"Scoring {game_title(self.game)} exactly", cure)
 
     @abc.abstractmethod
     def return_range(self, player: int) -> tuple[float, float]: ...
@@ -103,6 +121,10 @@ class ExactEngine(Engine):
         return (self.witness(player, infoset) for infoset in range(self.num_infosets[player]))
 
     @abc.abstractmethod
+    def tensors(self, player: int, infosets: range) -> tuple[np.ndarray, ...]:
+        """Returns the infosets' information-state tensors, legal masks and actions in order."""
+
+    @abc.abstractmethod
     def table(self, player: int, behaviour: np.ndarray) -> Table:
         """Freezes a policy that is indexed by the whole treeplex."""
 
@@ -112,7 +134,7 @@ class ExactEngine(Engine):
 
     @abc.abstractmethod
     def agent_table(
-        self, player: int, known: KeyedTreeplex, behaviour: np.ndarray, tensor: str
+        self, player: int, known: KeyedTreeplex, reading: Reading, tensor: str
     ) -> Table:
         """Translates the policy of an agent, which names infosets by a state's `tensor` method."""
 

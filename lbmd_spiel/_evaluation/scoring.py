@@ -97,6 +97,7 @@ def evaluate_on(engine: ExactEngine, policy: Any, method: str = AUTO) -> Evaluat
     with Progress() as progress:
         if method == OPEN_SPIEL and not engine.lists_histories:
             open_spiel.check_applies(engine)  # Before the policy is read, which can take minutes.
+        engine.require_memory_to_score()
         behaviours = [read_behaviour(engine, policy, player, progress) for player in (0, 1)]
         best = _open_spiels_best_values(engine, behaviours, method)
         plans = [behaviour_to_plan(treeplex, behaviours.pop(0)) for treeplex in engine.treeplexes]

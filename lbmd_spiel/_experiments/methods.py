@@ -19,7 +19,7 @@ from lbmd_spiel._peers import entropy_ix, euclidean, ixomd
 from lbmd_spiel._peers import open_spiel as theirs
 from lbmd_spiel._peers.q_learner import QLearnerRunner
 from lbmd_spiel._peers.runner import Grid, Runner
-from lbmd_spiel._solvers.log_barrier import paper_rule
+from lbmd_spiel._solvers.log_barrier import exact_step_obstacle, paper_rule
 from lbmd_spiel._validation import number_within, one_of
 
 BANDIT, TRAVERSAL, FULL = "bandit", "sampled traversal", "full"
@@ -66,7 +66,12 @@ def _log_barrier(update: str, average: bool) -> Algorithm:
         return SelfPlayRunner(engine, make_rule, seed, average, PAPER_CONSTANTS)
 
     defaults = {"eta": None, "tau": None, "t0": None, "delta": 0.05, "estimator": "importance"}
-    return Algorithm(BANDIT, AVERAGE if average else LAST, create, defaults)
+    algorithm = Algorithm(BANDIT, AVERAGE if average else LAST, create, defaults)
+    return (
+        dataclasses.replace(algorithm, obstacle=exact_step_obstacle)
+        if update == "exact"
+        else algorithm
+    )
 
 
 def _self_play(rule: Rule, average: bool, grid: Grid | None = None, **rest: Any) -> Algorithm:

@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pyspiel
 
 from lbmd_spiel._errors import GameError
@@ -39,6 +40,16 @@ def stock_parameters(game: pyspiel.Game, name: str) -> dict[str, Any] | None:
         return None
     parameters = game.get_parameters()
     return None if any(isinstance(value, dict) for value in parameters.values()) else parameters
+
+
+def tensors_and_masks(
+    game: pyspiel.Game, states: Sequence[pyspiel.State], player: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Returns each state's information-state tensor, and the mask of the legal actions."""
+    masks = np.zeros((len(states), game.num_distinct_actions()), bool)
+    for mask, state in zip(masks, states, strict=True):
+        mask[state.legal_actions(player)] = True
+    return np.array([state.information_state_tensor(player) for state in states], np.float32), masks
 
 
 def turn_based(game: pyspiel.Game) -> pyspiel.Game:

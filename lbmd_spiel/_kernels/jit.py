@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import ir
+from numba.extending import intrinsic
 
 Kernel = Callable[..., Any]
 
@@ -16,6 +18,7 @@ Kernel = Callable[..., Any]
 # agent and a solver must round alike.
 OPTIONS: Any = {"error_model": "numpy", "_nrt": False}
 _njit: Any = numba.njit  # Its type hints lack some of the options.
+_intrinsic: Any = intrinsic
 _DEFINES_KERNELS = re.compile(rb"@inlined|@on_records")
 
 
@@ -31,6 +34,22 @@ def on_records(function: Kernel) -> Kernel:
     Inlining before typing avoids that.
     """
     return _njit(inline="always", **OPTIONS)(function)
+
+
+@_intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """In a kernel, `prefetch(array, index)` starts to load an entry. It may be out of bounds."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer())
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        for_reading, keep_close, is_data = word(0), word(3), word(1)
+        builder.call(function, [address, for_reading, keep_close, is_data])
+
+    return numba.void(array, numba.int64), generate
 
 
 @functools.cache

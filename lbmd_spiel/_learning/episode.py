@@ -4,7 +4,7 @@ import numpy as np
 
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._kernels.random import draw_uniform
-from lbmd_spiel._learning.memory import MIN_REACH, Memory, learn, policy_at, prepare, span
+from lbmd_spiel._learning.memory import MIN_REACH, Memory, discover, learn, policy_at, prepare, span
 
 
 @inlined
@@ -65,14 +65,29 @@ def _extend_average(memory: Memory) -> None:
             memory.sequences[first + action].summed_reach += share
 
 
-def add_infosets(memory: Memory, starts: np.ndarray, parents: np.ndarray) -> None:
+def add_infosets(
+    memory: Memory, starts: np.ndarray, parents: np.ndarray, shared: np.ndarray
+) -> None:
     start = memory.state[0].num_infosets
     for offset in range(len(parents)):
         infoset = memory.infosets[start + offset]
         infoset.first, infoset.size = starts[offset], starts[offset + 1] - starts[offset]
-        infoset.parent = parents[offset]
+        infoset.parent, infoset.shared = parents[offset], shared[offset]
     memory.state[0].num_infosets = start + len(parents)
     prepare(memory, start)
+
+
+@inlined
+def add_discovered(memory: Memory, first: int, size: int, shared: int) -> None:
+    """Adds the infoset that the episode in progress has just come to. There must be room."""
+    state = memory.state[0]
+    infoset = memory.infosets[state.num_infosets]
+    infoset.first, infoset.size, infoset.shared = first, size, shared
+    if state.depth > 0:
+        step = memory.path[state.depth - 1]
+        infoset.parent = memory.infosets[step.infoset].first + step.choice
+    state.num_infosets += 1
+    discover(memory, state.num_infosets - 1)
 
 
 def read_branch(memory: Memory, infosets: np.ndarray, sequences: np.ndarray) -> float:

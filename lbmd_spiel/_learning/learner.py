@@ -9,6 +9,7 @@ import numpy as np
 
 from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._errors import InputError
+from lbmd_spiel._kernels.arrays import grown
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._kernels.random import RANDOM_FIELDS, next_uniform
 from lbmd_spiel._learning import episode
@@ -18,7 +19,7 @@ from lbmd_spiel._learning.memory import INFOSET_FIELDS, SEQUENCE_FIELDS, STATE_F
 CHANCE_STREAM = 2
 EVALUATION_STREAM = 3
 
-_STRUCTURE = ("num_infosets", "first", "size", "parent")
+_STRUCTURE = ("num_infosets", "first", "size", "parent", "shared")
 
 
 class RandomStream:
@@ -48,9 +49,12 @@ class Rule:
 
 
 class Reading(NamedTuple):
-    """A learner's policy at one moment."""
+    """A learner's policy at one moment: see `Memory.unvisited` for all but the behaviour."""
 
     behaviour: np.ndarray  # [the sequences known then]
+    unvisited: np.ndarray | None = None
+    pull: float = 0.0
+    shared_by: str = ""
 
 
 @functools.cache
@@ -59,6 +63,7 @@ def _record_types(memory_class: Any) -> tuple[np.dtype, ...]:
         [*STATE_FIELDS, *memory_class.state_fields],
         [*INFOSET_FIELDS, *memory_class.infoset_fields],
         [*memory_class.sequence_fields, *SEQUENCE_FIELDS],
+        list(memory_class.shared_fields),
         STEP_FIELDS,
     )
     return tuple(np.dtype(record, align=True) for record in fields)
@@ -89,6 +94,8 @@ class Learner:
         self._act, self._finish = compiled(episode.act, kind), compiled(episode.finish, kind)
         self._num_infosets = 0
         self._add_infosets()
+        if treeplex.graph:
+            self.memory.start_shared(treeplex.graph.arrays)
 
     @property
     def episodes(self) -> int:
@@ -150,7 +157,9 @@ class Learner:
         return behaviour
 
     def read(self, average: bool = False) -> Reading:
-        return Reading(self._average_behaviour() if average else self.behaviour())
+        behaviour = self._average_behaviour() if average else self.behaviour()
+        unvisited, pull = self.memory.unvisited()
+        return Reading(behaviour, unvisited, pull, self.memory.shared_by)
 
     def _average_behaviour(self) -> np.ndarray:
         if not self._state["keeps_average"]:
@@ -160,7 +169,8 @@ class Learner:
         return behaviour
 
     def snapshot(self) -> Snapshot:
-        snapshot = Snapshot({}, {name: array.copy() for name, array in self._in_use().items()})
+        """The arrays are the learner's own, so store them before it learns more."""
+        snapshot = Snapshot({}, self._in_use())
         snapshot.attach("treeplex", self.treeplex.snapshot())
         return snapshot
 
@@ -170,8 +180,10 @@ class Learner:
         if not 0 <= depth < len(self.memory.path):
             raise ValueError("its episode is deeper than its tree")
         self._state["depth"] = depth
+        is_format_1 = "shared" not in snapshot.arrays
         for name, target in self._in_use().items():
-            _copy_values(snapshot.arrays[name], target)
+            if not (is_format_1 and name == "shared"):
+                _copy_values(snapshot.arrays[name], target, is_format_1)
         sequence = 0
         for step in self.memory.path[:depth]:
             infoset = self.memory.infosets[: self.treeplex.num_infosets][step["infoset"]]
@@ -185,6 +197,7 @@ class Learner:
             "state": memory.state,
             "infosets": memory.infosets[: self.treeplex.num_infosets],
             "sequences": memory.sequences[: self.treeplex.num_sequences],
+            "shared": memory.shared[: self._num_shared],
             "path": memory.path[:depth],
             "probabilities": memory.probabilities[:depth, : self.treeplex.width],
         }
@@ -195,43 +208,34 @@ class Learner:
     def _add_infosets(self) -> None:
         """Catches up with the treeplex."""
         treeplex, start = self.treeplex, self._num_infosets
-        self._make_room(
-            treeplex.num_infosets, treeplex.num_sequences, treeplex.depth + 1, treeplex.width
-        )
-        starts, parents = np.array(treeplex.starts[start:]), np.array(treeplex.parents[start:])
-        self._call(episode.add_infosets, starts, parents)
+        shared, self._num_shared = treeplex.shared_slots(self.memory.shared_by, start)
+        self.reserve(treeplex.num_infosets, treeplex.num_sequences)
+        columns = treeplex.starts[start:], treeplex.parents[start:], shared
+        self._call(episode.add_infosets, *(np.array(column, np.int64) for column in columns))
         self._num_infosets = treeplex.num_infosets
 
-    def _make_room(self, infosets: int, sequences: int, rows: int, columns: int) -> None:
-        memory = self.memory
-        old_rows, old_columns = memory.probabilities.shape
-        if infosets > len(memory.infosets) or sequences > len(memory.sequences):
-            memory = memory._replace(
-                infosets=_grown(memory.infosets, infosets),
-                sequences=_grown(memory.sequences, sequences),
+    def reserve(self, infosets: int, sequences: int) -> None:
+        """Makes room for that many in all. One array grows at a time, to keep the peak low."""
+        lengths = {"infosets": infosets, "sequences": sequences, "shared": self._num_shared}
+        for name, length in lengths.items():
+            if length > len(records := getattr(self.memory, name)):
+                self.memory = self.memory._replace(**{name: grown(records, length)})
+        memory, shape = self.memory, (self.treeplex.depth + 1, self.treeplex.width)
+        if shape != memory.probabilities.shape:
+            padding = [(0, more) for more in np.subtract(shape, memory.probabilities.shape)]
+            self.memory = memory._replace(
+                path=grown(memory.path, shape[0]),
+                probabilities=np.pad(memory.probabilities, padding),
             )
-        if (rows, columns) != (old_rows, old_columns):
-            padding = ((0, rows - old_rows), (0, columns - old_columns))
-            memory = memory._replace(
-                path=_grown(memory.path, rows), probabilities=np.pad(memory.probabilities, padding)
-            )
-        self.memory = memory
 
 
-def _grown(records: np.ndarray, needed: int) -> np.ndarray:
-    """The first growth is exact, so a known tree has no spare records; later ones add half."""
-    if needed <= len(records):
-        return records
-    grown = np.zeros(max(needed, len(records) * 3 // 2), records.dtype)
-    grown[: len(records)] = records
-    return grown
-
-
-def _copy_values(stored: np.ndarray, target: np.ndarray) -> None:
-    if stored.shape != target.shape:
+def _copy_values(stored: np.ndarray, target: np.ndarray, is_format_1: bool) -> None:
+    """Fields that format 1 lacks keep the values that a new learner has."""
+    if stored.shape != target.shape and stored.size + target.size:
         raise ValueError("its arrays do not fit its tree")
     names = target.dtype.names
-    columns = [(stored[n], target[n]) for n in names or () if n not in _STRUCTURE]
+    kept = (stored.dtype.names if is_format_1 else names) or ()
+    columns = [(stored[n], target[n]) for n in kept if n not in _STRUCTURE]
     for source, destination in columns if names else [(stored, target)]:
         if not np.isfinite(source).all():
             raise ValueError("it holds a value that is not finite")

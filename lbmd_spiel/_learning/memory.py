@@ -1,8 +1,9 @@
-"""One player's memory, and the three kernels that each learning rule supplies.
+"""One player's memory, and the kernels that each learning rule supplies.
 
 A rule is a subclass of `Memory`. It adds its own record fields and binds:
 
 - `prepare(memory, start)`: initialises the infosets from index `start` on;
+- `discover(memory, index)`: initialises one infoset of a large game, at its first visit;
 - `policy_at(memory, infoset, reach, row)`: writes the action probabilities to
   `memory.probabilities[row]`, changes nothing else, and returns a hint for `learn`;
 - `learn(memory)`: updates from the finished episode in `memory.path`.
@@ -10,6 +11,7 @@ A rule is a subclass of `Memory`. It adds its own record fields and binds:
 Sequence 0 is the empty sequence. Infosets come after the infoset of their parent sequence.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +19,7 @@ from numba.extending import overload
 
 from lbmd_spiel._kernels.jit import OPTIONS, Kernel, inlined, on_records
 from lbmd_spiel._kernels.random import RANDOM_FIELDS
+from lbmd_spiel._treeplex.shapes import GraphArrays
 
 # Reach is floored here so that 1 / reach and reach**2 stay finite a thousand moves deep.
 MIN_REACH = 1e-100
@@ -34,7 +37,13 @@ STATE_FIELDS = [
     ("lowest_return", "f8"),
     ("highest_return", "f8"),
 ]
-INFOSET_FIELDS = [("first", "u4"), ("size", "u4"), ("parent", "u4"), ("averaged_reach", "f8")]
+INFOSET_FIELDS = [
+    ("first", "u4"),
+    ("size", "u4"),
+    ("parent", "u4"),
+    ("shared", "u4"),  # the first of its records in `Memory.shared`
+    ("averaged_reach", "f8"),
+]
 SEQUENCE_FIELDS = [("summed_reach", "f8")]
 STEP_FIELDS = [
     ("infoset", "u4"),
@@ -45,12 +54,34 @@ STEP_FIELDS = [
 ]
 
 
-class Memory(NamedTuple):
+class _Arrays(NamedTuple):
     state: np.ndarray  # [1]
     infosets: np.ndarray  # [>= infosets]
     sequences: np.ndarray  # [>= sequences]
+    shared: np.ndarray  # a record for each action of each group of infosets, if the rule has any
     path: np.ndarray  # [> depth]
     probabilities: np.ndarray  # [> depth, >= actions]; rows from `depth` on are scratch
+
+
+class Memory(_Arrays):
+    """A rule may also keep records that infosets share, to say what an unvisited one plays.
+
+    Attributes:
+      shared_by: "shape" groups the infosets of a `ShapeGraph` by theirs; "" makes no groups.
+    """
+
+    shared_by = ""
+    shared_fields: Sequence[tuple[str, str]] = [("unused", "u1")]
+
+    def start_shared(self, graph: GraphArrays) -> None:
+        """Initialises the shared records of a new learner on a large game."""
+
+    def unvisited(self) -> tuple[np.ndarray | None, float]:
+        """Returns a weight for each shared record, or None for uniform play, and the pull.
+
+        `_engines/shaped/unlisted.py` says what they mean.
+        """
+        return None, 0.0
 
 
 def _from_rule(name: str) -> Kernel:
@@ -73,6 +104,7 @@ def _from_rule(name: str) -> Kernel:
 
 
 prepare = _from_rule("prepare")
+discover = _from_rule("discover")
 policy_at = _from_rule("policy_at")
 learn = _from_rule("learn")
 

@@ -39,7 +39,8 @@ class EntropyMemory(Memory):
     state_fields = (("step_size", "f8"), ("exploration", "f8"), ("regularisation", "f8"))
     infoset_fields = ()
     sequence_fields = STORED_SEQUENCE_FIELDS
-    prepare, policy_at, learn = start_uniform, stored_policy_at, _learn
+    prepare = discover = start_uniform
+    policy_at, learn = stored_policy_at, _learn
 
 
 RULE = Rule(EntropyMemory, {})

@@ -57,7 +57,8 @@ class EuclideanMemory(Memory):
     state_fields = (("regularisation", "f8"),)
     infoset_fields = ()
     sequence_fields = STORED_SEQUENCE_FIELDS
-    prepare, policy_at, learn = start_uniform, stored_policy_at, _learn
+    prepare = discover = start_uniform
+    policy_at, learn = stored_policy_at, _learn
 
 
 RULE = Rule(EuclideanMemory, {})

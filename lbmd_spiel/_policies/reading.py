@@ -1,5 +1,6 @@
 """Reads any OpenSpiel policy into arrays indexed by sequence, refusing an invalid one."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,18 @@ from open_spiel.python.policy import UniformRandomPolicy
 
 from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._errors import InputError
+from lbmd_spiel._games import game_title
 from lbmd_spiel._games.dark_hex_leak import states_of_every_count
 from lbmd_spiel._games.naming import UNCOUNTED_STRINGS
 from lbmd_spiel._games.states import reporting_game_errors
 from lbmd_spiel._policies.asking import describe_infoset, probabilities_at
+from lbmd_spiel._policies.batched import BatchedPolicy, checked_batch
 from lbmd_spiel._policies.learned import LearnedPolicy, table_of
 from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.plans import plan_to_behaviour, uniform_behaviour
 
 _INFOSETS_A_REPORT = 256
+_ENTRIES_A_BATCH = 1 << 20
 
 
 class UsesLeakError(InputError):
@@ -47,7 +51,45 @@ def read_behaviour(engine: ExactEngine, policy: Any, player: int, progress: Prog
         if behaviour is not None:
             return behaviour
     with reporting_game_errors(engine.game):
+        # A subclass that answers in its own way must be asked in that way.
+        if (
+            getattr(type(policy), "action_probabilities", None)
+            is BatchedPolicy.action_probabilities
+        ):
+            return _read_in_batches(engine, policy, player, progress)
         return _read_state_by_state(engine, policy, player, progress)
+
+
+def _read_in_batches(
+    engine: ExactEngine, policy: BatchedPolicy, player: int, progress: Progress
+) -> np.ndarray:
+    if _sizes(policy.game) != _sizes(engine.game):
+        raise InputError(
+            f"The policy was made for {game_title(policy.game)}, whose tensors or actions differ "
+            f"from those of {game_title(engine.game)}. Score it on its own game."
+        )
+    treeplex = engine.treeplexes[player]
+    behaviour = np.ones(treeplex.num_sequences)
+    rows = max(_ENTRIES_A_BATCH // sum(_sizes(engine.game)), 1)
+    for start in range(0, treeplex.num_infosets, rows):
+        stop = min(start + rows, treeplex.num_infosets)
+        tensors, legal, actions = engine.tensors(player, range(start, stop))
+        state_of_row = functools.partial(_state_of_row, engine, player, start)
+        probabilities = checked_batch(policy, player, tensors, legal, state_of_row)
+        sequences = slice(treeplex.starts[start], treeplex.starts[stop])
+        owners = np.repeat(np.arange(stop - start), np.diff(treeplex.starts[start : stop + 1]))
+        behaviour[sequences] = probabilities[owners, actions]
+        progress.report(f"Reading player {player}'s policy", stop / treeplex.num_infosets)
+    return behaviour
+
+
+def _state_of_row(engine: ExactEngine, player: int, start: int, row: int) -> pyspiel.State:
+    return engine.witness(player, start + row)
+
+
+def _sizes(game: pyspiel.Game) -> tuple[int, int]:
+    has_tensors = game.get_type().provides_information_state_tensor
+    return game.information_state_tensor_size() if has_tensors else 0, game.num_distinct_actions()
 
 
 def _read_state_by_state(

@@ -2,10 +2,11 @@
 
 import dataclasses
 
-from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, PaperOptions
+from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, Outline, PaperOptions
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
-from lbmd_spiel._engines.engine import Engine
-from lbmd_spiel._games import GameSource
+from lbmd_spiel._engines.engine import Engine, ExactEngine
+from lbmd_spiel._errors import GameTooLargeError
+from lbmd_spiel._games import GameSource, game_title
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._solvers.base import Solver
 
@@ -59,4 +60,16 @@ class LogBarrierSolver(Solver, kind="log-barrier solver"):
 
 
 def paper_rule(options: PaperOptions, engine: Engine, player: int) -> Rule:
-    return options.rule(engine.exact().treeplexes[player])
+    exact = engine.exact()
+    if options.update == "exact" and (reason := exact_step_obstacle(exact)):
+        raise GameTooLargeError(
+            f"The exact step is refused on {game_title(engine.game)}: {reason}. "
+            'Use update="path", or raise max_nodes until the whole tree fits.'
+        )
+    return options.rule(Outline(exact.num_sequences[player] - 1, exact.num_first_sequences(player)))
+
+
+def exact_step_obstacle(engine: ExactEngine) -> str | None:
+    if engine.lists_histories:
+        return None
+    return f"it would update all {sum(engine.num_sequences):,} sequences after every episode"

@@ -26,6 +26,8 @@ class KeyedTreeplex(Treeplex):
       depth, width: the most own decisions in an episode, and the most actions at one.
     """
 
+    graph = None
+
     def __init__(self) -> None:
         super().__init__(array("q", [1]), array("q"))
         self.keys: list[str] = []
@@ -39,6 +41,10 @@ class KeyedTreeplex(Treeplex):
             isinstance(other, KeyedTreeplex)
             and all(getattr(self, name) == getattr(other, name) for name in ("keys", *_COLUMNS))
         )
+
+    def shared_slots(self, by: str, start: int) -> tuple[Sequence[int], int]:
+        """Returns the first shared record of each infoset from `start` on, and the total."""
+        return [0] * (self.num_infosets - start), 0
 
     def legal_actions(self, infoset: int) -> list[int]:
         return self.actions[self.sequences(infoset)].tolist()

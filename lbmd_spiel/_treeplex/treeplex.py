@@ -30,6 +30,11 @@ class Treeplex:
         """Counts the empty sequence too."""
         return int(self.starts[-1])
 
+    @property
+    def num_first_sequences(self) -> int:
+        """Counts those that follow no earlier own move."""
+        return int(np.diff(self.starts)[np.asarray(self.parents) == 0].sum())
+
     def sequences(self, infoset: int) -> slice:
         return slice(self.starts[infoset], self.starts[infoset + 1])
 

@@ -174,4 +174,4 @@ class AdaptiveMemory(Memory):
         ("foresight", "f8"),
         ("past_play", "f8"),
     )
-    prepare, policy_at, learn = _prepare, _policy_at, _learn
+    prepare, discover, policy_at, learn = _prepare, _prepare, _policy_at, _learn

@@ -3,8 +3,6 @@
 import dataclasses
 import math
 
-import numpy as np
-
 from lbmd_spiel._algorithms.log_barrier.estimate import ESTIMATORS
 from lbmd_spiel._algorithms.log_barrier.exact_step import ExactMemory
 from lbmd_spiel._algorithms.log_barrier.path_step import PathMemory
@@ -33,11 +31,27 @@ def regularisation(episodes: float, tau: float, t0: float, delta: float) -> floa
     return tau * math.log(time / delta) * time**-0.25
 
 
-def _default_eta(treeplex: Treeplex) -> float:
+@dataclasses.dataclass(frozen=True)
+class Outline:
+    """What a player's default constants depend on.
+
+    Attributes:
+      sequences: their number, without the empty one.
+      first_sequences: those that follow no earlier own move.
+    """
+
+    sequences: int
+    first_sequences: int
+
+    @classmethod
+    def of(cls, treeplex: Treeplex) -> "Outline":
+        return cls(treeplex.num_sequences - 1, treeplex.num_first_sequences)
+
+
+def _default_eta(outline: Outline) -> float:
     """A sequence below another stiffens it, so depth calls for a larger step than width does."""
-    sizes = np.diff(treeplex.starts)
-    later_sequences = int(sizes[np.array(treeplex.parents) > 0].sum())
-    return max(5.0 * math.sqrt(max(sizes.sum(), 1)), 2.5 * later_sequences)
+    later_sequences = outline.sequences - outline.first_sequences
+    return max(5.0 * math.sqrt(max(outline.sequences, 1)), 2.5 * later_sequences)
 
 
 @dataclasses.dataclass
@@ -58,8 +72,8 @@ class PaperOptions:
         one_of("update", self.update, _UPDATES)
         one_of("estimator", self.estimator, ESTIMATORS)
 
-    def rule(self, treeplex: Treeplex) -> Rule:
-        eta = _default_eta(treeplex) if self.eta is None else self.eta
+    def rule(self, outline: Outline) -> Rule:
+        eta = _default_eta(outline) if self.eta is None else self.eta
         tau = 0.04 / eta if self.tau is None else self.tau
         t0 = max(100.0, eta ** (4 / 3)) if self.t0 is None else self.t0
         # log(x / delta) / x peaks at x = e * delta, which is less than t0 + 2.

@@ -7,6 +7,8 @@ refits the subtree models of `barrier` from the last decision up to the first.
 
 from typing import Any
 
+import numpy as np
+
 from lbmd_spiel._algorithms.barrier import (
     BARRIER_INFOSET_FIELDS,
     BARRIER_SEQUENCE_FIELDS,
@@ -21,8 +23,9 @@ from lbmd_spiel._algorithms.log_barrier.estimate import (
     first_target,
     schedule,
 )
-from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._kernels.jit import compiled, inlined
 from lbmd_spiel._learning.memory import MIN_REACH, Memory, span
+from lbmd_spiel._treeplex.shapes import NO_SHAPE, GraphArrays
 
 _TOLERANCE = 1e-5
 _MIN_ROOT_MASS = 1e-20
@@ -41,7 +44,7 @@ def _prepare(memory: Memory, start: int) -> None:
     """Sets theta to 1 / mu for the uniform policy mu, which makes that policy the minimiser."""
     state = memory.state[0]
     schedule(state, 0)
-    state.root_mass = memory.sequences[0].theta = 1.0
+    state.root_mass = state.unvisited_scale = memory.sequences[0].theta = 1.0
     for index in range(start, state.num_infosets):
         infoset = memory.infosets[index]
         first, size = span(infoset)
@@ -54,6 +57,42 @@ def _prepare(memory: Memory, start: int) -> None:
         infoset = memory.infosets[index]
         reach, infoset.alpha = 1.0 / infoset.alpha, 0.0
         _refit_into_parent(memory, infoset, reach, 0.0, 0)
+
+
+@inlined
+def _weigh_shapes(graph: GraphArrays, shared: np.ndarray, n_of_shape: np.ndarray) -> None:
+    """Gives each shape's actions the weights that `_prepare` would.
+
+    Under uniform play every price is 0, so n is `size**2 / sum(1 / weight)`, whatever the reach.
+    """
+    for shape in range(len(n_of_shape) - 1, -1, -1):
+        inverses = 0.0
+        for sequence in range(graph.starts[shape], graph.starts[shape + 1]):
+            weight = 1.0
+            for edge in range(graph.edge_starts[sequence], graph.edge_starts[sequence + 1]):
+                if graph.edges[edge].target != NO_SHAPE:
+                    weight += n_of_shape[graph.edges[edge].target]
+            shared[sequence].weight = weight
+            inverses += 1.0 / weight
+        n_of_shape[shape] = float(graph.starts[shape + 1] - graph.starts[shape]) ** 2 / inverses
+
+
+@inlined
+def _discover(memory: Memory, index: int) -> None:
+    """Does for one infoset what `_prepare` does for all. Its parent counts it already."""
+    state, infoset = memory.state[0], memory.infosets[index]
+    first, size = span(infoset)
+    inverse_reach = state.unvisited_scale
+    for depth in range(state.depth):
+        inverse_reach *= memory.infosets[memory.path[depth].infoset].size
+    inverses = 0.0
+    for action in range(size):
+        sequence = memory.sequences[first + action]
+        sequence.weight = memory.shared[infoset.shared + action].weight
+        sequence.theta = sequence.weight * size * inverse_reach
+        inverses += 1.0 / sequence.weight
+    infoset.n = size * size / inverses
+    infoset.alpha = infoset.n * inverse_reach
 
 
 @inlined
@@ -86,11 +125,20 @@ def _restore_unit_mass(memory: Memory) -> None:
         memory.sequences[sequence].theta *= state.root_mass
     for index in range(state.num_infosets):
         memory.infosets[index].alpha *= state.root_mass
+    state.unvisited_scale *= state.root_mass
     state.root_mass = 1.0
 
 
 class PathMemory(Memory):
-    state_fields = (*PAPER_STATE_FIELDS, ("root_mass", "f8"))
+    state_fields = (*PAPER_STATE_FIELDS, ("root_mass", "f8"), ("unvisited_scale", "f8"))
     infoset_fields = BARRIER_INFOSET_FIELDS
     sequence_fields = (*BARRIER_SEQUENCE_FIELDS, *PAPER_SEQUENCE_FIELDS)
-    prepare, policy_at, learn = _prepare, _policy_at, _learn
+    shared_by, shared_fields = "shape", (("weight", "f8"),)
+    prepare, discover, policy_at, learn = _prepare, _discover, _policy_at, _learn
+
+    def start_shared(self, graph: GraphArrays) -> None:
+        compiled(_weigh_shapes)(graph, self.shared, np.zeros(len(graph.sequences_below)))
+
+    def unvisited(self) -> tuple[np.ndarray, float]:
+        state = self.state[0]
+        return self.shared["weight"].copy(), float(state["root_mass"] * state["unvisited_scale"])

@@ -11,7 +11,7 @@ from lbmd_spiel._engines.flat.agents import agent_behaviour
 from lbmd_spiel._engines.flat.flatten import flatten
 from lbmd_spiel._engines.flat.self_play import self_play
 from lbmd_spiel._engines.flat.tree import Tree
-from lbmd_spiel._games.states import turn_based
+from lbmd_spiel._games.states import tensors_and_masks, turn_based
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
 from lbmd_spiel._progress import Progress
@@ -31,6 +31,9 @@ class FlatEngine(ListingEngine):
     @property
     def treeplexes(self) -> tuple[KeyedTreeplex, KeyedTreeplex]:
         return self._tree.treeplexes
+
+    def num_first_sequences(self, player: int) -> int:
+        return self.treeplexes[player].num_first_sequences
 
     def return_range(self, player: int) -> tuple[float, float]:
         return self._tree.return_range(player)
@@ -57,6 +60,12 @@ class FlatEngine(ListingEngine):
     def witness(self, player: int, infoset: int) -> pyspiel.State:
         return self._tree.witness(self.game, player, infoset)
 
+    def tensors(self, player: int, infosets: range) -> tuple[np.ndarray, ...]:
+        states = [self.witness(player, infoset) for infoset in infosets]
+        starts, actions = self.treeplexes[player].starts, self.treeplexes[player].actions
+        in_order = np.array(actions[starts[infosets.start] : starts[infosets.stop]])
+        return *tensors_and_masks(self.game, states, player), in_order
+
     def turn_based_keys(self, player: int) -> list[str]:
         game, treeplex = turn_based(self.game), self.treeplexes[player]
         if game is self.game:
@@ -82,7 +91,9 @@ class FlatEngine(ListingEngine):
         return self._agent_trees[tensor]
 
     def agent_table(
-        self, player: int, known: KeyedTreeplex, behaviour: np.ndarray, tensor: str
+        self, player: int, known: KeyedTreeplex, reading: Reading, tensor: str
     ) -> Table:
         trees = self._tree, self.agent_tree(tensor)
-        return self.table(player, agent_behaviour(self.game, *trees, player, known, behaviour))
+        return self.table(
+            player, agent_behaviour(self.game, *trees, player, known, reading.behaviour)
+        )

@@ -1,6 +1,7 @@
 """Limits on the trees that are enumerated, and a quick way to see that one is past them."""
 
 import random
+import statistics
 
 import pyspiel
 
@@ -8,10 +9,12 @@ from lbmd_spiel._errors import GameTooLargeError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.limits import MAX_DEPTH
 from lbmd_spiel._games.states import CHANCE_PLAYER, no_legal_action, play_move
+from lbmd_spiel._memory_limit import require_memory
 
 _ROUNDS = 9
 _PROBES_A_ROUND = 20
 _MARGIN = 5
+_BYTES_A_NODE = 200
 
 
 def too_large(game: pyspiel.Game, max_nodes: int) -> GameTooLargeError:
@@ -30,16 +33,19 @@ def too_deep(game: pyspiel.Game) -> GameTooLargeError:
 
 
 def refuse_if_hopeless(game: pyspiel.Game, max_nodes: int) -> None:
-    """Raises if most rounds of Knuth's unbiased size estimate are far above `max_nodes`."""
+    """Raises if Knuth's unbiased size estimate is far above `max_nodes`, or will not fit."""
     rng = random.Random(0)
-    hopeless_rounds = 0
+    estimates = []
     for _ in range(_ROUNDS):
         budget = _MARGIN * max_nodes * _PROBES_A_ROUND
         for _ in range(_PROBES_A_ROUND):
             budget -= _probe(game, rng, budget)
-        hopeless_rounds += budget < 0
-    if 2 * hopeless_rounds > _ROUNDS:
+        estimates.append(_MARGIN * max_nodes - budget / _PROBES_A_ROUND)
+    estimate = statistics.median(estimates)
+    if estimate > _MARGIN * max_nodes:
         raise too_large(game, max_nodes)
+    needed = _BYTES_A_NODE * min(estimate, max_nodes)
+    require_memory(needed, f"Enumerating {game_title(game)}", "Free some, or lower max_nodes.")
 
 
 def _probe(game: pyspiel.Game, rng: random.Random, enough: int) -> int:

@@ -1,0 +1,1 @@
+"""Phantom tic-tac-toe and dark hex: board games in which the opposing stones are hidden."""

@@ -1,0 +1,144 @@
+"""The dark board games in OpenSpiel's terms: parameters, strings, tensors and states."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyspiel
+
+from lbmd_spiel._engines.dark.beliefs import abrupt_gradient
+from lbmd_spiel._engines.dark.blocks import classical_gradient
+from lbmd_spiel._engines.dark.boards import hex_wins, tic_tac_toe_wins
+from lbmd_spiel._engines.dark.knowledge import MAX_CELLS, POPULATION, shapes_of
+from lbmd_spiel._engines.dark.play import play
+from lbmd_spiel._engines.dark.sides import Side
+from lbmd_spiel._engines.shaped.rules import Rules, covered_parameters
+from lbmd_spiel._kernels.jit import Kernel
+from lbmd_spiel._progress import Progress
+from lbmd_spiel._treeplex.shapes import Lineage, ShapeGraph, Trail
+
+_MARKS = "xo"
+_HEX_CELL_STATES = 9
+
+
+def dark_board_rules(game: pyspiel.Game) -> Rules | None:
+    hidden = {"obstype": "reveal-nothing"}
+    if given := covered_parameters(game, "phantom_ttt", hidden, ["gameversion"]):
+        # A plane for the empty cells, one for player 1 and one for player 0.
+        places = np.arange(9) + 9 * np.array([[0], [2], [1]])
+        return _Board(game, 3, tic_tac_toe_wins(), given["gameversion"] == "abrupt", places)
+    free = ["gameversion", "board_size", "num_rows", "num_cols"]
+    if given := covered_parameters(game, "dark_hex", hidden, free):
+        rows, columns = given["num_rows"], given["num_cols"]
+        # OpenSpiel misses some wins on a board that is one cell wide.
+        if min(rows, columns) >= 2 and rows * columns <= MAX_CELLS:
+            places = _HEX_CELL_STATES * np.arange(rows * columns) + np.array([[4], [5], [3]])
+            abrupt = given["gameversion"] == "adh"
+            return _Board(game, columns, hex_wins(rows, columns), abrupt, places)
+    return None
+
+
+class _Board(Rules):
+    """`places` [3, cells] is where a tensor marks a cell as empty, player 0's or player 1's."""
+
+    def __init__(
+        self, game: pyspiel.Game, columns: int, wins: np.ndarray, abrupt: bool, places: np.ndarray
+    ) -> None:
+        self.game, self._columns, self._wins, self._abrupt = game, columns, wins, abrupt
+        self._places, self._cells = places, places.shape[1]
+        self._knowledge, self._graphs = zip(
+            *(shapes_of(wins, abrupt, p) for p in (0, 1)), strict=True
+        )
+        self._masks = [
+            list(zip(*(m.tolist() for m in each), strict=True)) for each in self._knowledge
+        ]
+        self._counts_moves = abrupt and game.get_type().short_name == "dark_hex"
+        self._opposing_stones = functools.cache(self._find_opposing_stones)
+        self._board_text = functools.cache(self._draw_board)
+        self.fewest_histories = sum(graph.num_sequences - 1 for graph in self._graphs)
+        if abrupt:
+            self.episodes_a_sequence = 0.25
+
+    @property
+    def graphs(self) -> Sequence[ShapeGraph]:
+        return self._graphs
+
+    @property
+    def return_range(self) -> tuple[float, float]:
+        return -1.0, 1.0
+
+    def play_kernel(self) -> tuple[Kernel, Any]:
+        return play, (self._wins, self._abrupt)
+
+    def gradient(self, player: int, opposing_plan: np.ndarray, progress: Progress) -> np.ndarray:
+        first, second = (Side(self._graphs[p].arrays, self._knowledge[p].stones) for p in (0, 1))
+        gradient = np.zeros(self._graphs[player].num_sequences)
+        arguments = (first, second), self._wins, player, opposing_plan, gradient
+        if self._abrupt:
+            abrupt_gradient(*arguments, progress)
+        else:
+            classical_gradient(*arguments)
+        return gradient
+
+    def trail(self, player: int, key: str) -> Trail:
+        *lines, tries = key.split("\n")
+        board = "".join(lines[: len(lines) - self._counts_moves])
+        if len(board) != self._cells or len(lines[0]) != self._columns:
+            raise ValueError(f"its game has no infoset {key!r}")
+        cells = [int(each[2:]) for each in tries.split()]
+        return [(-1, 0), *((cell, int(board[cell] == _MARKS[player])) for cell in cells)]
+
+    def key(self, player: int, shapes: Sequence[int]) -> str:
+        tries = self._tries(player, shapes)
+        count = f"{2 * len(tries) + player}\n" if self._counts_moves else ""
+        listed = "".join([f"{player},{cell} " for cell, _ in tries])
+        return f"{self._board_text(player, shapes[-1])}\n{count}{listed}"
+
+    def _draw_board(self, player: int, shape: int) -> str:
+        stones, known, _ = self._masks[player][shape]
+        marks = "." + _MARKS[player] + _MARKS[1 - player]
+        cells = "".join(marks[(stones >> c & 1) + 2 * (known >> c & 1)] for c in range(self._cells))
+        starts = range(0, self._cells, self._columns)
+        return "\n".join(cells[start : start + self._columns] for start in starts)
+
+    def _tries(self, player: int, shapes: Sequence[int]) -> list[tuple[int, bool]]:
+        """Returns each cell tried, and whether a stone was placed there."""
+        masks = self._masks[player]
+        return [
+            ((new[0] + new[1] - old[0] - old[1]).bit_length() - 1, new[0] != old[0])
+            for old, new in itertools.pairwise([masks[shape] for shape in shapes])
+        ]
+
+    def history(self, player: int, shapes: Sequence[int]) -> list[int]:
+        # The opponent places first what will be found, and fails only after its last stone.
+        tries = self._tries(player, shapes)
+        found, own = ([cell for cell, placed in tries if placed == kind] for kind in (False, True))
+        opposing = iter([*found, *self._opposing_stones(player, shapes[-1]), *own])
+        history = [next(opposing)] if player else []
+        for cell, placed in tries:
+            history += [cell, next(opposing)] if placed or self._abrupt else [cell]
+        return history
+
+    def _find_opposing_stones(self, player: int, shape: int) -> list[int]:
+        """Returns as many stones not yet found as the opponent may have, without having won."""
+        stones, known, counts = self._masks[player][shape]
+        untried = [cell for cell in range(self._cells) if not (stones | known) >> cell & 1]
+        choices = itertools.combinations(untried, counts.bit_length() - 1 - known.bit_count())
+        has_won = self._wins[1 - player]
+        return list(next(c for c in choices if not has_won[known + sum(1 << cell for cell in c)]))
+
+    def tensors(self, player: int, lineage: Lineage) -> np.ndarray:
+        """The board as the player knows it, then one row of cells for each own try."""
+        (stones, known, _), cells = self._knowledge[player], np.arange(self._cells)
+        size = self.game.information_state_tensor_size()
+        tensors = np.zeros((len(lineage.shape), size), np.float32)
+        own, opposing = (mask[lineage.shape, None] >> cells & 1 for mask in (stones, known))
+        marks = self._places[own * (1 + player) + opposing * (2 - player), cells]
+        np.put_along_axis(tensors, marks, 1.0, axis=1)
+        rows, tries = np.nonzero(lineage.shapes[:, 1:] >= 0)
+        tried = stones | known
+        cell = tried[lineage.shapes[rows, tries + 1]] - tried[lineage.shapes[rows, tries]]
+        tensors[rows, size - self._cells * (self._cells - tries) + POPULATION[cell - 1]] = 1.0
+        return tensors

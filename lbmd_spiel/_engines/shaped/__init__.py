@@ -1,0 +1,1 @@
+"""The engine for large games whose rules are written out here, in `dark` and `public`."""

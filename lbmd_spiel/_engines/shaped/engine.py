@@ -1,0 +1,169 @@
+"""The engine that holds no history, and no more of a treeplex than a job needs."""
+
+import functools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyspiel
+
+from lbmd_spiel._checkpoint import Snapshot
+from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._engines.shaped.agents import agent_rows
+from lbmd_spiel._engines.shaped.rules import Rules
+from lbmd_spiel._engines.shaped.seat import Seat
+from lbmd_spiel._engines.shaped.table import ShapedTable, infosets_of_keys
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._games import game_title
+from lbmd_spiel._kernels.jit import compiled
+from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
+from lbmd_spiel._progress import Progress
+from lbmd_spiel._treeplex.found import FoundTreeplex
+from lbmd_spiel._treeplex.keyed import KeyedTreeplex
+from lbmd_spiel._treeplex.shapes import ShapeGraph, runs
+from lbmd_spiel._treeplex.table import KeyedTable, Table
+from lbmd_spiel._treeplex.treeplex import Treeplex
+
+_WITNESSES_A_BATCH = 4096
+# Room is made for this many episodes that find nothing but new infosets.
+_SPARE_EPISODES = 64
+# The whole treeplexes, both plans, and one player's behaviour, gradient and scratch.
+_BYTES_AN_INFOSET, _BYTES_A_SEQUENCE = 12, 24
+
+
+class ShapedEngine(ExactEngine):
+    def __init__(self, rules: Rules, max_nodes: int, naming: str) -> None:
+        self.game, self.max_nodes, self.naming = rules.game, max_nodes, naming
+        self._rules, self._graphs = rules, rules.graphs
+        self.num_histories = rules.fewest_histories
+        sequences = sum(self.num_sequences)
+        self.episodes_a_score = int(rules.episodes_a_sequence * sequences)
+        self.bytes_to_score = (
+            _BYTES_AN_INFOSET * sum(self.num_infosets) + _BYTES_A_SEQUENCE * sequences
+        )
+
+    @functools.cached_property
+    def treeplexes(self) -> tuple[Treeplex, ...]:
+        self.require_memory_to_score()
+        return tuple(graph.unfolded[0] for graph in self._graphs)
+
+    @property
+    def num_infosets(self) -> tuple[int, ...]:
+        return tuple(graph.num_infosets for graph in self._graphs)
+
+    @property
+    def num_sequences(self) -> tuple[int, ...]:
+        return tuple(graph.num_sequences for graph in self._graphs)
+
+    def num_first_sequences(self, player: int) -> int:
+        graph = self._graphs[player]
+        return int(graph.sizes[graph.lineage(graph.first_infosets).shape].sum())
+
+    def return_range(self, player: int) -> tuple[float, float]:
+        low, high = self._rules.return_range
+        return (-high, -low) if player else (low, high)
+
+    def learner_treeplex(self, player: int, stored: Snapshot | None = None) -> FoundTreeplex:
+        if stored is None:
+            return FoundTreeplex(self._graphs[player])
+        if "keys" in stored.header:  # It was played through OpenSpiel's states.
+            infosets = infosets_of_keys(self._rules, player, stored.header["keys"])
+        else:
+            infosets = stored.arrays["infosets"]
+        return FoundTreeplex.of_infosets(self._graphs[player], infosets)
+
+    def play(self, learners: Sequence[Learner], chance: RandomStream, episodes: int) -> None:
+        function, world = self._rules.play_kernel()
+        kernel = compiled(function, learners[0].memory_class)
+        while True:
+            first, second = map(_seat_with_room, learners)
+            episodes -= kernel(first, second, world, chance.state, episodes)
+            if not episodes:
+                return
+
+    def gradient(
+        self, player: int, opposing_plan: np.ndarray, progress: Progress, shift: float = 0.0
+    ) -> np.ndarray:
+        gradient = self._rules.gradient(player, np.ascontiguousarray(opposing_plan), progress)
+        gradient[0] += shift
+        return gradient
+
+    def witnesses(self, player: int) -> Iterator[pyspiel.State]:
+        graph = self._graphs[player]
+        for start in range(0, graph.num_infosets, _WITNESSES_A_BATCH):
+            infosets = np.arange(start, min(start + _WITNESSES_A_BATCH, graph.num_infosets))
+            for shapes in graph.lineage(infosets).shape_lists():
+                yield self._rules.witness(player, shapes)
+
+    def witness(self, player: int, infoset: int) -> pyspiel.State:
+        (shapes,) = self._graphs[player].lineage(np.array([infoset])).shape_lists()
+        return self._rules.witness(player, shapes)
+
+    def tensors(self, player: int, infosets: range) -> tuple[np.ndarray, ...]:
+        graph = self._graphs[player]
+        lineage = graph.lineage(np.arange(infosets.start, infosets.stop))
+        legal = self._legal_masks[player][lineage.shape]
+        return self._rules.tensors(player, lineage), legal, np.nonzero(legal)[1]
+
+    @functools.cached_property
+    def _legal_masks(self) -> list[np.ndarray]:
+        masks = [
+            np.zeros((len(g.sizes), self.game.num_distinct_actions()), bool) for g in self._graphs
+        ]
+        for mask, graph in zip(masks, self._graphs, strict=True):
+            mask[np.repeat(np.arange(len(mask)), graph.sizes), graph.arrays.actions[1:]] = True
+        return masks
+
+    def learner_table(self, player: int, treeplex: FoundTreeplex, reading: Reading) -> Table:
+        starts = treeplex.starts
+        count = int(np.searchsorted(starts, len(reading.behaviour)))
+        listed = treeplex.wholes[:count].copy(), starts[: count + 1], reading.behaviour
+        weights = _by_shape_sequence(treeplex.graph, reading)
+        return ShapedTable(self._rules, player, self.naming, *listed, weights, reading.pull)
+
+    def table(self, player: int, behaviour: np.ndarray) -> Table:
+        treeplex = self.treeplexes[player]
+        listed = np.arange(treeplex.num_infosets, dtype=np.uint32), treeplex.starts, behaviour
+        return ShapedTable(self._rules, player, self.naming, *listed)
+
+    def behaviour(self, player: int, table: Table) -> np.ndarray | None:
+        if isinstance(table, KeyedTable) and table.naming == self.naming:
+            table = self._translated(player, table)
+        if isinstance(table, ShapedTable) and table.rules.identity == self._rules.identity:
+            if table.complete and (np.diff(table.infosets) == 1).all():
+                return table.behaviour
+            return table.whole_behaviour(self._graphs[player])
+        return None
+
+    def _translated(self, player: int, table: KeyedTable) -> ShapedTable:
+        try:
+            translated = ShapedTable.from_rows(self._rules, player, self.naming, table.rows())
+            if table.complete and not translated.complete:
+                raise ValueError("it lacks some of this game's infosets")
+        except (LookupError, ValueError) as error:
+            raise InputError(
+                f"The policy is not one for {game_title(self.game)}: {error}. "
+                "Use it on the game that it learned."
+            ) from error
+        return translated
+
+    def agent_table(
+        self, player: int, known: KeyedTreeplex, reading: Reading, tensor: str
+    ) -> Table:
+        listed = agent_rows(self._rules, player, known, reading.behaviour, tensor)
+        return ShapedTable(self._rules, player, self.naming, *listed)
+
+
+def _seat_with_room(learner: Learner) -> Seat:
+    found, graph = learner.treeplex, learner.treeplex.graph
+    spare = _SPARE_EPISODES * (graph.depth + 1)
+    found.reserve(found.num_infosets + spare)
+    learner.reserve(found.num_infosets + spare, found.num_sequences + spare * graph.width)
+    shared_slots = graph.shared_slots(learner.memory_class.shared_by)[0]
+    return Seat(learner.memory, graph.arrays, found.records, found.slots, found.count, shared_slots)
+
+
+def _by_shape_sequence(graph: ShapeGraph, reading: Reading) -> np.ndarray | None:
+    if reading.unvisited is None:
+        return None
+    slots = graph.shared_slots(reading.shared_by)[0]
+    return np.r_[1.0, reading.unvisited[runs(slots, graph.sizes)]]

@@ -1,0 +1,65 @@
+"""One player's side of compiled play on a shape graph: finds its infoset, then lets it act."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lbmd_spiel._kernels.jit import inlined, prefetch
+from lbmd_spiel._learning.episode import act, add_discovered
+from lbmd_spiel._learning.memory import Memory
+from lbmd_spiel._treeplex.shapes import GraphArrays
+
+# Where a player is in its whole treeplex: its latest infoset, and the shape sequence it chose.
+Place = tuple[int, int]
+
+
+class Seat(NamedTuple):
+    memory: Memory
+    graph: GraphArrays
+    records: np.ndarray  # These three are a FoundTreeplex's.
+    slots: np.ndarray
+    num_found: np.ndarray
+    shared_slots: np.ndarray  # [shapes]
+
+
+@inlined
+def has_room(seat: Seat) -> bool:
+    """Whether the arrays can take any one episode."""
+    count, (rows, columns) = seat.num_found[0], seat.memory.probabilities.shape
+    sequences = np.int64(seat.records[count - 1].stop) if count else 1
+    return count + rows <= min(
+        len(seat.records), len(seat.memory.infosets)
+    ) and sequences + rows * columns <= len(seat.memory.sequences)
+
+
+@inlined
+def expect(seat: Seat, place: Place, signal: int) -> None:
+    """Starts to load the slot of the next infoset, for a player who knows its signal early."""
+    edge = seat.graph.edges[seat.graph.edge_starts[place[1]] + signal]
+    prefetch(seat.slots, place[0] + edge.infosets)
+
+
+@inlined
+def decide(seat: Seat, place: Place, signal: int) -> tuple[Place, int]:
+    """Returns the new place, and the position of the chosen action among the legal ones."""
+    graph = seat.graph
+    edge = graph.edges[graph.edge_starts[place[1]] + signal]
+    whole, shape = place[0] + edge.infosets, np.uint32(edge.target)
+    infoset = np.int64(seat.slots[whole]) - 1
+    if infoset < 0:
+        infoset = _add(seat, whole, shape)
+    choice = act(seat.memory, infoset, 0.0)
+    return (whole, graph.starts[shape] + choice), choice
+
+
+@inlined
+def _add(seat: Seat, whole: int, shape: int) -> int:
+    infoset = seat.num_found[0]
+    first = np.int64(seat.records[infoset - 1].stop) if infoset else 1
+    size = np.int64(seat.graph.starts[shape + 1]) - seat.graph.starts[shape]
+    add_discovered(seat.memory, first, size, seat.shared_slots[shape])
+    record = seat.records[infoset]
+    record.whole, record.shape_id, record.stop = whole, shape, first + size
+    record.parent = seat.memory.infosets[infoset].parent
+    seat.slots[whole] = seat.num_found[0] = infoset + 1
+    return infoset

@@ -1,0 +1,140 @@
+"""A policy on a large game: rows for some infosets, and a rule for all the others."""
+
+import dataclasses
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+import pyspiel
+
+from lbmd_spiel._checkpoint import Snapshot
+from lbmd_spiel._engines.shaped.rules import Rules
+from lbmd_spiel._engines.shaped.unlisted import fill_behaviour, unlisted_row
+from lbmd_spiel._games.naming import infoset_key
+from lbmd_spiel._kernels.jit import compiled
+from lbmd_spiel._treeplex.shapes import ShapeGraph, Trail, runs
+from lbmd_spiel._treeplex.table import ActionProbabilities, Rows, Table
+
+_INFOSETS_A_BATCH = 1 << 16
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class ShapedTable(Table):
+    """Its memory grows with the infosets listed.
+
+    Attributes:
+      infosets: [listed] their numbers in the whole treeplex.
+      starts: [listed + 1] into `behaviour`.
+      weights: [shape sequences] as in `unlisted.py`, with `pull`. None stands for equal ones.
+    """
+
+    rules: Rules
+    player: int
+    naming: str
+    infosets: np.ndarray
+    starts: np.ndarray
+    behaviour: np.ndarray
+    weights: np.ndarray | None = None
+    pull: float = 0.0
+
+    @classmethod
+    def from_rows(cls, rules: Rules, player: int, naming: str, rows: Rows) -> "ShapedTable":
+        """Raises ValueError or LookupError for the rows of another game."""
+        graph, listed = rules.graphs[player], dict(rows)
+        infosets = infosets_of_keys(rules, player, list(listed))
+        shapes = graph.lineage(infosets).shape
+        actions = [action for row in listed.values() for action, _ in row]
+        legal = graph.arrays.actions[runs(graph.arrays.starts[shapes], graph.sizes[shapes])]
+        sizes = [len(row) for row in listed.values()]
+        if actions != legal.tolist() or sizes != graph.sizes[shapes].tolist():
+            raise ValueError("its actions are not the legal ones")
+        behaviour = np.array([1.0, *(p for row in listed.values() for _, p in row)])
+        return cls(rules, player, naming, infosets, np.cumsum([1, *sizes]), behaviour)
+
+    @property
+    def graph(self) -> ShapeGraph:
+        return self.rules.graphs[self.player]
+
+    @property
+    def complete(self) -> bool:  # type: ignore[override]
+        return len(self.infosets) == self.graph.num_infosets
+
+    def at(self, state: pyspiel.State, player: int) -> ActionProbabilities:
+        try:
+            trail = self.rules.trail(player, infoset_key(self.naming)(state, player))
+        except (LookupError, ValueError):
+            return []
+        return self._at_trail(trail)
+
+    def _at_trail(self, trail: Trail) -> ActionProbabilities:
+        infosets, shapes = self.graph.follow_one(trail)
+        if not infosets:
+            return []
+        # Without a pull, the rule does not depend on the way to the infoset.
+        ratio, row = 1.0, ActionProbabilities()
+        for level in range(0 if self.pull else len(trail) - 1, len(trail)):
+            if row:
+                ratio *= len(row) * dict(row)[trail[level][0]]
+            row = self._row(infosets[level], shapes[level], ratio)
+        return row
+
+    def _row(self, infoset: int, shape: int, ratio: float) -> ActionProbabilities:
+        actions = self.graph.legal_actions(shape)
+        ordered, order = self._sorted
+        position = ordered.searchsorted(infoset)
+        if position < len(ordered) and ordered[position] == infoset:
+            start = self.starts[order[position]]
+            probabilities = self.behaviour[start : start + len(actions)]
+        else:
+            start, probabilities = self.graph.arrays.starts[shape], np.empty(len(actions))
+            weights = self._weights[start : start + len(actions)]
+            compiled(unlisted_row)(weights, self.pull * ratio, probabilities)
+        return list(zip(actions, probabilities.tolist(), strict=True))
+
+    @functools.cached_property
+    def _sorted(self) -> tuple[np.ndarray, np.ndarray]:
+        order = np.argsort(self.infosets)
+        return self.infosets[order].astype(np.int64), order
+
+    @functools.cached_property
+    def _weights(self) -> np.ndarray:
+        return np.ones(len(self.graph.arrays.actions)) if self.weights is None else self.weights
+
+    def whole_behaviour(self, graph: ShapeGraph) -> np.ndarray:
+        """[sequences] over the whole treeplex. `graph` is an equal one, which may be unfolded."""
+        treeplex, shapes = graph.unfolded
+        behaviour = np.empty(treeplex.num_sequences)
+        ratios = np.empty(treeplex.num_sequences if self.pull else 0)
+        listed = *self._sorted, np.asarray(self.starts, np.uint32), self.behaviour
+        rule = self.graph.arrays.starts, self._weights, self.pull
+        compiled(fill_behaviour)(*treeplex.arrays(), shapes, listed, rule, behaviour, ratios)
+        return behaviour
+
+    def rows(self) -> Iterator[tuple[str, ActionProbabilities]]:
+        for offset in range(0, len(self.infosets), _INFOSETS_A_BATCH):
+            lineage = self.graph.lineage(self.infosets[offset : offset + _INFOSETS_A_BATCH])
+            for position, shapes in enumerate(lineage.shape_lists(), offset):
+                probabilities = self.behaviour[self.starts[position] : self.starts[position + 1]]
+                row = zip(self.graph.legal_actions(shapes[-1]), probabilities.tolist(), strict=True)
+                yield self.rules.key(self.player, shapes), list(row)
+
+    def snapshot(self) -> Snapshot:
+        arrays = {name: getattr(self, name) for name in ("infosets", "starts", "behaviour")}
+        arrays |= {} if self.weights is None else {"weights": self.weights}
+        return Snapshot({"kind": "shaped", "naming": self.naming, "pull": self.pull}, arrays)
+
+    @classmethod
+    def from_snapshot(cls, rules: Rules, player: int, snapshot: Snapshot) -> "ShapedTable":
+        header = snapshot.header
+        return cls(rules, player, header["naming"], pull=header["pull"], **snapshot.arrays)
+
+
+def infosets_of_keys(rules: Rules, player: int, keys: list[str]) -> np.ndarray:
+    """Raises ValueError or LookupError for a key of another game."""
+    infosets = np.empty(len(keys), np.int64)
+    for start in range(0, len(keys), _INFOSETS_A_BATCH):
+        batch = slice(start, start + _INFOSETS_A_BATCH)
+        infosets[batch] = rules.graphs[player].follow([rules.trail(player, k) for k in keys[batch]])
+    if (infosets < 0).any():
+        raise ValueError(f"its game has no infoset {keys[infosets.argmin()]!r}")
+    return infosets
