@@ -18,7 +18,7 @@ from lbmd_spiel._evaluation.sequence_form import SequenceForm
 from lbmd_spiel._experiments.results import Comparison
 from lbmd_spiel._experiments.run_comparison import compare
 from lbmd_spiel._games import load_game
-from lbmd_spiel._loading import load_agent, load_solver
+from lbmd_spiel._loading import load_agent, load_policy, load_solver
 from lbmd_spiel._moved import register_former_modules as _register_former_modules
 from lbmd_spiel._policies.batched import BatchedPolicy
 from lbmd_spiel._policies.bot import PolicyBot
@@ -59,6 +59,7 @@ __all__ = [
     "head_to_head",
     "load_agent",
     "load_game",
+    "load_policy",
     "load_solver",
     "nash_conv",
     "tau_at",

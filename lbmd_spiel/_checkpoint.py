@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from lbmd_spiel._errors import CheckpointError
+from lbmd_spiel._errors import CheckpointError, NotEnoughMemoryError
 from lbmd_spiel._files import PathLike, atomic_writer
 from lbmd_spiel._version import __version__
 
@@ -127,15 +127,15 @@ def restore(path: PathLike, snapshot: Snapshot, family: type | UnionType, cure: 
 
 
 @contextlib.contextmanager
-def reporting_damage(path: PathLike) -> Iterator[None]:
+def reporting_damage(path: PathLike, kind: str = "checkpoint") -> Iterator[None]:
     """Turns whatever a malformed file provokes into a CheckpointError."""
     try:
         yield
-    except CheckpointError:
+    except (CheckpointError, NotEnoughMemoryError):
         raise
     except OSError as error:
         raise CheckpointError(
-            f"Cannot read the checkpoint {path}: {error.strerror or error}. Check the path."
+            f"Cannot read the {kind} {path}: {error.strerror or error}. Check the path."
         ) from error
     except (
         zipfile.BadZipFile,
@@ -150,7 +150,7 @@ def reporting_damage(path: PathLike) -> Iterator[None]:
         ValueError,
     ) as error:
         raise CheckpointError(
-            f"{path} is truncated, damaged or not a checkpoint ({error}). Use another copy."
+            f"{path} is truncated, damaged or not a {kind} ({error}). Use another copy."
         ) from error
 
 

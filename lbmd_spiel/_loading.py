@@ -1,12 +1,24 @@
-"""Opens checkpoints."""
+"""Opens checkpoints and exported policies."""
 
+import os
+import zipfile
+from pathlib import Path
+
+import pyspiel
+
+from lbmd_spiel._agents.agent_policy import agent_policy
 from lbmd_spiel._agents.base import Agent
 from lbmd_spiel._agents.matrix_learner import MatrixLearner
-from lbmd_spiel._checkpoint import Snapshot, read_snapshot, restore
+from lbmd_spiel._checkpoint import Snapshot, read_snapshot, reporting_damage, restore
+from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
 from lbmd_spiel._errors import CheckpointError
 from lbmd_spiel._files import PathLike
-from lbmd_spiel._games import GameSource, game_title, load_game, to_recipe
+from lbmd_spiel._games import GameSource, from_recipe, game_title, load_game, to_recipe
+from lbmd_spiel._policies.json_file import read_policy
+from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._solvers.base import Solver
+
+CHECKPOINT_NAME = "checkpoint.lbmd"
 
 
 def load_solver(path: PathLike, game: GameSource | None = None) -> Solver:
@@ -19,14 +31,55 @@ def load_solver(path: PathLike, game: GameSource | None = None) -> Solver:
 
 def restore_solver(path: PathLike, snapshot: Snapshot, game: GameSource | None) -> Solver:
     solver = restore(path, snapshot, Solver, "Open it with load_agent.")
-    if game is not None and to_recipe(expected := load_game(game)) != to_recipe(solver.game):
-        raise CheckpointError(
-            f"{path} was trained on another game, {game_title(solver.game)}, which differs from "
-            f"the given {game_title(expected)}. Leave the game out to use the stored one."
-        )
+    _check_game(path, solver.game, game)
     return solver
 
 
 def load_agent(path: PathLike) -> Agent | MatrixLearner:
     """Returns the saved agent or `MatrixLearner`, which may be in the middle of an episode."""
     return restore(path, read_snapshot(path), Agent | MatrixLearner, "Open it with load_solver.")
+
+
+def load_policy(path: PathLike, game: GameSource | None = None) -> LearnedPolicy:
+    """Returns the policy in exported JSON, or the one played by a checkpoint or a run's folder.
+
+    Args:
+      game: if given, a file of another game is refused. An `AdaptiveAgent`'s checkpoint holds no
+        game, and needs it.
+    """
+    return open_policy(path, game)[0]
+
+
+def open_policy(path: PathLike, game: GameSource | None = None) -> tuple[LearnedPolicy, int]:
+    """Also returns the episodes that it was trained for."""
+    if not isinstance(path, str | os.PathLike):
+        raise CheckpointError(f"Expected the path of a policy or a run, not {type(path).__name__}.")
+    path = Path(path, CHECKPOINT_NAME) if os.path.isdir(path) else Path(path)
+    if path.suffix != ".lbmd" and not zipfile.is_zipfile(path):
+        policy, episodes = read_policy(path)
+        _check_game(path, policy.game, game)
+        return policy, episodes
+    snapshot = read_snapshot(path)
+    stored = restore(path, snapshot, Solver | Agent, "It has no game: open it with load_agent.")
+    if isinstance(stored, Solver):
+        _check_game(path, stored.game, game)
+        return stored.current_policy(), stored.episodes
+    if "game" in snapshot.header:
+        with reporting_damage(path):
+            own_game = from_recipe(snapshot.header["game"])
+        _check_game(path, own_game, game)
+        game = own_game
+    if game is None:
+        raise CheckpointError(
+            f"{path} holds an adaptive agent, which knows no game. Call load_policy(path, game)."
+        )
+    max_nodes = snapshot.header["options"].get("max_nodes", DEFAULT_MAX_NODES)
+    return agent_policy(game, [stored], max_nodes=max_nodes), stored.episodes
+
+
+def _check_game(path: PathLike, stored: pyspiel.Game, game: GameSource | None) -> None:
+    if game is not None and to_recipe(expected := load_game(game)) != to_recipe(stored):
+        raise CheckpointError(
+            f"{path} was trained on another game, {game_title(stored)}, which differs from "
+            f"the given {game_title(expected)}. Leave the game out to use the stored one."
+        )

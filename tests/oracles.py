@@ -168,3 +168,14 @@ def nash_conv(game, policy, name=None):
 
 def by_tensor(state, player):
     return str(np.flatnonzero(state.information_state_tensor(player)))
+
+
+def random_decisions(game, episodes, seed=0):
+    """Yields each decision state of some uniformly random episodes of a sequential game."""
+    rng = random.Random(seed)
+    for _ in range(episodes):
+        state = game.new_initial_state()
+        while not state.is_terminal():
+            if not state.is_chance_node():
+                yield state.clone()
+            state.apply_action(rng.choice(state.legal_actions()))

@@ -21,7 +21,8 @@ EXAMPLES = [
         4.7,
     ),
     ("against_q_learner.py --episodes=3000 --eval_episodes=2000", -0.1, 2),
-    ("large_game.py --episodes=15000 --rounds=1", 0.05, 1),
+    ("large_game.py --episodes=100000 --rounds=1", 0, 1.3),
+    ("score_network.py --game=leduc_poker", 3, 8),
 ]
 
 

@@ -146,3 +146,25 @@ def random_game(seed):
         return move(0, name, *children)
 
     return ToyGame(subtree("x", 3))
+
+
+def limit_poker(ranks, raises="2 2", **changes):
+    rules = {
+        "betting": "limit",
+        "blind": "1 1",
+        "raiseSize": "2 4",
+        "maxRaises": raises,
+        "numSuits": 2,
+        "numRanks": ranks,
+    }
+    return f"universal_poker({','.join(f'{k}={v}' for k, v in (rules | changes).items())})"
+
+
+LARGE_GAMES = {
+    "phantom_ttt": "phantom_ttt",
+    "dark_hex": "dark_hex",
+    "abrupt_phantom_ttt": "phantom_ttt(gameversion=abrupt)",
+    "abrupt_dark_hex": "dark_hex(gameversion=adh)",
+    "dice": "liars_dice(numdice=2,dice_sides=5)",
+    "big_leduc": limit_poker(12, "6 6"),
+}

@@ -93,7 +93,9 @@ class Recall:
         if infoset is None:
             if self._complete:
                 raise _foreign_view()
-            infoset = self.treeplex.visit(view_key(parent, view), parent, legal_actions)
+            infoset = self.treeplex.visit(
+                view_key(parent, view), parent, legal_actions, lambda: view
+            )
             self._by_view[view].append(infoset)
         return infoset
 

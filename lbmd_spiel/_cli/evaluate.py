@@ -1,6 +1,6 @@
-"""Report a checkpoint's exploitability, NashConv, each player's share, and the value.
+"""Report a policy's exploitability, NashConv, each player's share, and the value.
 
-usage: lbmd eval CHECKPOINT_OR_FOLDER [--method=sequence_form]
+usage: lbmd eval RUN_OR_CHECKPOINT_OR_JSON [--method=sequence_form]
 """
 
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from lbmd_spiel._evaluation.matches import head_to_head
 from lbmd_spiel._evaluation.scoring import AUTO, METHODS, evaluate
 from lbmd_spiel._experiments.tables import printable
 from lbmd_spiel._games import game_title
+from lbmd_spiel._policies.learned import engine_of
 
 
 def define_flags(values: flags.FlagValues) -> None:
@@ -21,10 +22,10 @@ def define_flags(values: flags.FlagValues) -> None:
 
 
 def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
-    solver = options.open_solver(arguments)
-    game, policy = solver.game, solver.current_policy()
-    lines = {"game": printable(game_title(game)), "episodes": f"{solver.episodes:,}"}
-    if solver.enumerated or values.method != AUTO:
+    policy, episodes = options.open_argument(arguments)
+    game = policy.game
+    lines = {"game": printable(game_title(game)), "episodes": f"{episodes:,}"}
+    if engine_of(policy).is_exact or values.method != AUTO:
         result = evaluate(game, policy, values.method)
         numbers = {
             "exploitability": result.exploitability,

@@ -1,15 +1,13 @@
 """Flags and arguments that several subcommands share."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from absl import flags
 
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._experiments.training import CHECKPOINT_NAME
-from lbmd_spiel._loading import load_solver
-from lbmd_spiel._solvers.base import Solver
+from lbmd_spiel._loading import open_policy
+from lbmd_spiel._policies.learned import LearnedPolicy
 
 
 class _CountParser(flags.ArgumentParser[int]):
@@ -35,7 +33,7 @@ def define_run_flags(values: flags.FlagValues) -> None:
 
 
 def define_match_episodes(values: flags.FlagValues) -> None:
-    text = "Episodes in each seat for a match, on a game too large to enumerate."
+    text = "Episodes in each seat for a match, on a large game."
     define_count(values, "match_episodes", 1000, text)
 
 
@@ -44,9 +42,13 @@ def refuse_arguments(arguments: Sequence[str]) -> None:
         raise InputError(f"Unexpected argument {arguments[0]!r}. Write flags as --name=value.")
 
 
-def open_solver(arguments: Sequence[str]) -> Solver:
-    """Loads the one argument: a checkpoint, or the folder of a training run."""
+def open_argument(arguments: Sequence[str]) -> tuple[LearnedPolicy, int]:
+    """Returns the policy of the one argument, and the episodes that it was trained for."""
     if len(arguments) != 1:
-        raise InputError("Give one checkpoint, or the folder that lbmd train --out wrote.")
-    path = Path(arguments[0])
-    return load_solver(path / CHECKPOINT_NAME if path.is_dir() else path)
+        raise InputError(
+            "Give one checkpoint, an exported policy, or the folder that lbmd train --out wrote."
+        )
+    policy, episodes = open_policy(arguments[0])
+    if policy.player_ids != [0, 1]:
+        raise InputError(f"{arguments[0]} holds one agent. Open it with lbmd_spiel.load_policy.")
+    return policy, episodes

@@ -1,6 +1,6 @@
-"""Play against a checkpoint's policy in the terminal, seeing only your own information.
+"""Play against a stored policy in the terminal, seeing only your own information.
 
-usage: lbmd play CHECKPOINT_OR_FOLDER [--player=1]
+usage: lbmd play RUN_OR_CHECKPOINT_OR_JSON [--player=1]
 """
 
 import itertools
@@ -15,6 +15,7 @@ from lbmd_spiel._experiments.tables import printable
 from lbmd_spiel._games.naming import default_naming, infoset_key
 from lbmd_spiel._games.states import play_episode
 from lbmd_spiel._policies.bot import PolicyBot
+from lbmd_spiel._policies.learned import engine_of
 
 
 def define_flags(values: flags.FlagValues) -> None:
@@ -24,21 +25,28 @@ def define_flags(values: flags.FlagValues) -> None:
 
 
 def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
-    solver, rng, human = options.open_solver(arguments), random.Random(values.seed), values.player
-    bot = PolicyBot(1 - human, solver.current_policy(), rng.getrandbits(64))
+    policy, _ = options.open_argument(arguments)
+    game, engine, rng, human = (
+        policy.game,
+        engine_of(policy),
+        random.Random(values.seed),
+        values.player,
+    )
+    bot = PolicyBot(1 - human, policy, rng.getrandbits(64))
 
     def choose(state: pyspiel.State, player: int) -> int:
-        return _ask(solver.game, state, human) if player == human else bot.step(state)
+        return _ask(game, state, human) if player == human else bot.step(state)
 
     # A seat that never moves is never asked, so it could not quit.
-    games = values.games or (None if solver.num_infosets[human] else 1)
+    never_moves = engine.is_exact and not engine.exact().num_infosets[human]
+    games = values.games or (1 if never_moves else None)
     total = 0.0
     try:
         for number in itertools.islice(itertools.count(1), games):
             print(f"\nGame {number}. You are player {human}.")
-            terminal = play_episode(solver.game, choose, rng.random)
+            terminal = play_episode(game, choose, rng.random)
             total += terminal.player_return(human)
-            if _shows_board(solver.game):
+            if _shows_board(game):
                 _print_lines(terminal.observation_string(human))
             print(f"Your return: {terminal.player_return(human):g}. In all: {total:g}.")
     except EOFError:

@@ -1,11 +1,9 @@
-"""Print a checkpoint's strategy by infoset, or export it as JSON for OpenSpiel.
+"""Print a stored policy by infoset, or export it as JSON for OpenSpiel.
 
-usage: lbmd show CHECKPOINT_OR_FOLDER [--player=0] [--json=FILE]
+usage: lbmd show RUN_OR_CHECKPOINT_OR_JSON [--player=0] [--json=FILE]
 """
 
-import json
 import random
-import zipfile
 from collections.abc import Iterator, Sequence
 
 import pyspiel
@@ -13,14 +11,12 @@ from absl import flags
 
 from lbmd_spiel._cli import options
 from lbmd_spiel._engines.engine import Engine
-from lbmd_spiel._errors import InputError
 from lbmd_spiel._experiments.tables import printable
-from lbmd_spiel._files import write_text
-from lbmd_spiel._games import to_recipe
-from lbmd_spiel._games.naming import infoset_key
+from lbmd_spiel._games import dark_hex_leak
+from lbmd_spiel._games.naming import UNCOUNTED_STRINGS, infoset_key
 from lbmd_spiel._games.states import draw, play_episode
-from lbmd_spiel._policies.learned import LearnedPolicy
-from lbmd_spiel._solvers.base import Solver, self_play_of
+from lbmd_spiel._policies.json_file import write_policy
+from lbmd_spiel._policies.learned import LearnedPolicy, engine_of
 
 _SAMPLED_EPISODES = 100
 
@@ -31,12 +27,16 @@ def define_flags(values: flags.FlagValues) -> None:
 
 
 def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
-    solver = options.open_solver(arguments)
-    policy = solver.current_policy()
+    policy, episodes = options.open_argument(arguments)
+    engine = engine_of(policy)
     if values.json:
-        _export(solver, policy, values.json)
+        write_policy(values.json, policy, episodes)
+        if engine.naming == UNCOUNTED_STRINGS:
+            print(dark_hex_leak.NOTE)
+        print(f"Wrote {values.json}")
         return 0
-    engine = self_play_of(solver).engine
+    if engine.naming == UNCOUNTED_STRINGS:
+        print("This is the game of its tensors: the move count in its strings is left out.")
     if not engine.lists_histories:
         print(f"The game is large: these are the infosets of {_SAMPLED_EPISODES} sampled episodes.")
     key = infoset_key(engine.naming)
@@ -47,21 +47,6 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
             for action, probability in policy.action_probabilities(state, player).items():
                 print(f"    {probability:.4f}  {printable(state.action_to_string(player, action))}")
     return 0
-
-
-def _export(solver: Solver, policy: LearnedPolicy, path: str) -> None:
-    if zipfile.is_zipfile(path):
-        raise InputError(f"{path} looks like a checkpoint. Export to another file.")
-    document = {
-        "format": "lbmd_spiel policy",
-        "format_version": 1,
-        "game": to_recipe(solver.game),
-        "episodes": solver.episodes,
-        "complete": solver.enumerated,
-        "players": [policy.to_dict(player) for player in (0, 1)],
-    }
-    write_text(path, json.dumps(document))
-    print(f"Wrote {path}")
 
 
 def _one_state_an_infoset(

@@ -16,10 +16,9 @@ from tqdm import tqdm
 from lbmd_spiel._algorithms.log_barrier.estimate import ESTIMATORS
 from lbmd_spiel._cli import options
 from lbmd_spiel._cli.stopping import Stopper
-from lbmd_spiel._errors import InputError
+from lbmd_spiel._errors import InputError, NotEnoughMemoryError
 from lbmd_spiel._experiments.tables import cell_text, printable
 from lbmd_spiel._experiments.training import (
-    CHECKPOINT_NAME,
     CSV_NAME,
     PLOT_NAME,
     RunSettings,
@@ -27,14 +26,16 @@ from lbmd_spiel._experiments.training import (
 )
 from lbmd_spiel._files import make_folder, remove_partial_files
 from lbmd_spiel._games import game_title
+from lbmd_spiel._games.naming import UNCOUNTED_STRINGS
+from lbmd_spiel._loading import CHECKPOINT_NAME
 from lbmd_spiel._solvers.adaptive import AdaptiveSolver
-from lbmd_spiel._solvers.base import Solver, options_of
+from lbmd_spiel._solvers.base import Solver, options_of, self_play_of
 from lbmd_spiel._solvers.log_barrier import LogBarrierSolver
 from lbmd_spiel._validation import number_within, whole_number
 
 _SOLVERS: dict[str, type[Solver]] = {"log_barrier": LogBarrierSolver, "adaptive": AdaptiveSolver}
 _PAPER_FLAGS = ("eta", "tau", "t0", "delta", "update", "estimator")
-_SMALLEST_SETTINGS = {"episodes": 1, "points_per_decade": 1, "match_episodes": 2}
+_SMALLEST_SETTINGS = {"episodes": 1, "points_per_decade": 1, "match_episodes": 2, "first_point": 1}
 
 
 def define_flags(values: flags.FlagValues) -> None:
@@ -53,6 +54,8 @@ def define_flags(values: flags.FlagValues) -> None:
     flags.DEFINE_bool("resume", False, "Continue the run in --out.", values)
     flags.DEFINE_bool("overwrite", False, "Replace the run in --out.", values)
     flags.DEFINE_float("checkpoint_seconds", 30, "Time between checkpoints.", flag_values=values)
+    text = "Episodes before the first evaluation; 100, or more on a large game, if unset."
+    options.define_count(values, "first_point", None, text)
     options.define_match_episodes(values)
     options.define_run_flags(values)
 
@@ -60,7 +63,8 @@ def define_flags(values: flags.FlagValues) -> None:
 def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
     options.refuse_arguments(arguments)
     for name, smallest in _SMALLEST_SETTINGS.items():
-        whole_number(f"--{name}", values[name].value, smallest)
+        if values[name].value is not None:
+            whole_number(f"--{name}", values[name].value, smallest)
     interval = number_within("--checkpoint_seconds", values.checkpoint_seconds, 0, 1e9)
     folder = Path(values.out) if values.out else None
     training = _resume(values, folder) if folder and _resumes(values, folder) else _start(values)
@@ -68,7 +72,12 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
         remove_partial_files(make_folder(folder))
     training.self_play.play(0)  # Compiles while Ctrl-C still acts at once.
     with Stopper() as stopper:
-        _train(training, folder, interval, stopper)
+        try:
+            _train(training, folder, interval, stopper)
+        except NotEnoughMemoryError:
+            if folder:
+                training.save(folder)
+            raise
     if stopper.received:
         advice = (
             f"Continue with: lbmd train --out={folder} --resume"
@@ -187,6 +196,8 @@ def _heading(solver: Solver) -> str:
         step, estimator = options_of(solver)["update"], options_of(solver)["estimator"]
         learner = f"the log-barrier learner ({step} step, {estimator} estimator)"
     heading = f"{printable(game_title(solver.game))}: last iterate of {learner}"
+    if self_play_of(solver).engine.naming == UNCOUNTED_STRINGS:
+        heading += "\nThis is the game of its tensors: the move count in its strings is not seen."
     if solver.enumerated:
         return heading
     return f"{heading}\nToo large for exploitability: these are mean returns and standard errors."

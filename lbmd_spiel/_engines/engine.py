@@ -15,7 +15,7 @@ from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
 from lbmd_spiel._memory_limit import require_memory
 from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
-from lbmd_spiel._treeplex.table import Table
+from lbmd_spiel._treeplex.table import Rows, Table, Unlisted
 from lbmd_spiel._treeplex.treeplex import Treeplex
 
 
@@ -49,8 +49,12 @@ class Engine(abc.ABC):
         """Each learner gets its own infosets and rewards. All engines draw the same numbers."""
 
     @abc.abstractmethod
-    def learner_table(self, player: int, treeplex: Any, reading: Reading) -> Table:
-        """Freezes a policy that a learner on `treeplex` gave."""
+    def learner_table(self, player: int, learner: Learner, reading: Reading) -> Table:
+        """Freezes a policy that the learner gave, now or earlier."""
+
+    @abc.abstractmethod
+    def table_of_rows(self, player: int, rows: Rows, complete: bool, unlisted: Unlisted) -> Table:
+        """Raises ValueError or LookupError if it can tell that they are another game's."""
 
 
 class ExactEngine(Engine):
@@ -112,6 +116,10 @@ class ExactEngine(Engine):
             f"{game_title(self.game)} is too large for {purpose}: its tree has more than "
             f"{self.max_nodes:,} nodes, and is not enumerated. Raise max_nodes, or do without."
         )
+
+    @abc.abstractmethod
+    def owns(self, player: int, key: str) -> bool:
+        """Whether one of the game's keys names an infoset of this player."""
 
     @abc.abstractmethod
     def witness(self, player: int, infoset: int) -> pyspiel.State:

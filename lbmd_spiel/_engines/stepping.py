@@ -1,6 +1,7 @@
 """Plays any game through OpenSpiel's states, and finds its infosets on the way."""
 
 import contextlib
+import functools
 import signal
 import threading
 from collections.abc import Iterator, Sequence
@@ -10,7 +11,7 @@ import pyspiel
 from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._engines.engine import Engine, ExactEngine
 from lbmd_spiel._errors import GameTooLargeError
-from lbmd_spiel._games.naming import infoset_key
+from lbmd_spiel._games.naming import has_views, infoset_key, observed_view
 from lbmd_spiel._games.states import (
     no_legal_action,
     pays_mid_game,
@@ -19,7 +20,7 @@ from lbmd_spiel._games.states import (
 )
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
-from lbmd_spiel._treeplex.table import KeyedTable, Table
+from lbmd_spiel._treeplex.table import KeyedTable, Rows, Table, Unlisted
 from lbmd_spiel._validation import finite_number
 
 
@@ -34,12 +35,16 @@ class SteppingEngine(Engine):
     def learner_treeplex(self, player: int, stored: Snapshot | None = None) -> KeyedTreeplex:
         return KeyedTreeplex.from_snapshot(stored) if stored else KeyedTreeplex()
 
-    def learner_table(self, player: int, treeplex: KeyedTreeplex, reading: Reading) -> Table:
-        return KeyedTable(treeplex, reading.behaviour, self.naming, complete=False)
+    def learner_table(self, player: int, learner: Learner, reading: Reading) -> Table:
+        views = learner.treeplex.by_view(reading.unvisited) if has_views(self.game) else {}
+        return KeyedTable(learner.treeplex, reading.behaviour, self.naming, False, views)
+
+    def table_of_rows(self, player: int, rows: Rows, complete: bool, unlisted: Unlisted) -> Table:
+        return KeyedTable.from_rows(rows, self.naming, complete, unlisted)
 
     def play(self, learners: Sequence[Learner], chance: RandomStream, episodes: int) -> None:
         key, mid_game = infoset_key(self.naming), pays_mid_game(self.game)
-        sequences, paid = [0, 0], [0.0, 0.0]
+        sequences, paid, sees_views = [0, 0], [0.0, 0.0], has_views(self.game)
 
         def collect(state: pyspiel.State, player: int) -> float:
             earned = finite_number("A return", state.player_return(player))
@@ -50,7 +55,9 @@ class SteppingEngine(Engine):
             learner, legal_actions = learners[player], state.legal_actions(player)
             if not legal_actions:
                 raise no_legal_action(state, player)
-            infoset = learner.treeplex.visit(key(state, player), sequences[player], legal_actions)
+            view = functools.partial(observed_view, state, player) if sees_views else None
+            name = key(state, player)
+            infoset = learner.treeplex.visit(name, sequences[player], legal_actions, view)
             choice = learner.act(infoset, collect(state, player) if mid_game else 0.0)
             sequences[player] = learner.treeplex.starts[infoset] + choice
             return legal_actions[choice]

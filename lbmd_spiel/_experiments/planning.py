@@ -32,7 +32,8 @@ class Budget:
     def points(self, engine: ExactEngine, feedback: str) -> list[int]:
         if feedback != FULL:
             first = min(_FIRST_EPISODES, self.episodes // 100)
-            return log_spaced(max(first, 2), self.episodes, self.points_per_decade)
+            first = max(first, engine.episodes_a_score, 2)
+            return log_spaced(first, self.episodes, self.points_per_decade)
         affordable = self.episodes // (_TRAJECTORIES_PER_NODE * engine.num_histories)
         iterations = self.iterations or min(max(affordable, _FEWEST_ITERATIONS), _MOST_ITERATIONS)
         return log_spaced(1, iterations, self.points_per_decade)

@@ -23,7 +23,10 @@ from lbmd_spiel._experiments.results import Comparison, write_files
 from lbmd_spiel._experiments.tables import Row
 from lbmd_spiel._files import PathLike, make_folder
 from lbmd_spiel._games import GameSource, game_title, load_game
+from lbmd_spiel._memory_limit import available_bytes
 from lbmd_spiel._validation import one_of, whole_number
+
+_MOST_WORKERS = 8
 
 
 def compare(
@@ -51,7 +54,7 @@ def compare(
       iterations: the budget of the full-feedback methods; by default it grows with `episodes`.
       sweep: values to try for constants, in every algorithm that has them.
       out: a folder for CSV files, plots and finished jobs. Running again there resumes.
-      workers: local processes; by default one for each core, up to 8.
+      workers: local processes; by default one for each core, up to 8, as far as memory allows.
       scheduler: the address of a Dask scheduler to use in their place.
       progress: show progress bars.
     """
@@ -63,9 +66,7 @@ def compare(
         whole_number("points_per_decade", points_per_decade, 1),
     )
     seeds = checked_seeds(seeds)
-    workers = whole_number(
-        "workers", min(os.cpu_count() or 1, 8) if workers is None else workers, 1
-    )
+    workers = None if workers is None else whole_number("workers", workers, 1)
     engines = _engines_by_title(games if isinstance(games, list | tuple) else [games], max_nodes)
     if not engines or not names:
         raise InputError("There is nothing to compare. Give at least one game and one algorithm.")
@@ -79,7 +80,9 @@ def compare(
             else:
                 planned += plan_series(title, engine, name, values, budget)
 
-    with dask_executor(scheduler) if scheduler else local_executor(workers) as execute:
+    largest = max(engines.values(), key=lambda engine: engine.bytes_to_score)
+    executor = dask_executor(scheduler) if scheduler else local_executor(_workers(workers, largest))
+    with executor as execute:
         folder = None if out is None else make_folder(out)
         store = JobStore(execute, folder and make_folder(folder / "jobs"), progress)
         store.complete([job for series in planned for job in series.tuning_jobs()], "tuning")
@@ -95,6 +98,15 @@ def compare(
     if folder:
         write_files(comparison, folder)
     return comparison
+
+
+def _workers(asked: int | None, largest: ExactEngine) -> int:
+    """By default there is one a core, as far as memory allows."""
+    # A worker's learners take about as much again as its scoring.
+    room = available_bytes() // max(2 * largest.bytes_to_score, 1)
+    workers = asked or max(min(os.cpu_count() or 1, _MOST_WORKERS, room), 1)
+    largest.require_memory_to_score(workers)
+    return workers
 
 
 def _engines_by_title(sources: Iterable[Any], max_nodes: int) -> dict[str, ExactEngine]:

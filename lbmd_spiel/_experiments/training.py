@@ -20,11 +20,11 @@ from lbmd_spiel._experiments.schedule import log_spaced
 from lbmd_spiel._experiments.tables import Row, write_csv
 from lbmd_spiel._games import GameSource, game_title
 from lbmd_spiel._learning.learner import Reading
-from lbmd_spiel._loading import restore_solver
+from lbmd_spiel._loading import CHECKPOINT_NAME, restore_solver
 from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._solvers.base import Solver, self_play_of
 
-CHECKPOINT_NAME, CSV_NAME, PLOT_NAME = "checkpoint.lbmd", "progress.csv", "progress.png"
+CSV_NAME, PLOT_NAME = "progress.csv", "progress.png"
 
 _FIRST_POINT = 100
 _EXACT_COLUMNS = ("exploitability", "nash_conv", "method")
@@ -42,6 +42,7 @@ class RunSettings:
     episodes: int
     points_per_decade: int
     match_episodes: int
+    first_point: int | None = None  # None leaves it to the game's size.
 
 
 @dataclasses.dataclass
@@ -58,6 +59,8 @@ class TrainingRun:
         self.self_play = self_play_of(self.solver)
         self._is_exact = self.self_play.engine.is_exact
         self._plays_matches = not self.self_play.engine.lists_histories
+        if self._is_exact:
+            self.self_play.engine.exact().require_memory_to_score()
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -65,7 +68,10 @@ class TrainingRun:
         return ("episodes", *sampled, *(_EXACT_COLUMNS if self._is_exact else ()))
 
     def points_left(self) -> list[int]:
-        points = log_spaced(_FIRST_POINT, self.settings.episodes, self.settings.points_per_decade)
+        engine, settings = self.self_play.engine, self.settings
+        by_size = max(_FIRST_POINT, engine.exact().episodes_a_score if self._is_exact else 0)
+        first = settings.first_point or by_size
+        points = log_spaced(first, settings.episodes, settings.points_per_decade)
         done = {row["episodes"] for row in self.rows}
         return [point for point in points if point >= self.solver.episodes and point not in done]
 
@@ -94,9 +100,14 @@ class TrainingRun:
 
     def save(self, folder: Path) -> None:
         snapshot = snapshot_of(self.solver)
-        header = {"settings": dataclasses.asdict(self.settings), "rows": self.rows}
-        earlier = {f"earlier{player}": each.behaviour for player, each in enumerate(self.earlier)}
-        snapshot.attach("run", Snapshot(header, earlier))
+        pulls = [reading.pull for reading in self.earlier]
+        header = {"settings": dataclasses.asdict(self.settings), "rows": self.rows, "pulls": pulls}
+        arrays = {}
+        for player, reading in enumerate(self.earlier):
+            arrays[f"earlier{player}"] = reading.behaviour
+            if reading.unvisited is not None:
+                arrays[f"unvisited{player}"] = reading.unvisited
+        snapshot.attach("run", Snapshot(header, arrays))
         write_snapshot(folder / CHECKPOINT_NAME, snapshot)
         write_csv(folder / CSV_NAME, self.columns, self.rows)
 
@@ -109,7 +120,12 @@ class TrainingRun:
         solver = restore_solver(path, snapshot, game)
         with reporting_damage(path):
             run = snapshot.part("run")
-            earlier = [Reading(run.arrays[name]) for name in sorted(run.arrays)]
+            pulls = run.header.get("pulls") or (0.0, 0.0)
+            earlier = [
+                Reading(run.arrays[f"earlier{p}"], run.arrays.get(f"unvisited{p}"), pulls[p])
+                for p in (0, 1)
+                if run.arrays
+            ]
             training = cls(solver, RunSettings(**run.header["settings"]), earlier=earlier)
             for row in run.header["rows"]:
                 # Format 1 named no method, and had no exact scores on large games.

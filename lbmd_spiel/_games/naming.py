@@ -69,6 +69,15 @@ def view_digest(tensor: Sequence[float], legal_actions: Sequence[int]) -> str:
     return hashlib.blake2b(packed, digest_size=12).hexdigest()
 
 
+def observed_view(state: pyspiel.State, player: int) -> str:
+    """Names the player's observation tensor with the legal actions."""
+    return view_digest(state.observation_tensor(player), state.legal_actions(player))
+
+
+def has_views(game: pyspiel.Game) -> bool:
+    return game.get_type().provides_observation_tensor
+
+
 def view_key(parent: int, view: str) -> str:
     """Names an agent's infoset. The own sequence gives it recall where the view has none."""
     return f"{parent}:{view}"

@@ -49,12 +49,11 @@ class Rule:
 
 
 class Reading(NamedTuple):
-    """A learner's policy at one moment: see `Memory.unvisited` for all but the behaviour."""
+    """A learner's policy at one moment. `Memory.unvisited` explains the last two."""
 
     behaviour: np.ndarray  # [the sequences known then]
     unvisited: np.ndarray | None = None
     pull: float = 0.0
-    shared_by: str = ""
 
 
 @functools.cache
@@ -159,7 +158,7 @@ class Learner:
     def read(self, average: bool = False) -> Reading:
         behaviour = self._average_behaviour() if average else self.behaviour()
         unvisited, pull = self.memory.unvisited()
-        return Reading(behaviour, unvisited, pull, self.memory.shared_by)
+        return Reading(behaviour, unvisited, pull)
 
     def _average_behaviour(self) -> np.ndarray:
         if not self._state["keeps_average"]:
@@ -231,7 +230,9 @@ class Learner:
 
 def _copy_values(stored: np.ndarray, target: np.ndarray, is_format_1: bool) -> None:
     """Fields that format 1 lacks keep the values that a new learner has."""
-    if stored.shape != target.shape and stored.size + target.size:
+    if stored.size == target.size == 0:
+        return
+    if stored.shape != target.shape:
         raise ValueError("its arrays do not fit its tree")
     names = target.dtype.names
     kept = (stored.dtype.names if is_format_1 else names) or ()

@@ -14,9 +14,11 @@ from lbmd_spiel._evaluation.sequence_form import SequenceForm
 from lbmd_spiel._games.naming import STRINGS
 from lbmd_spiel._games.states import turn_based
 from lbmd_spiel._peers.runner import Grid, Runner
+from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._policies.reading import read_behaviour
 from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.plans import behaviour_to_plan
+from lbmd_spiel._treeplex.table import ActionProbabilities
 
 _MAX_DENSE_ENTRIES = 50_000_000
 
@@ -134,6 +136,10 @@ class OutcomeSamplingRunner(_SolverRunner):
     def grid(cls, engine: ExactEngine) -> Grid:
         return {"epsilon": (0.3, 0.6, 0.9)}
 
+    @classmethod
+    def obstacle(cls, engine: ExactEngine) -> str | None:
+        return None if engine.naming == STRINGS else super().obstacle(engine)
+
     def __init__(self, engine: ExactEngine, seed: int, epsilon: float) -> None:
         super().__init__(engine)
         self._solver = pyspiel.OutcomeSamplingMCCFRSolver(self.engine.game, epsilon, seed)
@@ -148,7 +154,26 @@ class OutcomeSamplingRunner(_SolverRunner):
         return 2 * self.iterations
 
     def policy(self) -> Any:
-        return self._solver.average_policy()
+        if self.engine.lists_histories:
+            return self._solver.average_policy()
+        # Asking about each of millions of infosets takes minutes, and few have been visited.
+        rows = _average_rows(self._solver.__getstate__())
+        tables = {}
+        for player in (0, 1):
+            own = {key: row for key, row in rows if self.engine.owns(player, key)}
+            tables[player] = self.engine.table_of_rows(player, own, False, None)
+        return LearnedPolicy(self.engine.game, tables, self.engine.max_nodes)
+
+
+def _average_rows(serialised: str) -> list[tuple[str, ActionProbabilities]]:
+    """Reads a CFR solver's table: each key, then its actions, regrets and summed policy."""
+    cells, rows = serialised.partition("[SolverValuesTable]\n")[2].split("<~>"), []
+    for key, values in zip(cells[::2], cells[1::2], strict=False):
+        actions, _, sums, _ = (part.split(",") for part in values.split(";"))
+        weights = list(map(float.fromhex, sums))
+        total = sum(weights)
+        rows.append((key, [(int(a), w / total) for a, w in zip(actions, weights, strict=True)]))
+    return rows
 
 
 class ExternalSamplingRunner(_SolverRunner):

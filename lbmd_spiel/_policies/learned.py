@@ -9,6 +9,7 @@ from open_spiel.python import policy as spiel_policy
 
 from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for, table_from_snapshot
+from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import dark_hex_leak, from_recipe, game_title, to_recipe
 from lbmd_spiel._games.naming import UNCOUNTED_STRINGS, infoset_key, naming_of_format_1
@@ -53,22 +54,29 @@ class LearnedPolicy(spiel_policy.Policy):
 
         On a large game it lists the infosets that training has visited.
         """
+        return self._merged({p: table_of(self, p) for p in self._players(player_id)})
+
+    def to_pyspiel(self, player_id: int | None = None) -> pyspiel.TabularPolicy:
+        """Returns OpenSpiel's C++ `TabularPolicy`.
+
+        Beyond 500,000 infosets, on a game that is not enumerated, it has those of `to_dict` only.
+        """
+        tables = {p: table_of(self, p).listing_all_if_few() for p in self._players(player_id)}
+        return pyspiel.TabularPolicy(self._merged(tables))
+
+    def _merged(self, tables: Mapping[int, Table]) -> dict[str, ActionProbabilities]:
         merged: dict[str, ActionProbabilities] = {}
-        for player in self._players(player_id):
-            rows = exported_rows(self, player)
+        for player, table in tables.items():
+            rows = exported_rows(table, player)
             if shared := merged.keys() & rows.keys():
                 raise InputError(
                     f"Both players have the information state {min(shared)!r}, so one table cannot "
                     "hold them. Export each with player_id=0 and player_id=1."
                 )
             merged |= rows
-        if any(table.naming == UNCOUNTED_STRINGS for table in self._tables.values()):
-            warnings.warn(dark_hex_leak.NOTE, stacklevel=2)
+        if any(table.naming == UNCOUNTED_STRINGS for table in tables.values()):
+            warnings.warn(dark_hex_leak.NOTE, stacklevel=3)
         return merged
-
-    def to_pyspiel(self, player_id: int | None = None) -> pyspiel.TabularPolicy:
-        """Returns OpenSpiel's C++ `TabularPolicy`, with the rows of `to_dict`."""
-        return pyspiel.TabularPolicy(self.to_dict(player_id))
 
     def to_tabular(
         self, states: Mapping[str, pyspiel.State] | None = None, *, player_id: int | None = None
@@ -87,7 +95,7 @@ class LearnedPolicy(spiel_policy.Policy):
         return tabular
 
     def _one_state_a_string(self, players: list[int]) -> dict[str, pyspiel.State]:
-        engine = engine_for(self.game, max_nodes_of(self), table_of(self, players[0]).naming)
+        engine = engine_of(self)
         engine.exact().require_histories("a table of every state")
         states: dict[str, pyspiel.State] = {}
         for player in players:
@@ -129,8 +137,12 @@ def max_nodes_of(policy: Any) -> int:
     return (policy._max_nodes if isinstance(policy, LearnedPolicy) else None) or DEFAULT_MAX_NODES
 
 
-def exported_rows(policy: LearnedPolicy, player: int) -> dict[str, ActionProbabilities]:
-    table = table_of(policy, player)
+def engine_of(policy: LearnedPolicy) -> Engine:
+    naming = table_of(policy, policy.player_ids[0]).naming
+    return engine_for(policy.game, max_nodes_of(policy), naming)
+
+
+def exported_rows(table: Table, player: int) -> dict[str, ActionProbabilities]:
     if table.naming != UNCOUNTED_STRINGS:
         return dict(table.rows())
     every = dark_hex_leak.with_every_count

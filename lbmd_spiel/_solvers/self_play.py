@@ -83,7 +83,7 @@ class SelfPlay:
     def policy(self, readings: Sequence[Reading]) -> LearnedPolicy:
         """Takes what `read` returned, now or earlier."""
         tables = {
-            player: self.engine.learner_table(player, learner.treeplex, readings[player])
+            player: self.engine.learner_table(player, learner, readings[player])
             for player, learner in enumerate(self.learners)
         }
         max_nodes = self.engine.max_nodes if self.engine.is_exact else None

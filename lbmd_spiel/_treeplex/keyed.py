@@ -1,7 +1,7 @@
 """A treeplex whose infosets are looked up by name."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ class KeyedTreeplex(Treeplex):
       keys: [infosets] each infoset's name, as a rule its information-state string.
       index: the position of each key.
       actions: [sequences] the OpenSpiel action that ends each sequence (-1 for the empty one).
+      views: [infosets] a name for what the player sees there, which infosets may share.
       depths: [infosets] the number of own decisions before each.
       depth, width: the most own decisions in an episode, and the most actions at one.
     """
@@ -33,6 +34,10 @@ class KeyedTreeplex(Treeplex):
         self.keys: list[str] = []
         self.index: dict[str, int] = {}
         self.actions = array("q", [-1])
+        self.views: list[str] = []
+        # Each view's first slot and its size: it has one slot for each legal action.
+        self._view_spans: dict[str, tuple[int, int]] = {}
+        self._num_view_slots = 0
         self.depths = array("q")
         self.depth, self.width = 0, 1
 
@@ -44,16 +49,30 @@ class KeyedTreeplex(Treeplex):
 
     def shared_slots(self, by: str, start: int) -> tuple[Sequence[int], int]:
         """Returns the first shared record of each infoset from `start` on, and the total."""
-        return [0] * (self.num_infosets - start), 0
+        if by != "view":
+            return [0] * (self.num_infosets - start), 0
+        return [self._view_spans[view][0] for view in self.views[start:]], self._num_view_slots
+
+    def by_view(self, values: np.ndarray | None) -> dict[str, list[float]]:
+        """Splits a value for each slot, which may be from before the latest views were met."""
+        listed = [] if values is None else values.tolist()
+        spans = self._view_spans.items()
+        return {view: listed[at : at + size] for view, (at, size) in spans if at < len(listed)}
 
     def legal_actions(self, infoset: int) -> list[int]:
         return self.actions[self.sequences(infoset)].tolist()
 
-    def visit(self, key: str, parent: int, legal_actions: Sequence[int]) -> int:
-        """Returns the infoset's position, adding it if it is new."""
+    def visit(
+        self,
+        key: str,
+        parent: int,
+        legal_actions: Sequence[int],
+        view: Callable[[], str] | None = None,
+    ) -> int:
+        """Returns the infoset's position, adding it if it is new. With no view, it is its own."""
         infoset = self.index.get(key)
         if infoset is None:
-            return self._add(key, parent, legal_actions)
+            return self._add(key, parent, legal_actions, view() if view else key)
         if self.parents[infoset] != parent:
             raise RecallError(
                 f"The game has imperfect recall: a player reaches the infoset {key!r} after "
@@ -66,10 +85,15 @@ class KeyedTreeplex(Treeplex):
             )
         return infoset
 
-    def _add(self, key: str, parent: int, legal_actions: Sequence[int]) -> int:
+    def _add(self, key: str, parent: int, legal_actions: Sequence[int], view: str) -> int:
         # Kernels do not check bounds, so a bad index must stop here.
         if not legal_actions or not 0 <= parent < self.num_sequences:
             raise ValueError("its infosets do not form a tree")
+        start, size = self._view_spans.setdefault(view, (self._num_view_slots, len(legal_actions)))
+        if size != len(legal_actions):
+            raise ValueError("its infosets of one view differ in their actions")
+        self._num_view_slots = max(self._num_view_slots, start + size)
+        self.views.append(view)
         self.depths.append(self.depths[self.owner(parent)] + 1 if parent else 0)
         self.depth = max(self.depth, self.depths[-1] + 1)
         self.width = max(self.width, len(legal_actions))
@@ -82,23 +106,21 @@ class KeyedTreeplex(Treeplex):
 
     def snapshot(self) -> Snapshot:
         columns = {name: np.array(getattr(self, name)) for name in _COLUMNS}
-        return Snapshot({"keys": list(self.keys)}, columns)
+        return Snapshot({"keys": list(self.keys), "views": list(self.views)}, columns)
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot) -> "KeyedTreeplex":
-        treeplex = cls()
-        treeplex._fill(snapshot.header["keys"], *(snapshot.arrays[n].tolist() for n in _COLUMNS))
+        treeplex, keys = cls(), snapshot.header["keys"]
+        views = snapshot.header.get("views") or keys  # Format 1 stores none.
+        starts, parents, actions = (snapshot.arrays[name].tolist() for name in _COLUMNS)
+        for infoset, (key, parent, view) in enumerate(zip(keys, parents, views, strict=True)):
+            if key in treeplex.index:
+                raise ValueError("it lists an infoset twice")
+            treeplex._add(key, parent, actions[starts[infoset] : starts[infoset + 1]], view)
         return treeplex
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        KeyedTreeplex.__init__(self)
-        self._fill(state["keys"], *(state[name].tolist() for name in _COLUMNS))
-
-    def _fill(
-        self, keys: list[str], starts: list[int], parents: list[int], actions: list[int]
-    ) -> None:
-        for infoset, (key, parent) in enumerate(zip(keys, parents, strict=True)):
-            self.visit(key, parent, actions[starts[infoset] : starts[infoset + 1]])
+        vars(self).update(vars(self.from_snapshot(Snapshot(state, state))))
 
 
 def check_same_infosets(stored: Snapshot, rebuilt: KeyedTreeplex, game: pyspiel.Game) -> None:

@@ -48,10 +48,16 @@ class ShapeGraph:
       actions: [shape sequences - 1] the OpenSpiel actions.
       signals: [shape sequences] the number of edges.
       targets: [edges] the shapes that they lead to.
+      views: [shapes] equal where the observation tensor and the legal actions are.
     """
 
     def __init__(
-        self, sizes: np.ndarray, actions: np.ndarray, signals: np.ndarray, targets: np.ndarray
+        self,
+        sizes: np.ndarray,
+        actions: np.ndarray,
+        signals: np.ndarray,
+        targets: np.ndarray,
+        views: np.ndarray,
     ) -> None:
         edges = np.zeros(len(targets), EDGE)
         edges["target"], edges["source"] = targets, np.repeat(np.arange(len(signals)), signals)
@@ -63,6 +69,9 @@ class ShapeGraph:
             np.zeros(len(sizes), np.int64),
         )
         self.sizes, self.width = np.asarray(sizes), int(np.max(sizes))
+        _, self._shape_of_view, self._views = np.unique(
+            views, return_index=True, return_inverse=True
+        )
         counts = compiled(_count)(self.arrays, np.zeros((len(sizes), 2), np.int64))
         self.num_infosets, self.num_sequences, self.depth = counts
 
@@ -87,7 +96,26 @@ class ShapeGraph:
 
     def shared_slots(self, by: str) -> tuple[np.ndarray, int]:
         """Returns each shape's first record among those that a rule shares, and their number."""
+        if by == "view":
+            return self._view_slots
         return self.arrays.starts[:-1], len(self.arrays.actions) if by == "shape" else 0
+
+    @functools.cached_property
+    def _view_slots(self) -> tuple[np.ndarray, int]:
+        starts = np.cumsum(np.r_[0, self.sizes[self._shape_of_view]])
+        return starts[self._views].astype(np.uint32), int(starts[-1])
+
+    def one_infoset_a_view(self) -> tuple[np.ndarray, np.ndarray]:
+        """Returns some infosets, and for each shape the position of the one with its view.
+
+        That is -1 for a view that cannot occur.
+        """
+        of_shape = np.full(len(self.sizes), -1)
+        compiled(_find_examples)(self.arrays, of_shape)
+        of_view = np.full(len(self._shape_of_view), -1)
+        np.maximum.at(of_view, self._views, of_shape)
+        positions = np.where(of_view >= 0, np.cumsum(of_view >= 0) - 1, -1)
+        return of_view[of_view >= 0], positions[self._views]
 
     def lineage(self, infosets: np.ndarray) -> "Lineage":
         lineage = Lineage(
@@ -210,6 +238,17 @@ def _descend(graph: GraphArrays, infosets: np.ndarray, lineage: Lineage) -> None
             lineage.shapes[row, length] = shape
             length += 1
         lineage.lengths[row], lineage.shape[row] = length, shape
+
+
+@inlined
+def _find_examples(graph: GraphArrays, infosets: np.ndarray) -> None:
+    for shape in range(NO_SHAPE, len(infosets)):
+        source = infosets[shape] if shape != NO_SHAPE else 0
+        begin, stop = edges_of(graph, shape)
+        for position in range(begin, stop if source >= 0 else begin):
+            edge = graph.edges[position]
+            if edge.target != NO_SHAPE:
+                infosets[edge.target] = source + edge.infosets
 
 
 @inlined

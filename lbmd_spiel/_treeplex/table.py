@@ -2,17 +2,20 @@
 
 import abc
 import dataclasses
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pyspiel
 
 from lbmd_spiel._checkpoint import Snapshot
-from lbmd_spiel._games.naming import infoset_key
+from lbmd_spiel._games.naming import infoset_key, observed_view
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 
 ActionProbabilities = list[tuple[int, float]]
-Rows = Iterable[tuple[str, ActionProbabilities]]
+Rows = Mapping[str, ActionProbabilities]
+# JSON data, or None for uniform play.
+Unlisted = dict[str, Any] | None
 
 
 class Table(abc.ABC):
@@ -34,36 +37,56 @@ class Table(abc.ABC):
     def rows(self) -> Iterator[tuple[str, ActionProbabilities]]: ...
 
     @abc.abstractmethod
+    def unlisted(self) -> Unlisted:
+        """Says what is played where `rows` is silent, as docs/checkpoints.md describes."""
+
+    def listing_all_if_few(self) -> "Table":
+        """Returns an equal table that is complete, if the game is small enough for that."""
+        return self
+
+    @abc.abstractmethod
     def snapshot(self) -> Snapshot:
         """The header's "kind" says which class reads it back."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class KeyedTable(Table):
-    """If it is not complete, it plays uniformly elsewhere, and the treeplex may still grow."""
+    """If it is not complete, the treeplex may still grow.
+
+    An infoset that it does not list plays by its view, and uniformly if that is new too.
+    """
 
     treeplex: KeyedTreeplex
     behaviour: np.ndarray  # [sequences]
     naming: str
     complete: bool
+    views: Mapping[str, list[float]] = dataclasses.field(default_factory=dict)
 
     @classmethod
-    def from_rows(cls, rows: Rows, naming: str, complete: bool) -> "KeyedTable":
+    def from_rows(
+        cls, rows: Rows, naming: str, complete: bool, unlisted: Unlisted = None
+    ) -> "KeyedTable":
         """Rows do not say which infoset follows which, and looking one up does not need that."""
         treeplex, behaviour = KeyedTreeplex(), [1.0]
-        for key, row in rows:
-            if key not in treeplex.index:
-                treeplex.visit(key, 0, [action for action, _ in row])
-                behaviour += [probability for _, probability in row]
-        return cls(treeplex, np.array(behaviour), naming, complete)
+        for key, row in rows.items():
+            treeplex.visit(key, 0, [action for action, _ in row])
+            behaviour += [probability for _, probability in row]
+        return cls(treeplex, np.array(behaviour), naming, complete, checked_views(unlisted))
 
     def at(self, state: pyspiel.State, player: int) -> ActionProbabilities:
         infoset = self.treeplex.index.get(infoset_key(self.naming)(state, player))
         row = [] if infoset is None else self.row(infoset)
         if row or self.complete:
             return row
-        legal_actions = state.legal_actions(player)
-        return [(action, 1.0 / len(legal_actions)) for action in legal_actions]
+        view = observed_view(state, player) if self.views else ""
+        return self.unlisted_row(view, state.legal_actions(player))
+
+    def unlisted_row(self, view: str, legal_actions: list[int]) -> ActionProbabilities:
+        probabilities = self.views.get(view) or [1.0 / len(legal_actions)] * len(legal_actions)
+        return list(zip(legal_actions, probabilities, strict=True))
+
+    def unlisted(self) -> Unlisted:
+        return {"views": dict(self.views)} if self.views else None
 
     def row(self, infoset: int) -> ActionProbabilities:
         """Returns no pairs for an infoset found after the policy was read."""
@@ -78,6 +101,7 @@ class KeyedTable(Table):
 
     def snapshot(self) -> Snapshot:
         header = {"kind": "keyed", "naming": self.naming, "complete": self.complete}
+        header["views"] = self.views
         snapshot = Snapshot(header, {"behaviour": self.behaviour})
         snapshot.attach("treeplex", self.treeplex.snapshot())
         return snapshot
@@ -85,4 +109,13 @@ class KeyedTable(Table):
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot) -> "KeyedTable":
         treeplex, header = KeyedTreeplex.from_snapshot(snapshot.part("treeplex")), snapshot.header
-        return cls(treeplex, snapshot.arrays["behaviour"], header["naming"], header["complete"])
+        behaviour, views = snapshot.arrays["behaviour"], header.get("views", {})
+        return cls(treeplex, behaviour, header["naming"], header["complete"], views)
+
+
+def checked_views(unlisted: Unlisted) -> dict[str, list[float]]:
+    views = unlisted["views"] if unlisted else {}
+    for row in views.values():
+        if not (min(row) >= 0.0 and abs(sum(row) - 1.0) < 1e-9):
+            raise ValueError("the policy of one of its views is no distribution")
+    return views

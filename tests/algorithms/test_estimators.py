@@ -1,5 +1,7 @@
 """Unbiasedness, by enumerating every trajectory."""
 
+import copy
+
 import numpy as np
 import pytest
 from open_spiel.python.algorithms.expected_game_score import policy_value
@@ -21,13 +23,13 @@ def estimate_into_theta(memory):
 def estimate_for(solver, player, history):
     """Forces the learner down one trajectory; returns its probability and the kernel's estimate."""
     learner, policy = self_play_of(solver).learners[player], solver.current_policy()
-    saved = learner.snapshot()
+    saved = copy.deepcopy(learner.snapshot())
     state, probability = solver.game.new_initial_state(), 1.0
     for action in history:
         odds = dict(state.chance_outcomes()) if state.is_chance_node() else policy(state)
         probability *= odds[action]
         if state.current_player() == player:
-            before = learner.snapshot()
+            before = copy.deepcopy(learner.snapshot())
             while (
                 learner.act(learner.treeplex.index[state.information_state_string()], 0) != action
             ):

@@ -50,7 +50,7 @@ def test_train_writes_what_openspiel_measures(lbmd, tmp_path):
     assert f"{expected:.6g}" in lbmd("eval run")
 
 
-@pytest.mark.parametrize("game", ["leduc_poker", "phantom_ttt"])
+@pytest.mark.parametrize("game", ["leduc_poker", "phantom_ttt(obstype=reveal-numturns)"])
 def test_resuming_to_a_larger_budget_equals_one_run(lbmd, game):
     common = f"train --game={game} --algorithm=adaptive --match_episodes=50"
     assert "no theorem" in lbmd(f"{common} --episodes=1000 --out=whole")
@@ -59,7 +59,7 @@ def test_resuming_to_a_larger_budget_equals_one_run(lbmd, game):
     lbmd("train --out=parts --resume")
     assert rows_of("parts") == rows_of("whole")
     assert ("nash_conv" in rows_of("whole")[0]) == (game == "leduc_poker")
-    assert ("unknown" in lbmd("eval parts")) == (game == "phantom_ttt")
+    assert ("unknown" in lbmd("eval parts")) == (game != "leduc_poker")
     assert "Player 1" in lbmd("show parts")
 
 
@@ -195,3 +195,43 @@ def test_a_game_without_strings_is_trained_and_scored(lbmd):
     game = "pig(winscore=4,horizon=5,diceoutcomes=3)"
     assert "sequence_form" in lbmd(f"train --game={game} --episodes=1000 --out=run")
     assert "sequence_form" in lbmd("eval run --method=openspiel", status=1)
+
+
+@pytest.mark.parametrize("algorithm", ["adaptive", "log_barrier"])
+def test_a_large_game_has_exact_scores_beside_its_matches(lbmd, algorithm):
+    common = f"train --game=phantom_ttt --algorithm={algorithm} --match_episodes=50"
+    lbmd(f"{common} --episodes=1e4 --first_point=3200 --out=whole")
+    lbmd(f"{common} --episodes=3200 --out=parts")
+    assert [row["episodes"] for row in rows_of("parts")] == ["3200"]
+    lbmd("train --out=parts --resume --episodes=1e4")
+    assert rows_of("parts") == rows_of("whole")
+    last = rows_of("whole")[-1]
+    assert last["method"] == "sequence_form" and last["return_vs_earlier"]
+    assert f"{float(last['nash_conv']):.6g}" in lbmd("eval parts")
+    assert "Player 1" in lbmd("show parts")
+    assert "Your return" in lbmd("play parts --games=1", typed="\n".join("012345678"))
+
+
+def test_a_sampled_run_of_format_1_gains_exact_scores(lbmd, tmp_path):
+    (tmp_path / "run").mkdir()
+    shutil.copy(FIXTURES / "dice_run.lbmd", tmp_path / "run/checkpoint.lbmd")
+    lbmd("train --out=run --resume --episodes=320")
+    old, new = rows_of("run")
+    assert (old["return_vs_random"], old["nash_conv"]) == ("0.2", "")
+    policy = lb.load_policy("run")
+    assert float(new["nash_conv"]) == pytest.approx(exploitability.nash_conv(policy.game, policy))
+
+
+def test_eval_show_and_play_take_exported_json(lbmd):
+    lbmd("train --game=kuhn_poker --episodes=1000 --out=run")
+    lbmd("show run --json=policy.json")
+    for command in ("eval", "show", "play --games=3 --seed=1"):
+        assert lbmd(f"{command} policy.json", typed="1\n" * 9) == lbmd(
+            f"{command} run", typed="1\n" * 9
+        )
+
+
+def test_dark_hex_says_that_it_is_the_game_of_its_tensors(lbmd, tmp_path):
+    assert "tensors" in lbmd("train --game=dark_hex(board_size=2) --episodes=100 --out=run")
+    assert "tensors" in lbmd("show run") and "tensors" in lbmd("show run --json=policy.json")
+    assert "tensors" in json.loads((tmp_path / "policy.json").read_text())["note"]

@@ -185,3 +185,14 @@ def test_bad_arguments_are_refused_before_any_work(arguments, message, tmp_path)
     with pytest.raises(lb.InputError, match=message):
         lb.compare(**{"games": ["kuhn_poker"], "out": tmp_path / "out"} | arguments)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_game_that_is_not_enumerated_is_compared_exactly():
+    name = "liars_dice(dice_sides=3)"
+    shaped, flat = (lb.compare([name], max_nodes=nodes, **QUICK) for nodes in (1, 10**6))
+    assert [reason.split()[0] for reason in shaped.skipped] == ["cfr", "mmd"]
+    for method in ("adaptive", "outcome_sampling"):
+        ours, theirs = final(shaped, method, name), final(flat, method, name)
+        assert ours["nash_conv"] == pytest.approx(theirs["nash_conv"], abs=1e-9)
+        assert (ours["method"], theirs["method"]) == ("sequence_form", "openspiel")
+    assert "sequence_form" in shaped.table()

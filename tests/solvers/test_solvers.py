@@ -176,8 +176,8 @@ def test_finding_the_tree_while_playing_learns_what_enumerating_does(game):
     np.testing.assert_allclose(*plans, rtol=1e-9)
 
 
-@pytest.mark.parametrize("name", ["phantom_ttt", "dark_hex(board_size=3,gameversion=adh)"])
-def test_large_games_are_learned_but_get_no_exploitability(name):
+@pytest.mark.parametrize("name", ["phantom_ttt(obstype=reveal-numturns)", "dark_hex(num_rows=4)"])
+def test_games_that_no_engine_knows_whole_are_learned_but_get_no_exploitability(name):
     solver = lb.AdaptiveSolver(name)
     solver.run(20_000)
     assert sum(solver.num_infosets) < 20_000 * solver.game.max_game_length()

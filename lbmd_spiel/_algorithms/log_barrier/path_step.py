@@ -141,4 +141,5 @@ class PathMemory(Memory):
 
     def unvisited(self) -> tuple[np.ndarray, float]:
         state = self.state[0]
-        return self.shared["weight"].copy(), float(state["root_mass"] * state["unvisited_scale"])
+        pull = max(float(state["root_mass"] * state["unvisited_scale"]), MIN_REACH)
+        return self.shared["weight"].copy(), pull

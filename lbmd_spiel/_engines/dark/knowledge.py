@@ -46,7 +46,9 @@ def shapes_of(wins: np.ndarray, abrupt: bool, player: int) -> tuple[Knowledge, S
     knowledge = Knowledge(*map(np.concatenate, zip(*levels, strict=True)))
     sizes = cells - POPULATION[knowledge.stones | knowledge.known]
     signals = np.r_[1, np.full(sizes.sum(), 2)]
-    return knowledge, ShapeGraph(sizes, np.concatenate(actions), signals, np.concatenate(targets))
+    views = knowledge.known << MAX_CELLS | knowledge.stones
+    graph = ShapeGraph(sizes, np.concatenate(actions), signals, np.concatenate(targets), views)
+    return knowledge, graph
 
 
 def _after_try(

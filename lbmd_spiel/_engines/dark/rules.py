@@ -83,12 +83,18 @@ class _Board(Rules):
         return gradient
 
     def trail(self, player: int, key: str) -> Trail:
-        *lines, tries = key.split("\n")
-        board = "".join(lines[: len(lines) - self._counts_moves])
-        if len(board) != self._cells or len(lines[0]) != self._columns:
-            raise ValueError(f"its game has no infoset {key!r}")
-        cells = [int(each[2:]) for each in tries.split()]
-        return [(-1, 0), *((cell, int(board[cell] == _MARKS[player])) for cell in cells)]
+        *lines, listed = key.split("\n")
+        tries = [each.split(",") for each in listed.split()]
+        count = lines.pop() if self._counts_moves else None
+        board = "".join(lines)
+        if (
+            (len(board), len(lines[0])) != (self._cells, self._columns)
+            or count not in (None, str(2 * len(tries) + player))
+            or any(mover != str(player) for mover, _ in tries)
+            or len(tries) != self._cells - board.count(".")
+        ):
+            raise ValueError(f"its game has no infoset {key!r} for player {player}")
+        return [(-1, 0), *((int(c), int(board[int(c)] == _MARKS[player])) for _, c in tries)]
 
     def key(self, player: int, shapes: Sequence[int]) -> str:
         tries = self._tries(player, shapes)

@@ -8,6 +8,7 @@ from lbmd_spiel._engines.flat.tree import Tree
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.naming import view_key, view_of
+from lbmd_spiel._learning.learner import Reading
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._treeplex.plans import uniform_behaviour
 
@@ -18,10 +19,10 @@ def agent_behaviour(
     by_view: Tree,
     player: int,
     known: KeyedTreeplex,
-    learned: np.ndarray,
+    reading: Reading,
 ) -> np.ndarray:
     views = by_view.treeplexes[player]
-    behaviour = _on_every_view(views, known, learned)
+    behaviour = _on_every_view(views, known, reading)
     own = by_name.nodes["mover"] == player
     name_of_node, view_of_node = by_name.nodes["infoset"][own], by_view.nodes["infoset"][own]
     view_of_name = np.zeros(by_name.treeplexes[player].num_infosets, dtype=int)
@@ -35,11 +36,12 @@ def agent_behaviour(
     return np.concatenate([[1.0], *(behaviour[views.sequences(view)] for view in view_of_name)])
 
 
-def _on_every_view(views: KeyedTreeplex, known: KeyedTreeplex, learned: np.ndarray) -> np.ndarray:
-    """Returns the agent's policy on the game's whole treeplex, uniform where it has not been."""
+def _on_every_view(views: KeyedTreeplex, known: KeyedTreeplex, reading: Reading) -> np.ndarray:
+    """Returns the agent's policy on the game's whole treeplex."""
     if not {view_of(key) for key in known.keys} <= {view_of(key) for key in views.keys}:
         raise foreign_observations()
     behaviour = uniform_behaviour(views)
+    by_view = known.by_view(reading.unvisited)
     known_sequence = np.full(views.num_sequences, -1)
     known_sequence[0] = 0
     for infoset, key in enumerate(views.keys):
@@ -47,5 +49,7 @@ def _on_every_view(views: KeyedTreeplex, known: KeyedTreeplex, learned: np.ndarr
         match = known.index.get(view_key(parent, view_of(key)))
         if match is not None:
             known_sequence[views.sequences(infoset)] = range(*known.starts[match : match + 2])
-            behaviour[views.sequences(infoset)] = learned[known.sequences(match)]
+            behaviour[views.sequences(infoset)] = reading.behaviour[known.sequences(match)]
+        elif view_of(key) in by_view:
+            behaviour[views.sequences(infoset)] = by_view[view_of(key)]
     return behaviour

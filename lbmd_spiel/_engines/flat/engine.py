@@ -16,7 +16,7 @@ from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
 from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex, check_same_infosets
-from lbmd_spiel._treeplex.table import KeyedTable, Table
+from lbmd_spiel._treeplex.table import KeyedTable, Rows, Table, Unlisted
 
 
 class FlatEngine(ListingEngine):
@@ -57,6 +57,9 @@ class FlatEngine(ListingEngine):
         size = self.treeplexes[player].num_sequences
         return np.bincount(leaves[f"sequence{player}"], payoffs, minlength=size)
 
+    def owns(self, player: int, key: str) -> bool:
+        return key in self.treeplexes[player].index
+
     def witness(self, player: int, infoset: int) -> pyspiel.State:
         return self._tree.witness(self.game, player, infoset)
 
@@ -73,11 +76,25 @@ class FlatEngine(ListingEngine):
         states = (self._tree.witness(game, player, x) for x in range(treeplex.num_infosets))
         return [state.information_state_string(player) for state in states]
 
-    def learner_table(self, player: int, treeplex: KeyedTreeplex, reading: Reading) -> Table:
+    def learner_table(self, player: int, learner: Learner, reading: Reading) -> Table:
         return self.table(player, reading.behaviour)
 
     def table(self, player: int, behaviour: np.ndarray) -> Table:
         return KeyedTable(self.treeplexes[player], behaviour, self.naming, complete=True)
+
+    def table_of_rows(self, player: int, rows: Rows, complete: bool, unlisted: Unlisted) -> Table:
+        treeplex = self.treeplexes[player]
+        given = KeyedTable.from_rows(rows, self.naming, complete, unlisted)
+        if foreign := rows.keys() - treeplex.index.keys():
+            raise ValueError(f"its game has no infoset {min(foreign)!r}")
+        behaviour = [1.0]
+        for infoset, (key, view) in enumerate(zip(treeplex.keys, treeplex.views, strict=True)):
+            legal_actions = treeplex.legal_actions(infoset)
+            row = rows.get(key) or ([] if complete else given.unlisted_row(view, legal_actions))
+            if [action for action, _ in row] != legal_actions:
+                raise ValueError(f"it has no infoset {key!r} with the actions {legal_actions}")
+            behaviour += [probability for _, probability in row]
+        return self.table(player, np.array(behaviour))
 
     def behaviour(self, player: int, table: Table) -> np.ndarray | None:
         treeplex = self.treeplexes[player]
@@ -94,6 +111,4 @@ class FlatEngine(ListingEngine):
         self, player: int, known: KeyedTreeplex, reading: Reading, tensor: str
     ) -> Table:
         trees = self._tree, self.agent_tree(tensor)
-        return self.table(
-            player, agent_behaviour(self.game, *trees, player, known, reading.behaviour)
-        )
+        return self.table(player, agent_behaviour(self.game, *trees, player, known, reading))

@@ -14,7 +14,7 @@ from lbmd_spiel._engines.flat.tree import Tree
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.limits import MAX_DEPTH
-from lbmd_spiel._games.naming import infoset_key, view_digest, view_key
+from lbmd_spiel._games.naming import has_views, infoset_key, observed_view, view_digest, view_key
 from lbmd_spiel._games.states import (
     CHANCE_PLAYER,
     SIMULTANEOUS_PLAYER,
@@ -48,7 +48,7 @@ def flatten(game: pyspiel.Game, max_nodes: int, naming: str) -> Tree:
     """
     with reporting_game_errors(game):
         size.refuse_if_hopeless(game, max_nodes)
-        return _Walk(game, max_nodes, _namer(naming)).run()
+        return _Walk(game, max_nodes, naming).run()
 
 
 def _namer(naming: str) -> _Namer:
@@ -61,10 +61,11 @@ def _namer(naming: str) -> _Namer:
 
 
 class _Walk:
-    def __init__(self, game: pyspiel.Game, max_nodes: int, name_infoset: _Namer) -> None:
+    def __init__(self, game: pyspiel.Game, max_nodes: int, naming: str) -> None:
         self._game = game
         self._max_nodes = max_nodes
-        self._name_infoset = name_infoset
+        self._name_infoset = _namer(naming)
+        self._has_views = has_views(game) and not naming.endswith("_tensor")
         self._pays_mid_game = pays_mid_game(game)
         self._treeplexes = (KeyedTreeplex(), KeyedTreeplex())
         self._rows = np.zeros(1024, _ROW)
@@ -132,7 +133,8 @@ class _Walk:
             if not legal:
                 raise no_legal_action(state, mover)
             key = self._name_infoset(state, mover, sequences[mover], legal)
-            infoset = treeplex.visit(key, sequences[mover], legal)
+            view = functools.partial(observed_view, state, mover) if self._has_views else None
+            infoset = treeplex.visit(key, sequences[mover], legal, view)
             children = [
                 (action, 0.0, (sequences[0], own) if mover else (own, sequences[1]), chance)
                 for own, action in enumerate(legal, treeplex.starts[infoset])

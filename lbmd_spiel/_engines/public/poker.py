@@ -84,6 +84,8 @@ class _Poker(PublicRules):
             for card in range(self.num_hands):
                 node.children[card] = self._add(dealt, (*history, card), card)
         else:
+            spent = state.observation_tensor(node.mover)[-2:]
+            node.view = board, *spent, *state.legal_actions()
             for action in state.legal_actions():
                 node.children[action] = self._add(state.child(action), (*history, action), board)
         return node

@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,12 +22,14 @@ class Public:
     Attributes:
       mover: a player, END, or BOARD_CARD, whose child k is for card k, which no hand may hold.
       board: the card on the board, which no hand can be, or -1.
+      view: what the mover observes beside its hand, or None if that tells the node from all others.
       table, stake: at an end, player 0 gets `stake * payoffs[table, hand0, hand1]`.
     """
 
     mover: int
     children: dict[int, "Public"] = dataclasses.field(default_factory=dict)
     board: int = -1
+    view: Hashable = None
     table: int = 0
     stake: float = 0.0
 
@@ -93,7 +95,10 @@ class PublicRules(Rules):
             signals += [len(nodes) for nodes in following] * self.num_hands
             actions += list(node.children) * self.num_hands
         sizes = np.repeat([len(node.children) for node in decisions], self.num_hands)
-        return ShapeGraph(sizes, np.array(actions), np.array(signals), np.concatenate(edges))
+        named: dict[Hashable, int] = {}
+        seen = [named.setdefault(node.view or node, len(named)) for node in decisions]
+        views = (np.array(seen) * self.num_hands + hands).T.ravel()
+        return ShapeGraph(sizes, np.array(actions), np.array(signals), np.concatenate(edges), views)
 
     @functools.cached_property
     def _tables(self) -> tuple[np.ndarray, np.ndarray]:

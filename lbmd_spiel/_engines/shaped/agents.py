@@ -20,18 +20,13 @@ def agent_rows(
     """Returns the infosets that the agent has visited, their starts, and its policy there."""
     graph = rules.graphs[player]
     legal_actions = functools.cache(graph.legal_actions)
-    observed: dict[int, str] = {}
 
     def digests(lineage: Lineage) -> list[str]:
-        last = lineage.shape.tolist()
-        if tensor == "information_state_tensor":
-            rows = rules.tensors(player, lineage).tolist()
-            return list(map(view_digest, rows, map(legal_actions, last)))
-        for shapes in lineage.shape_lists():
-            if shapes[-1] not in observed:
-                observation = rules.witness(player, shapes).observation_tensor(player)
-                observed[shapes[-1]] = view_digest(observation, legal_actions(shapes[-1]))
-        return [observed[shape] for shape in last]
+        shapes = lineage.shape.tolist()
+        if tensor == "observation_tensor":
+            return list(map(rules.view_names(player).__getitem__, shapes))
+        rows = rules.tensors(player, lineage).tolist()
+        return list(map(view_digest, rows, map(legal_actions, shapes)))
 
     matches: dict[int, int] = {}
     pending = [graph.first_infosets]

@@ -1,5 +1,6 @@
 """The engine that holds no history, and no more of a treeplex than a job needs."""
 
+import contextlib
 import functools
 from collections.abc import Iterator, Sequence
 
@@ -12,15 +13,13 @@ from lbmd_spiel._engines.shaped.agents import agent_rows
 from lbmd_spiel._engines.shaped.rules import Rules
 from lbmd_spiel._engines.shaped.seat import Seat
 from lbmd_spiel._engines.shaped.table import ShapedTable, infosets_of_keys
-from lbmd_spiel._errors import InputError
-from lbmd_spiel._games import game_title
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
 from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.found import FoundTreeplex
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
-from lbmd_spiel._treeplex.shapes import ShapeGraph, runs
-from lbmd_spiel._treeplex.table import KeyedTable, Table
+from lbmd_spiel._treeplex.shapes import runs
+from lbmd_spiel._treeplex.table import KeyedTable, Rows, Table, Unlisted
 from lbmd_spiel._treeplex.treeplex import Treeplex
 
 _WITNESSES_A_BATCH = 4096
@@ -87,6 +86,12 @@ class ShapedEngine(ExactEngine):
         gradient[0] += shift
         return gradient
 
+    def owns(self, player: int, key: str) -> bool:
+        try:
+            return bool(self._rules.trail(player, key))
+        except (LookupError, ValueError):
+            return False
+
     def witnesses(self, player: int) -> Iterator[pyspiel.State]:
         graph = self._graphs[player]
         for start in range(0, graph.num_infosets, _WITNESSES_A_BATCH):
@@ -113,44 +118,43 @@ class ShapedEngine(ExactEngine):
             mask[np.repeat(np.arange(len(mask)), graph.sizes), graph.arrays.actions[1:]] = True
         return masks
 
-    def learner_table(self, player: int, treeplex: FoundTreeplex, reading: Reading) -> Table:
+    def learner_table(self, player: int, learner: Learner, reading: Reading) -> Table:
+        treeplex, graph = learner.treeplex, self._graphs[player]
         starts = treeplex.starts
         count = int(np.searchsorted(starts, len(reading.behaviour)))
         listed = treeplex.wholes[:count].copy(), starts[: count + 1], reading.behaviour
-        weights = _by_shape_sequence(treeplex.graph, reading)
+        weights = reading.unvisited
+        if weights is not None:
+            slots = graph.shared_slots(learner.memory.shared_by)[0]
+            weights = np.r_[1.0, weights[runs(slots, graph.sizes)]]
         return ShapedTable(self._rules, player, self.naming, *listed, weights, reading.pull)
 
     def table(self, player: int, behaviour: np.ndarray) -> Table:
-        treeplex = self.treeplexes[player]
-        listed = np.arange(treeplex.num_infosets, dtype=np.uint32), treeplex.starts, behaviour
-        return ShapedTable(self._rules, player, self.naming, *listed)
+        return ShapedTable.of_whole(self._rules, player, self.naming, behaviour)
+
+    def table_of_rows(self, player: int, rows: Rows, complete: bool, unlisted: Unlisted) -> Table:
+        table = ShapedTable.from_rows(self._rules, player, self.naming, rows, unlisted)
+        if complete and not table.complete:
+            raise ValueError("it lacks some of the game's infosets")
+        return table
 
     def behaviour(self, player: int, table: Table) -> np.ndarray | None:
         if isinstance(table, KeyedTable) and table.naming == self.naming:
-            table = self._translated(player, table)
+            # Rows that do not fit are asked state by state, which shows where they fail.
+            with contextlib.suppress(LookupError, ValueError):
+                rows = dict(table.rows())
+                table = self.table_of_rows(player, rows, table.complete, table.unlisted())
         if isinstance(table, ShapedTable) and table.rules.identity == self._rules.identity:
-            if table.complete and (np.diff(table.infosets) == 1).all():
-                return table.behaviour
             return table.whole_behaviour(self._graphs[player])
         return None
-
-    def _translated(self, player: int, table: KeyedTable) -> ShapedTable:
-        try:
-            translated = ShapedTable.from_rows(self._rules, player, self.naming, table.rows())
-            if table.complete and not translated.complete:
-                raise ValueError("it lacks some of this game's infosets")
-        except (LookupError, ValueError) as error:
-            raise InputError(
-                f"The policy is not one for {game_title(self.game)}: {error}. "
-                "Use it on the game that it learned."
-            ) from error
-        return translated
 
     def agent_table(
         self, player: int, known: KeyedTreeplex, reading: Reading, tensor: str
     ) -> Table:
         listed = agent_rows(self._rules, player, known, reading.behaviour, tensor)
-        return ShapedTable(self._rules, player, self.naming, *listed)
+        views = known.by_view(reading.unvisited) if tensor == "observation_tensor" else {}
+        weights = self._rules.weights_of_views(player, views)
+        return ShapedTable(self._rules, player, self.naming, *listed, weights)
 
 
 def _seat_with_room(learner: Learner) -> Seat:
@@ -160,10 +164,3 @@ def _seat_with_room(learner: Learner) -> Seat:
     learner.reserve(found.num_infosets + spare, found.num_sequences + spare * graph.width)
     shared_slots = graph.shared_slots(learner.memory_class.shared_by)[0]
     return Seat(learner.memory, graph.arrays, found.records, found.slots, found.count, shared_slots)
-
-
-def _by_shape_sequence(graph: ShapeGraph, reading: Reading) -> np.ndarray | None:
-    if reading.unvisited is None:
-        return None
-    slots = graph.shared_slots(reading.shared_by)[0]
-    return np.r_[1.0, reading.unvisited[runs(slots, graph.sizes)]]

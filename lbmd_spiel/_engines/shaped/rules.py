@@ -1,12 +1,14 @@
 """What a family of large games tells the shaped engine."""
 
 import abc
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyspiel
 
+from lbmd_spiel._games.naming import observed_view
 from lbmd_spiel._games.states import stock_parameters
 from lbmd_spiel._kernels.jit import Kernel
 from lbmd_spiel._progress import Progress
@@ -46,7 +48,7 @@ class Rules(abc.ABC):
 
     @abc.abstractmethod
     def trail(self, player: int, key: str) -> Trail:
-        """Reads an infoset's key. Raises ValueError or LookupError for that of another game."""
+        """Reads an infoset's key. Raises ValueError or LookupError for another game or player."""
 
     @abc.abstractmethod
     def key(self, player: int, shapes: Sequence[int]) -> str: ...
@@ -66,6 +68,31 @@ class Rules(abc.ABC):
 
     def witness(self, player: int, shapes: Sequence[int]) -> pyspiel.State:
         return self.replay(self.history(player, shapes))
+
+    def view_names(self, player: int) -> list[str]:
+        """[shapes] as `observed_view` names them, or "" for a shape that cannot occur."""
+        if player not in self._view_names:
+            graph = self.graphs[player]
+            infosets, positions = graph.one_infoset_a_view()
+            states = (self.witness(player, each) for each in graph.lineage(infosets).shape_lists())
+            names = [*(observed_view(state, player) for state in states), ""]
+            self._view_names[player] = [names[position] for position in positions.tolist()]
+        return self._view_names[player]
+
+    def weights_of_views(self, player: int, views: Mapping[str, list[float]]) -> np.ndarray | None:
+        """[shape sequences] for a policy that is given by view, and is uniform at other views."""
+        if not views:
+            return None
+        sizes, weights = self.graphs[player].sizes.tolist(), [1.0]
+        for name, size in zip(self.view_names(player), sizes, strict=True):
+            if len(row := views.get(name, [1.0] * size)) != size:
+                raise ValueError("the policy of one of its views is for other actions")
+            weights += row
+        return np.array(weights)
+
+    @functools.cached_property
+    def _view_names(self) -> dict[int, list[str]]:
+        return {}
 
     def replay(self, history: Sequence[int]) -> pyspiel.State:
         state = self.game.new_initial_state()

@@ -13,9 +13,10 @@ from lbmd_spiel._engines.shaped.unlisted import fill_behaviour, unlisted_row
 from lbmd_spiel._games.naming import infoset_key
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._treeplex.shapes import ShapeGraph, Trail, runs
-from lbmd_spiel._treeplex.table import ActionProbabilities, Rows, Table
+from lbmd_spiel._treeplex.table import ActionProbabilities, Rows, Table, Unlisted, checked_views
 
 _INFOSETS_A_BATCH = 1 << 16
+_FEW_INFOSETS = 500_000
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -38,9 +39,11 @@ class ShapedTable(Table):
     pull: float = 0.0
 
     @classmethod
-    def from_rows(cls, rules: Rules, player: int, naming: str, rows: Rows) -> "ShapedTable":
+    def from_rows(
+        cls, rules: Rules, player: int, naming: str, listed: Rows, unlisted: Unlisted
+    ) -> "ShapedTable":
         """Raises ValueError or LookupError for the rows of another game."""
-        graph, listed = rules.graphs[player], dict(rows)
+        graph = rules.graphs[player]
         infosets = infosets_of_keys(rules, player, list(listed))
         shapes = graph.lineage(infosets).shape
         actions = [action for row in listed.values() for action, _ in row]
@@ -49,7 +52,18 @@ class ShapedTable(Table):
         if actions != legal.tolist() or sizes != graph.sizes[shapes].tolist():
             raise ValueError("its actions are not the legal ones")
         behaviour = np.array([1.0, *(p for row in listed.values() for _, p in row)])
-        return cls(rules, player, naming, infosets, np.cumsum([1, *sizes]), behaviour)
+        if len(np.unique(infosets)) < len(infosets):
+            raise ValueError("it lists an infoset twice")
+        rule = _rule_of(rules, player, unlisted)
+        return cls(rules, player, naming, infosets, np.cumsum([1, *sizes]), behaviour, *rule)
+
+    @classmethod
+    def of_whole(
+        cls, rules: Rules, player: int, naming: str, behaviour: np.ndarray
+    ) -> "ShapedTable":
+        treeplex = rules.graphs[player].unfolded[0]
+        infosets = np.arange(treeplex.num_infosets, dtype=np.uint32)
+        return cls(rules, player, naming, infosets, treeplex.starts, behaviour)
 
     @property
     def graph(self) -> ShapeGraph:
@@ -102,6 +116,8 @@ class ShapedTable(Table):
 
     def whole_behaviour(self, graph: ShapeGraph) -> np.ndarray:
         """[sequences] over the whole treeplex. `graph` is an equal one, which may be unfolded."""
+        if self.complete and (np.diff(self.infosets) == 1).all():
+            return self.behaviour
         treeplex, shapes = graph.unfolded
         behaviour = np.empty(treeplex.num_sequences)
         ratios = np.empty(treeplex.num_sequences if self.pull else 0)
@@ -118,6 +134,24 @@ class ShapedTable(Table):
                 row = zip(self.graph.legal_actions(shapes[-1]), probabilities.tolist(), strict=True)
                 yield self.rules.key(self.player, shapes), list(row)
 
+    def unlisted(self) -> Unlisted:
+        if self.weights is None or self.complete:
+            return None
+        if self.pull:
+            return {"pull": self.pull, "weights": self.weights.tolist()}
+        starts, weights = self.graph.arrays.starts.tolist(), self.weights.tolist()
+        views = {}
+        for shape, name in enumerate(self.rules.view_names(self.player)):
+            row = weights[starts[shape] : starts[shape + 1]]
+            if name and min(row) < max(row):
+                views[name] = row
+        return {"views": views} if views else None
+
+    def listing_all_if_few(self) -> Table:
+        if sum(graph.num_infosets for graph in self.rules.graphs) > _FEW_INFOSETS:
+            return self
+        return self.of_whole(self.rules, self.player, self.naming, self.whole_behaviour(self.graph))
+
     def snapshot(self) -> Snapshot:
         arrays = {name: getattr(self, name) for name in ("infosets", "starts", "behaviour")}
         arrays |= {} if self.weights is None else {"weights": self.weights}
@@ -127,6 +161,16 @@ class ShapedTable(Table):
     def from_snapshot(cls, rules: Rules, player: int, snapshot: Snapshot) -> "ShapedTable":
         header = snapshot.header
         return cls(rules, player, header["naming"], pull=header["pull"], **snapshot.arrays)
+
+
+def _rule_of(rules: Rules, player: int, unlisted: Unlisted) -> tuple[np.ndarray | None, float]:
+    if not unlisted or "pull" not in unlisted:
+        return rules.weights_of_views(player, checked_views(unlisted)), 0.0
+    weights, pull = np.array(unlisted["weights"], float), float(unlisted["pull"])
+    fits = weights.shape == rules.graphs[player].arrays.actions.shape
+    if not (fits and ((weights >= 1.0) & (weights < 1e100)).all() and 0.0 <= pull <= 1.0):
+        raise ValueError("its rule for the infosets that it does not list is not one for its game")
+    return weights, pull
 
 
 def infosets_of_keys(rules: Rules, player: int, keys: list[str]) -> np.ndarray:

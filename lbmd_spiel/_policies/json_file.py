@@ -1,0 +1,89 @@
+"""A policy as JSON that OpenSpiel alone can use. docs/checkpoints.md has the format."""
+
+import json
+import math
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from lbmd_spiel._checkpoint import reporting_damage
+from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
+from lbmd_spiel._errors import CheckpointError, InputError
+from lbmd_spiel._files import PathLike, write_text
+from lbmd_spiel._games import dark_hex_leak, from_recipe, to_recipe
+from lbmd_spiel._games.naming import UNCOUNTED_STRINGS, naming_of_format_1
+from lbmd_spiel._policies.asking import SUM_TOLERANCE
+from lbmd_spiel._policies.learned import LearnedPolicy, exported_rows, max_nodes_of, table_of
+from lbmd_spiel._treeplex.table import ActionProbabilities, Table
+from lbmd_spiel._validation import whole_number
+
+_FORMAT_NAME = "lbmd_spiel policy"
+_FORMAT_VERSION = 2
+
+
+def write_policy(path: PathLike, policy: LearnedPolicy, episodes: int) -> None:
+    """Writes format 1 wherever that says everything, so that its readers go on working."""
+    if zipfile.is_zipfile(path):
+        raise InputError(f"{path} looks like a checkpoint. Export to another file.")
+    tables = [table_of(policy, player).listing_all_if_few() for player in (0, 1)]
+    naming, unlisted = tables[0].naming, [table.unlisted() for table in tables]
+    document = {
+        "format": _FORMAT_NAME,
+        "format_version": 1,
+        "game": to_recipe(policy.game),
+        "episodes": episodes,
+        "max_nodes": max_nodes_of(policy),
+        "complete": all(table.complete for table in tables),
+    }
+    if naming != naming_of_format_1(policy.game) or any(unlisted):
+        document |= {"format_version": _FORMAT_VERSION, "naming": naming, "unlisted": unlisted}
+    if naming == UNCOUNTED_STRINGS:
+        document["note"] = dark_hex_leak.NOTE
+    document["players"] = [exported_rows(table, player) for player, table in enumerate(tables)]
+    write_text(path, json.dumps(document))
+
+
+def read_policy(path: PathLike) -> tuple[LearnedPolicy, int]:
+    """Returns the policy, and the episodes that it was trained for."""
+    with reporting_damage(path, "policy"):
+        document = json.loads(Path(path).read_bytes(), object_pairs_hook=_without_repeats)
+        if document["format"] != _FORMAT_NAME:
+            raise ValueError("another program wrote it")
+        if whole_number("its version", document["format_version"], 1) > _FORMAT_VERSION:
+            raise CheckpointError(
+                f"{path} has format version {document['format_version']}, newer than this release "
+                f"reads ({_FORMAT_VERSION}). Upgrade lbmd_spiel."
+            )
+        game, complete = from_recipe(document["game"]), document["complete"]
+        max_nodes = document.get("max_nodes", DEFAULT_MAX_NODES)
+        naming = document["naming"] if document["format_version"] > 1 else naming_of_format_1(game)
+        engine = engine_for(game, max_nodes, naming)
+        if not isinstance(complete, bool) or len(document["players"]) != 2:
+            raise ValueError("it does not describe two players")
+        tables: dict[int, Table] = {}
+        for player, listed in enumerate(document["players"]):
+            unlisted = document["unlisted"][player] if document["format_version"] > 1 else None
+            rows = _checked_rows(listed, naming)
+            tables[player] = engine.table_of_rows(player, rows, complete, unlisted)
+        episodes = whole_number("its count of episodes", document["episodes"])
+        return LearnedPolicy(game, tables, max_nodes), episodes
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping = dict(pairs)
+    if len(mapping) < len(pairs):
+        raise ValueError("it lists a key twice")
+    return mapping
+
+
+def _checked_rows(listed: dict[str, Any], naming: str) -> dict[str, ActionProbabilities]:
+    rows: dict[str, ActionProbabilities] = {}
+    for string, pairs in listed.items():
+        row = [(action, float(probability)) for action, probability in pairs]
+        is_valid = all(type(action) is int and 0 <= p < math.inf for action, p in row)
+        if not is_valid or abs(sum(p for _, p in row) - 1.0) > SUM_TOLERANCE:
+            raise ValueError(f"its row for {string!r} is no distribution over actions")
+        key = dark_hex_leak.without_count(string) if naming == UNCOUNTED_STRINGS else string
+        if rows.setdefault(key, row) != row:
+            raise ValueError(f"its row for {string!r} depends on the move count")
+    return rows
