@@ -3,6 +3,7 @@
 import os
 import sys
 import textwrap
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -33,7 +34,9 @@ def run(arguments: Sequence[str]) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        status = _dispatch(arguments)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            status = _dispatch(arguments)
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
@@ -75,6 +78,10 @@ def _dispatch(arguments: Sequence[str]) -> int:
 def _describe(flag: flags.Flag) -> str:
     default = "" if flag.default in (None, []) else f" Default: {flag.default_as_str}."
     return textwrap.fill(f"  --{flag.name}: {flag.help}{default}", 100, subsequent_indent=" " * 6)
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    print(f"lbmd: warning: {printable(str(message))}", file=sys.stderr)
 
 
 def _fail(message: str, status: int) -> int:

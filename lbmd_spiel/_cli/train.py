@@ -24,7 +24,8 @@ from lbmd_spiel._experiments.training import (
     RunSettings,
     TrainingRun,
 )
-from lbmd_spiel._files import make_folder, remove_partial_files
+from lbmd_spiel._files import remove_partial_files
+from lbmd_spiel._folder_lock import locked_folder
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.naming import UNCOUNTED_STRINGS
 from lbmd_spiel._loading import CHECKPOINT_NAME
@@ -45,7 +46,7 @@ def define_flags(values: flags.FlagValues) -> None:
     options.define_count(values, "episodes", 1_000_000, "Trajectories in all, resumed or not.")
     options.define_count(values, "seed", 0, "Fixes the run.")
     flags.DEFINE_float("eta", None, "Step size; from the game's size if unset.", flag_values=values)
-    flags.DEFINE_float("tau", None, "Regularisation; 0.04 / eta if unset.", flag_values=values)
+    flags.DEFINE_float("tau", None, "Regularisation; from eta if unset.", flag_values=values)
     flags.DEFINE_float("t0", None, "Time offset; max(100, eta^(4/3)) if unset.", flag_values=values)
     flags.DEFINE_float("delta", 0.05, "The theorem's probability of failure.", flag_values=values)
     flags.DEFINE_enum("update", "path", ["path", "exact"], "The theorem covers exact.", values)
@@ -66,10 +67,14 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
         if values[name].value is not None:
             whole_number(f"--{name}", values[name].value, smallest)
     interval = number_within("--checkpoint_seconds", values.checkpoint_seconds, 0, 1e9)
-    folder = Path(values.out) if values.out else None
+    with locked_folder(values.out or None) as folder:
+        return _run_in(folder, values, interval)
+
+
+def _run_in(folder: Path | None, values: flags.FlagValues, interval: float) -> int:
     training = _resume(values, folder) if folder and _resumes(values, folder) else _start(values)
     if folder:
-        remove_partial_files(make_folder(folder))
+        remove_partial_files(folder)
     training.self_play.play(0)  # Compiles while Ctrl-C still acts at once.
     with Stopper() as stopper:
         try:

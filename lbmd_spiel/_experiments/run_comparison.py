@@ -22,6 +22,7 @@ from lbmd_spiel._experiments.planning import (
 from lbmd_spiel._experiments.results import Comparison, write_files
 from lbmd_spiel._experiments.tables import Row
 from lbmd_spiel._files import PathLike, make_folder
+from lbmd_spiel._folder_lock import locked_folder
 from lbmd_spiel._games import GameSource, game_title, load_game
 from lbmd_spiel._memory_limit import available_bytes
 from lbmd_spiel._validation import one_of, whole_number
@@ -67,37 +68,56 @@ def compare(
     )
     seeds = checked_seeds(seeds)
     workers = None if workers is None else whole_number("workers", workers, 1)
-    engines = _engines_by_title(games if isinstance(games, list | tuple) else [games], max_nodes)
-    if not engines or not names:
-        raise InputError("There is nothing to compare. Give at least one game and one algorithm.")
+    with locked_folder(out) as folder:
+        sources = games if isinstance(games, list | tuple) else [games]
+        engines = _engines_by_title(sources, max_nodes)
+        if not engines or not names:
+            raise InputError("There is nothing to compare. Give at least one game and algorithm.")
+        comparison = Comparison()
+        planned = _plan(engines, names, sweep or {}, budget, comparison)
+        largest = max(engines.values(), key=lambda engine: engine.bytes_to_score)
+        executor = (
+            dask_executor(scheduler) if scheduler else local_executor(_workers(workers, largest))
+        )
+        with executor as execute:
+            store = JobStore(execute, folder and make_folder(folder / "jobs"), progress)
+            _run(planned, seeds, store, comparison)
+        if folder:
+            write_files(comparison, folder)
+    return comparison
 
-    comparison, planned = Comparison(), list[Series]()
+
+def _plan(
+    engines: Mapping[str, ExactEngine],
+    names: Sequence[str],
+    sweep: Mapping[str, Iterable[Any]],
+    budget: Budget,
+    comparison: Comparison,
+) -> list[Series]:
+    planned: list[Series] = []
     for title, engine in engines.items():
-        values = checked_sweep(sweep or {}, names, engine)
+        values = checked_sweep(sweep, names, engine)
         for name in names:
             if obstacle := ALGORITHMS[name].obstacle(engine):
                 comparison.skipped.append(f"{name} on {title}: {obstacle}.")
             else:
                 planned += plan_series(title, engine, name, values, budget)
+    return planned
 
-    largest = max(engines.values(), key=lambda engine: engine.bytes_to_score)
-    executor = dask_executor(scheduler) if scheduler else local_executor(_workers(workers, largest))
-    with executor as execute:
-        folder = None if out is None else make_folder(out)
-        store = JobStore(execute, folder and make_folder(folder / "jobs"), progress)
-        store.complete([job for series in planned for job in series.tuning_jobs()], "tuning")
-        winners = [_choose(series, store, comparison) for series in planned]
-        reported = [
-            (series, job)
-            for series, winner in zip(planned, winners, strict=True)
-            for job in series.reported_jobs(winner, seeds)
-        ]
-        store.complete([job for _, job in reported], "running")
+
+def _run(
+    planned: Sequence[Series], seeds: Sequence[int], store: JobStore, comparison: Comparison
+) -> None:
+    store.complete([job for series in planned for job in series.tuning_jobs()], "tuning")
+    winners = [_choose(series, store, comparison) for series in planned]
+    reported = [
+        (series, job)
+        for series, winner in zip(planned, winners, strict=True)
+        for job in series.reported_jobs(winner, seeds)
+    ]
+    store.complete([job for _, job in reported], "running")
     for series, job in reported:
         _report(series, job, store, comparison)
-    if folder:
-        write_files(comparison, folder)
-    return comparison
 
 
 def _workers(asked: int | None, largest: ExactEngine) -> int:
