@@ -47,6 +47,8 @@ class Checkpointable(abc.ABC):
 
     _kinds: ClassVar[dict[str, type["Checkpointable"]]] = {}
     _kind: ClassVar[str]
+    # A `_restore` that calls the constructor may leave the snapshot here for it, meanwhile.
+    _stored: Snapshot | None = None
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
         if kind is not None:

@@ -2,12 +2,15 @@
 
 import math
 import random
+from pathlib import Path
 
 import numpy as np
 import pyspiel
 from open_spiel.python import rl_environment
 from open_spiel.python.algorithms.expected_game_score import policy_value
 from open_spiel.python.policy import Policy
+
+FIXTURES = Path(__file__).parent / "fixtures"
 
 
 def all_states(game):

@@ -26,14 +26,14 @@ def nodes_of(root):
 
 
 class ToyGame(pyspiel.Game):
-    def __init__(self, root):
+    def __init__(self, root, **type_changes):
         self.root = root
         decisions = [node for node in nodes_of(root) if node[0] in (0, 1)]
         self.infosets = sorted({node[1] for node in decisions})
         bound = sum(abs(node[2]) for node in nodes_of(root))
         width = max(len(node[3]) for node in nodes_of(root))
         kinds = pyspiel.GameType
-        game_type = kinds(
+        fields = dict(
             short_name="toy",
             long_name="Toy",
             dynamics=kinds.Dynamics.SEQUENTIAL,
@@ -48,6 +48,7 @@ class ToyGame(pyspiel.Game):
             provides_observation_string=False,
             provides_observation_tensor=False,
         )
+        game_type = kinds(**fields | type_changes)
         info = pyspiel.GameInfo(max(width, 1), width, 2, -bound, bound, 0.0, len(decisions) + 1)
         super().__init__(game_type, info, {})
 

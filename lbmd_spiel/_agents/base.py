@@ -10,6 +10,7 @@ import pyspiel
 from open_spiel.python.rl_agent import AbstractAgent, StepOutput
 from open_spiel.python.rl_environment import StepType, TimeStep
 
+from lbmd_spiel._agents.interleaving import Interleaving
 from lbmd_spiel._agents.recall import Recall
 from lbmd_spiel._checkpoint import Checkpointable, Snapshot
 from lbmd_spiel._errors import InputError
@@ -29,11 +30,17 @@ _MISSED_REWARDS = (
 _RECURRING = (
     "An observation that opens episodes keeps coming up in mid-episode, and the agent takes that "
     "for normal play. If you abandon episodes, it cannot tell: then call step on every agent at "
-    "every time step."
+    "every time step. If you step it over several environments in turn, finish each episode first."
+)
+_INTERLEAVED = (
+    "The agent is shown steps of different episodes in turn, as from several environments, and "
+    "learns wrongly from the mix. Play each episode to its end before you step another "
+    "environment, or give each environment agents of its own."
 )
 _NEVER_ENDS = (
     "Many episodes have begun and none has ended, so the agent is learning nothing. Call step on "
-    "every agent with the terminal time step, or pass is_evaluation=True if it should not learn."
+    "every agent with the terminal time step, or pass is_evaluation=True if it should not learn. "
+    "One agent cannot follow several environments at once."
 )
 _NO_HISTORY = (
     "The agent's observations have no recall, and it was asked about one without its history, so "
@@ -61,6 +68,7 @@ class Agent(AbstractAgent, Checkpointable):
         self._abandoned_in_a_row = 0
         self._stepped_off_turn = False
         self._may_miss_rewards = False
+        self._interleaving = Interleaving()
         self._warned: set[str] = set()
         self._use_observation: bool | None = None  # Known only to an agent that has the game.
 
@@ -95,6 +103,8 @@ class Agent(AbstractAgent, Checkpointable):
         if is_evaluation or step_type is None:
             return self._evaluation_step(time_step)
         reward = self._own_reward(time_step)
+        if self._interleaving.shows_in(step_type, self._stepped_off_turn):
+            self._warn_once(_INTERLEAVED)
         if step_type is StepType.LAST:
             if self._sequence:
                 self._recall.note_ending(observations["info_state"][self._player])
@@ -125,7 +135,9 @@ class Agent(AbstractAgent, Checkpointable):
         if infoset is None:
             if self._sequence and recall.is_restart(self._sequence, view, tensor):
                 self._forget_episode()
-            elif self._sequence and recall.is_late_opening(view):
+            elif (
+                self._sequence and recall.is_late_opening(view) and not self._interleaving.suspected
+            ):
                 self._warn_once(_RECURRING)
             infoset = recall.find_or_add(self._sequence, view, legal_actions)
         recall.previous_tensor = tensor

@@ -10,6 +10,7 @@ from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import GameSource, from_recipe, load_game, to_recipe
 from lbmd_spiel._learning.learner import Learner, RandomStream
+from lbmd_spiel._solvers.log_barrier import capping_spread
 from lbmd_spiel._treeplex.keyed import check_same_infosets
 from lbmd_spiel._validation import player_index, whole_number
 
@@ -58,7 +59,9 @@ class LogBarrierAgent(Agent, kind="log-barrier agent"):
         tree = engine.agent_tree(method)
         treeplex, stream = tree.treeplexes[player], RandomStream(seed, player)
         self._return_range = tree.return_range(player)
-        learner = Learner(paper.rule(Outline.of(treeplex)), treeplex, stream, self._return_range)
+        paper = paper.as_stored(self._stored.part("learner")) if self._stored else paper
+        rule = paper.rule(Outline.of(treeplex, capping_spread(engine, player)))
+        learner = Learner(rule, treeplex, stream, self._return_range)
         super().__init__(player, self._game.num_distinct_actions(), seed, learner, knows_tree=True)
         self._use_observation = method == "observation_tensor"
         self._may_miss_rewards = tree.pays_off_turn[player]
@@ -86,7 +89,9 @@ class LogBarrierAgent(Agent, kind="log-barrier agent"):
 
     def _restore(self, snapshot: Snapshot) -> None:
         game = from_recipe(snapshot.header["game"])
+        self._stored = snapshot
         LogBarrierAgent.__init__(self, game=game, **snapshot.header["options"])
+        del self._stored
         stored = snapshot.part("learner").part("treeplex")
         check_same_infosets(stored, self._learner.treeplex, game)
         self._restore_progress(snapshot)

@@ -12,7 +12,7 @@ from absl import flags
 
 from lbmd_spiel._cli import options
 from lbmd_spiel._experiments.tables import printable
-from lbmd_spiel._games.naming import default_naming, infoset_key
+from lbmd_spiel._games.naming import default_naming, readable_infoset
 from lbmd_spiel._games.states import play_episode
 from lbmd_spiel._policies.bot import PolicyBot
 from lbmd_spiel._policies.learned import engine_of
@@ -73,8 +73,10 @@ def _print_lines(text: str) -> None:
 def _ask(game: pyspiel.Game, state: pyspiel.State, player: int) -> int:
     """Raises EOFError when the person leaves."""
     print("You see:")
-    board, key = _shows_board(game), infoset_key(default_naming(game))
-    _print_lines(state.observation_string(player) if board else key(state, player))
+    board, naming = _shows_board(game), default_naming(game)
+    _print_lines(
+        state.observation_string(player) if board else readable_infoset(naming, state, player)
+    )
     names = {
         action: state.action_to_string(player, action) for action in state.legal_actions(player)
     }

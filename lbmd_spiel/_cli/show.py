@@ -13,7 +13,7 @@ from lbmd_spiel._cli import options
 from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._experiments.tables import printable
 from lbmd_spiel._games import dark_hex_leak
-from lbmd_spiel._games.naming import UNCOUNTED_STRINGS, infoset_key
+from lbmd_spiel._games.naming import UNCOUNTED_STRINGS, infoset_key, readable_infoset
 from lbmd_spiel._games.states import draw, play_episode
 from lbmd_spiel._policies.json_file import write_policy
 from lbmd_spiel._policies.learned import LearnedPolicy, engine_of
@@ -39,11 +39,10 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
         print("This is the game of its tensors: the move count in its strings is left out.")
     if not engine.lists_histories:
         print(f"The game is large: these are the infosets of {_SAMPLED_EPISODES} sampled episodes.")
-    key = infoset_key(engine.naming)
     for player in (0, 1) if values.player is None else (values.player,):
         print(f"Player {player}")
         for state in _one_state_an_infoset(engine, policy, player):
-            print(f"  {printable(key(state, player)) or '(start)'}")
+            print(f"  {printable(readable_infoset(engine.naming, state, player)) or '(start)'}")
             for action, probability in policy.action_probabilities(state, player).items():
                 print(f"    {probability:.4f}  {printable(state.action_to_string(player, action))}")
     return 0

@@ -1,5 +1,6 @@
 """Picks the engine for a game, and keeps the last few."""
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Hashable
@@ -12,13 +13,14 @@ from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._engines.flat.engine import FlatEngine
 from lbmd_spiel._engines.public.dice import dice_rules
 from lbmd_spiel._engines.public.poker import poker_rules
+from lbmd_spiel._engines.recall_probe import look_for_lost_recall
 from lbmd_spiel._engines.shaped.engine import ShapedEngine
 from lbmd_spiel._engines.shaped.rules import Rules
 from lbmd_spiel._engines.shaped.table import ShapedTable
 from lbmd_spiel._engines.stepping import SteppingEngine
-from lbmd_spiel._errors import GameTooLargeError, NotEnoughMemoryError
-from lbmd_spiel._games.naming import default_naming
-from lbmd_spiel._games.states import stock_parameters
+from lbmd_spiel._errors import GameTooLargeError, NotEnoughMemoryError, RecallError
+from lbmd_spiel._games.naming import STRINGS, STRINGS_AND_HISTORY, default_naming, hides_nothing
+from lbmd_spiel._games.states import may_run_python, stock_parameters
 from lbmd_spiel._treeplex.table import KeyedTable, Table
 from lbmd_spiel._validation import whole_number
 
@@ -42,6 +44,8 @@ def engine_for(game: pyspiel.Game, max_nodes: int, naming: str | None = None) ->
     parameters = stock_parameters(game, name)
     identity = id(game) if parameters is None else (name, *sorted(parameters.items()))
     max_nodes = whole_number("max_nodes", max_nodes, 1)
+    if naming is None and hides_nothing(game) and default_naming(game) == STRINGS:
+        return _choose_with_nothing_hidden(_SameGame(game, identity), max_nodes)
     return _choose(_SameGame(game, identity), max_nodes, naming or default_naming(game))
 
 
@@ -60,6 +64,20 @@ def _choose(handle: _SameGame, max_nodes: int, naming: str) -> Engine:
         if rules:
             return ShapedEngine(rules, max_nodes, naming)
         return SteppingEngine(game, max_nodes, naming, str(error))
+
+
+@functools.lru_cache(maxsize=3)
+def _choose_with_nothing_hidden(handle: _SameGame, max_nodes: int) -> Engine:
+    """The strings of such a game may forget the order of moves, and its history never does."""
+    with contextlib.suppress(RecallError):
+        engine = _choose(handle, max_nodes, STRINGS)
+        if isinstance(engine, FlatEngine):
+            return engine
+        # Only OpenSpiel's own games are taken at their word before their strings have failed.
+        if may_run_python(handle.game):
+            look_for_lost_recall(handle.game)
+            return engine
+    return _choose(handle, max_nodes, STRINGS_AND_HISTORY)
 
 
 def _rules_of(game: pyspiel.Game) -> Rules | None:

@@ -99,6 +99,16 @@ class ExactEngine(Engine):
     @abc.abstractmethod
     def return_range(self, player: int) -> tuple[float, float]: ...
 
+    @property
+    @abc.abstractmethod
+    def hides_information(self) -> bool:
+        """Whether some infoset holds more than one history."""
+
+    @property
+    @abc.abstractmethod
+    def uniform_spread(self) -> float:
+        """The standard deviation of the return under uniform play, over its range."""
+
     @abc.abstractmethod
     def gradient(
         self, player: int, opposing_plan: np.ndarray, progress: Progress, shift: float = 0.0

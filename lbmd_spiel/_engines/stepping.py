@@ -13,7 +13,7 @@ from lbmd_spiel._engines.engine import Engine, ExactEngine
 from lbmd_spiel._errors import GameTooLargeError
 from lbmd_spiel._games.naming import has_views, infoset_key, observed_view
 from lbmd_spiel._games.states import (
-    no_legal_action,
+    checked_legal_actions,
     pays_mid_game,
     play_episode,
     reporting_game_errors,
@@ -52,9 +52,7 @@ class SteppingEngine(Engine):
             return reward
 
         def choose(state: pyspiel.State, player: int) -> int:
-            learner, legal_actions = learners[player], state.legal_actions(player)
-            if not legal_actions:
-                raise no_legal_action(state, player)
+            legal_actions, learner = checked_legal_actions(state, player), learners[player]
             view = functools.partial(observed_view, state, player) if sees_views else None
             name = key(state, player)
             infoset = learner.treeplex.visit(name, sequences[player], legal_actions, view)

@@ -1,6 +1,6 @@
-"""OpenSpiel's `TabularBestResponse`, and when it can be trusted and afforded.
+"""OpenSpiel's best responses, and when they can be trusted and afforded.
 
-docs/architecture.md lists what it assumes.
+docs/architecture.md lists what they assume.
 """
 
 import threading
@@ -8,13 +8,16 @@ import weakref
 
 import numpy as np
 import pyspiel
+from open_spiel.python.policy import Policy
 
 from lbmd_spiel._engines.engine import ExactEngine, ListingEngine
 from lbmd_spiel._errors import GameError, GameTooLargeError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.naming import STRINGS, UNCOUNTED_STRINGS
 from lbmd_spiel._games.quiet import silenced_stderr
-from lbmd_spiel._games.states import first_line, turn_based
+from lbmd_spiel._games.states import first_line, may_run_python, turn_based
+from lbmd_spiel._games.storing.stock import stock_spec
+from lbmd_spiel._treeplex.table import Rows
 
 # A responder holds a state and a history string for each node, over a kilobyte in all.
 _AFFORDABLE_NODES = 20_000
@@ -28,10 +31,7 @@ _CURE = 'Use method="sequence_form", which is exact too.'
 def is_affordable(engine: ExactEngine) -> bool:
     if not engine.lists_histories:
         return False
-    game = engine.game
-    is_wrapper = any(isinstance(value, dict) for value in game.get_parameters().values())
-    is_cpp = type(game).__module__.startswith("pyspiel") and not is_wrapper
-    most_nodes = _AFFORDABLE_NODES if is_cpp else _AFFORDABLE_PYTHON_NODES
+    most_nodes = _AFFORDABLE_PYTHON_NODES if may_run_python(engine.game) else _AFFORDABLE_NODES
     depth = engine.require_histories("a best response").depth
     return engine.num_histories <= most_nodes and depth <= _AFFORDABLE_DEPTH
 
@@ -62,13 +62,24 @@ def best_values(engine: ExactEngine, behaviours: list[np.ndarray]) -> list[float
             if is_affordable(engine):
                 _kept[engine] = responders
             return [responders.value(listing, p, behaviours[1 - p]) for p in (0, 1)]
-    except RuntimeError as error:
+    except (LookupError, RuntimeError, ValueError) as error:
         raise _does_not_apply(engine, f"it reports {first_line(error)!r}") from error
 
 
 def _does_not_apply(engine: ExactEngine, reason: str) -> GameError:
     title = game_title(engine.game)
     return GameError(f"OpenSpiel's best response does not apply to {title}: {reason}. {_CURE}")
+
+
+class _ByString(Policy):
+    def __init__(self, game: pyspiel.Game, rows: Rows) -> None:
+        super().__init__(game, [0, 1])
+        self._rows = rows
+
+    def action_probabilities(
+        self, state: pyspiel.State, player_id: int | None = None
+    ) -> dict[int, float]:
+        return dict(self._rows[state.information_state_string()])
 
 
 class _Responders:
@@ -78,6 +89,7 @@ class _Responders:
         self._game = turn_based(engine.game)
         self._keys = [engine.turn_based_keys(player) for player in (0, 1)]
         self._built: dict[int, pyspiel.TabularBestResponse] = {}
+        self._is_trusted = not may_run_python(engine.game) or stock_spec(engine.game) is not None
         self._in_use = threading.Lock()
 
     def value(self, engine: ListingEngine, player: int, opposing_behaviour: np.ndarray) -> float:
@@ -86,6 +98,14 @@ class _Responders:
         rows = {
             key: row for key, (_, row) in zip(self._keys[1 - player], table.rows(), strict=True)
         }
+        if not self._is_trusted:
+            from open_spiel.python.algorithms.best_response import BestResponsePolicy  # Slow.
+
+            # The C++ routine crashes on a game that does not repeat itself, however rarely.
+            policy = _ByString(self._game, rows)
+            return BestResponsePolicy(self._game, player, policy).value(
+                self._game.new_initial_state()
+            )
         with self._in_use:
             responder = self._built.pop(player, None)
             if responder is None:

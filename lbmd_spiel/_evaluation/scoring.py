@@ -13,7 +13,7 @@ from lbmd_spiel._errors import GameError
 from lbmd_spiel._evaluation import open_spiel
 from lbmd_spiel._games import GameSource, load_game
 from lbmd_spiel._games.naming import STRINGS
-from lbmd_spiel._policies.learned import max_nodes_of
+from lbmd_spiel._policies.learned import finer_naming, max_nodes_of
 from lbmd_spiel._policies.reading import UsesLeakError, check_policy, read_behaviour
 from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.plans import behaviour_to_plan, best_value
@@ -67,7 +67,7 @@ def evaluate(
     check_policy(policy)
     max_nodes = max_nodes_of(policy) if max_nodes is None else max_nodes
     # The walk also refuses imperfect recall, on which the C++ responder errs or crashes.
-    engine = engine_for(game, max_nodes).exact()
+    engine = engine_for(game, max_nodes, finer_naming(policy, game)).exact()
     try:
         return evaluate_on(engine, policy, method)
     except UsesLeakError as error:

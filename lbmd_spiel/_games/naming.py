@@ -1,9 +1,10 @@
 """How an infoset is named from an OpenSpiel state.
 
-A *naming* is one of the words below. Checkpoints and exported policies store it.
+A *naming* is one of the phrases below. Checkpoints and exported policies store it.
 """
 
 import contextlib
+import functools
 import hashlib
 import struct
 from collections.abc import Callable, Sequence
@@ -13,26 +14,79 @@ import pyspiel
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games import dark_hex_leak
 from lbmd_spiel._games.quiet import silenced_stderr
+from lbmd_spiel._games.states import SIMULTANEOUS_PLAYER
 from lbmd_spiel._games.titles import game_title
 
 STRINGS = "strings"
 UNCOUNTED_STRINGS = "strings without the move count"
+# These two are sound only where nothing is hidden.
 HISTORY = "history"
+STRINGS_AND_HISTORY = "strings and history"
+TENSORS = "tensors"
+OBSERVATIONS = "own observations and actions"
+
+HISTORY_MARK = "\n[history] "
 
 InfosetKey = Callable[[pyspiel.State, int], str]
-
-_KEYS: dict[str, InfosetKey] = {
-    STRINGS: lambda state, player: state.information_state_string(player),
-    UNCOUNTED_STRINGS: lambda state, player: dark_hex_leak.without_count(
-        state.information_state_string(player)
-    ),
-    HISTORY: lambda state, player: state.history_str(),
-}
 
 
 def infoset_key(naming: str) -> InfosetKey:
     """Returns the function that names a player's infoset at a state."""
-    return _KEYS[naming]
+    return _keys()[naming]
+
+
+@functools.cache
+def _keys() -> dict[str, InfosetKey]:
+    return {
+        STRINGS: lambda state, player: state.information_state_string(player),
+        UNCOUNTED_STRINGS: lambda state, player: dark_hex_leak.without_count(
+            state.information_state_string(player)
+        ),
+        HISTORY: lambda state, player: state.history_str(),
+        STRINGS_AND_HISTORY: _string_and_history,
+        TENSORS: lambda state, player: view_digest(
+            state.information_state_tensor(player), state.legal_actions(player)
+        ),
+        OBSERVATIONS: _own_past,
+    }
+
+
+def _string_and_history(state: pyspiel.State, player: int) -> str:
+    string, history = state.information_state_string(player), state.history_str()
+    return string if string == history else f"{string}{HISTORY_MARK}{history}"
+
+
+def _own_past(state: pyspiel.State, player: int) -> str:
+    """Names all that the player has observed at its own decisions, and what it chose there."""
+    past, replay, history = (
+        hashlib.blake2b(digest_size=12),
+        state.get_game().new_initial_state(),
+        state.history(),
+    )
+    while (done := len(replay.history())) < len(history):
+        is_joint = replay.current_player() == SIMULTANEOUS_PLAYER
+        if (is_joint or replay.current_player() == player) and replay.legal_actions(player):
+            past.update(
+                f"{_observation(replay, player)}{history[done + is_joint * player]}".encode()
+            )
+        if is_joint:
+            replay.apply_actions(history[done : done + 2])
+        else:
+            replay.apply_action(history[done])
+    past.update(_observation(state, player).encode())
+    return past.hexdigest()
+
+
+def _observation(state: pyspiel.State, player: int) -> str:
+    return view_digest(state.observation_tensor(player), state.legal_actions(player))
+
+
+def readable_infoset(naming: str, state: pyspiel.State, player: int) -> str:
+    """Returns the infoset's key or, where that is a digest, the tensor behind it."""
+    if naming not in (TENSORS, OBSERVATIONS):
+        return infoset_key(naming)(state, player)
+    read = state.information_state_tensor if naming == TENSORS else state.observation_tensor
+    return f"[{' '.join(f'{value:g}' for value in read(player))}]"
 
 
 def default_naming(game: pyspiel.Game) -> str:
@@ -40,12 +94,20 @@ def default_naming(game: pyspiel.Game) -> str:
         return UNCOUNTED_STRINGS
     if has_infoset_strings(game):
         return STRINGS
-    if game.get_type().information == pyspiel.GameType.Information.PERFECT_INFORMATION:
+    if hides_nothing(game):
         return HISTORY
+    if game.get_type().provides_information_state_tensor:
+        return TENSORS
+    if has_views(game):
+        return OBSERVATIONS
     raise GameError(
-        f"{game_title(game)} has hidden information but no information-state strings. "
-        "Train AdaptiveAgent on it in an rl_environment, which needs only tensors."
+        f"{game_title(game)} has hidden information, but no information-state strings and no "
+        "tensors, so nothing tells what a player knows. Give it one of them."
     )
+
+
+def hides_nothing(game: pyspiel.Game) -> bool:
+    return game.get_type().information == pyspiel.GameType.Information.PERFECT_INFORMATION
 
 
 def naming_of_format_1(game: pyspiel.Game) -> str:
@@ -70,8 +132,11 @@ def view_digest(tensor: Sequence[float], legal_actions: Sequence[int]) -> str:
 
 
 def observed_view(state: pyspiel.State, player: int) -> str:
-    """Names the player's observation tensor with the legal actions."""
-    return view_digest(state.observation_tensor(player), state.legal_actions(player))
+    """Names the player's observation tensor with the legal actions, or is "" if there is none."""
+    # Views only speed learning up, so a game may declare observations that it cannot give.
+    with contextlib.suppress(Exception):
+        return _observation(state, player)
+    return ""
 
 
 def has_views(game: pyspiel.Game) -> bool:

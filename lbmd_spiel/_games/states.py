@@ -34,12 +34,9 @@ def first_line(error: Exception) -> str:
 
 def stock_parameters(game: pyspiel.Game, name: str) -> dict[str, Any] | None:
     """Returns the parameters if this is OpenSpiel's own C++ game of that name, unwrapped."""
-    if not type(game).__module__.startswith("pyspiel") or isinstance(game, pyspiel.NormalFormGame):
+    if game.get_type().short_name != name or name == "efg_game" or may_run_python(game):
         return None
-    if game.get_type().short_name != name or name == "efg_game":
-        return None
-    parameters = game.get_parameters()
-    return None if any(isinstance(value, dict) for value in parameters.values()) else parameters
+    return None if isinstance(game, pyspiel.NormalFormGame) else game.get_parameters()
 
 
 def tensors_and_masks(
@@ -48,7 +45,8 @@ def tensors_and_masks(
     """Returns each state's information-state tensor, and the mask of the legal actions."""
     masks = np.zeros((len(states), game.num_distinct_actions()), bool)
     for mask, state in zip(masks, states, strict=True):
-        mask[state.legal_actions(player)] = True
+        check_action_range(game, legal_actions := state.legal_actions(player))
+        mask[legal_actions] = True
     return np.array([state.information_state_tensor(player) for state in states], np.float32), masks
 
 
@@ -58,11 +56,42 @@ def turn_based(game: pyspiel.Game) -> pyspiel.Game:
     return game
 
 
-def no_legal_action(state: pyspiel.State, player: int) -> GameError:
-    return GameError(
-        f"Player {player} has no legal action after [{state.history_str()}], though "
-        "the game is not over. Give them one, or end the game there."
-    )
+def may_run_python(game: pyspiel.Game) -> bool:
+    """A C++ wrapper may hide a game that is written in Python."""
+    is_wrapper = any(isinstance(value, dict) for value in game.get_parameters().values())
+    return is_wrapper or not type(game).__module__.startswith("pyspiel")
+
+
+def checked_player(state: pyspiel.State, player: int) -> int:
+    if player not in (0, 1):
+        raise GameError(
+            f"The game names the player {player} after [{state.history_str()}], though it is not "
+            "over. Return 0, 1, CHANCE or SIMULTANEOUS from current_player."
+        )
+    return player
+
+
+def checked_legal_actions(state: pyspiel.State, player: int) -> list[int]:
+    actions = state.legal_actions(checked_player(state, player))
+    if not actions:
+        raise GameError(
+            f"Player {player} has no legal action after [{state.history_str()}], though "
+            "the game is not over. Give them one, or end the game there."
+        )
+    if len(set(actions)) < len(actions):
+        raise GameError(
+            f"The legal actions {actions} after [{state.history_str()}] repeat one. List each once."
+        )
+    return actions
+
+
+def check_action_range(game: pyspiel.Game, actions: Sequence[int]) -> None:
+    """OpenSpiel writes a legal mask without checking its bounds."""
+    if not all(0 <= action < game.num_distinct_actions() for action in actions):
+        raise GameError(
+            f"{game_title(game)} has the legal actions {actions}, but declares only "
+            f"{game.num_distinct_actions()} distinct ones. Raise its num_distinct_actions."
+        )
 
 
 def pays_mid_game(game: pyspiel.Game) -> bool:

@@ -12,8 +12,20 @@ from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for, table_from
 from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import dark_hex_leak, from_recipe, game_title, to_recipe
-from lbmd_spiel._games.naming import UNCOUNTED_STRINGS, infoset_key, naming_of_format_1
-from lbmd_spiel._treeplex.table import ActionProbabilities, Table
+from lbmd_spiel._games.naming import (
+    HISTORY_MARK,
+    OBSERVATIONS,
+    STRINGS,
+    STRINGS_AND_HISTORY,
+    TENSORS,
+    UNCOUNTED_STRINGS,
+    has_infoset_strings,
+    hides_nothing,
+    infoset_key,
+    naming_of_format_1,
+)
+from lbmd_spiel._games.states import SIMULTANEOUS_PLAYER, check_action_range
+from lbmd_spiel._treeplex.table import ActionProbabilities, Rows, Table
 
 
 class LearnedPolicy(spiel_policy.Policy):
@@ -62,12 +74,16 @@ class LearnedPolicy(spiel_policy.Policy):
         Beyond 500,000 infosets, on a game that is not enumerated, it has those of `to_dict` only.
         """
         tables = {p: table_of(self, p).listing_all_if_few() for p in self._players(player_id)}
-        return pyspiel.TabularPolicy(self._merged(tables))
+        rows = self._merged(tables)
+        has_digests = any(table.naming in (TENSORS, OBSERVATIONS) for table in tables.values())
+        if has_digests or any(HISTORY_MARK in key for key in rows):
+            raise _strings_merge_infosets(self.game)
+        return pyspiel.TabularPolicy(rows)
 
     def _merged(self, tables: Mapping[int, Table]) -> dict[str, ActionProbabilities]:
         merged: dict[str, ActionProbabilities] = {}
         for player, table in tables.items():
-            rows = exported_rows(table, player)
+            rows = _by_string_if_possible(exported_rows(table, player))
             if shared := merged.keys() & rows.keys():
                 raise InputError(
                     f"Both players have the information state {min(shared)!r}, so one table cannot "
@@ -86,12 +102,20 @@ class LearnedPolicy(spiel_policy.Policy):
         self.to_dict(player_id)  # Refuses strings that the players share.
         if states is None:
             states = self._one_state_a_string(players)
+        decisions = [(s, p) for s in states.values() for p in players if _decides(s, p)]
+        for state, player in decisions:
+            check_action_range(self.game, state.legal_actions(player))
         tabular = spiel_policy.TabularPolicy(self.game, players, states=states)
         for player in players:
             for key in tabular.states_per_player[player]:
                 row = tabular.state_lookup[key]
                 for action, value in self.action_probabilities(tabular.states[row], player).items():
                     tabular.action_probability_array[row, action] = value
+        if table_of(self, players[0]).naming not in (STRINGS, UNCOUNTED_STRINGS):
+            for state, player in decisions:
+                given, own = tabular(state, player), self(state, player)
+                if any(given.get(action) != probability for action, probability in own.items()):
+                    raise _strings_merge_infosets(self.game)
         return tabular
 
     def _one_state_a_string(self, players: list[int]) -> dict[str, pyspiel.State]:
@@ -123,6 +147,11 @@ class LearnedPolicy(spiel_policy.Policy):
         LearnedPolicy.__init__(self, game, tables, state["max_nodes"])
 
 
+def _decides(state: pyspiel.State, player: int) -> bool:
+    is_mover = state.current_player() in (player, SIMULTANEOUS_PLAYER)
+    return is_mover and bool(state.legal_actions(player))
+
+
 def table_of(policy: LearnedPolicy, player: int) -> Table:
     if player not in policy._tables:
         raise InputError(
@@ -135,6 +164,27 @@ def table_of(policy: LearnedPolicy, player: int) -> Table:
 def max_nodes_of(policy: Any) -> int:
     """Returns the limit that a policy's game was enumerated under, or else the default one."""
     return (policy._max_nodes if isinstance(policy, LearnedPolicy) else None) or DEFAULT_MAX_NODES
+
+
+def finer_naming(policy: Any, game: pyspiel.Game) -> str | None:
+    """Returns the naming to score a policy in, if it may be finer than the game's strings."""
+    if not isinstance(policy, LearnedPolicy) or not hides_nothing(game):
+        return None
+    is_finer = table_of(policy, 0).naming == STRINGS_AND_HISTORY and has_infoset_strings(game)
+    return STRINGS_AND_HISTORY if is_finer else None
+
+
+def _by_string_if_possible(rows: Rows) -> Rows:
+    """Drops the histories from the keys, unless that would merge infosets."""
+    by_string = {key.partition(HISTORY_MARK)[0]: row for key, row in rows.items()}
+    return by_string if len(by_string) == len(rows) else rows
+
+
+def _strings_merge_infosets(game: pyspiel.Game) -> InputError:
+    return InputError(
+        f"The strings of {game_title(game)} are missing or merge some of its infosets, so no table "
+        "over them holds this policy. Use the policy itself, or to_dict."
+    )
 
 
 def engine_of(policy: LearnedPolicy) -> Engine:

@@ -21,8 +21,6 @@ class Solver(Checkpointable):
     """The type of `LogBarrierSolver` and `AdaptiveSolver`, for annotations and `isinstance`."""
 
     _constant_names: ClassVar[tuple[str, ...]] = ()
-    # Set only while a checkpoint is being opened.
-    _stored: Snapshot | None = None
 
     def __init__(
         self, game: GameSource, seed: int, average: bool, max_nodes: int, options: dict[str, Any]

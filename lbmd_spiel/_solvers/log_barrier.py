@@ -24,9 +24,9 @@ class LogBarrierSolver(Solver, kind="log-barrier solver"):
     Args:
       game: anything that `load_game` takes: two players, constant sum, perfect recall.
       seed: fixes the run, however it is cut into calls of `run`.
-      eta: by default `max(5 * sqrt(n), 2.5 * m)`, where the player has n sequences and m of them
-        follow an earlier own move.
-      tau: by default `0.04 / eta`.
+      eta: by default from the size of the player's tree and the spread of the returns;
+        docs/algorithms.md has the rule.
+      tau: by default `0.04 / eta`, or up to `0.055 / eta` where the rule caps eta.
       t0: by default `max(100, eta**(4/3))`.
       delta: the theorem's probability of failure.
       update: "exact" solves over the whole treeplex, in O(K) an episode. "path" approximates that
@@ -56,7 +56,10 @@ class LogBarrierSolver(Solver, kind="log-barrier solver"):
         super().__init__(game, seed, average, max_nodes, dataclasses.asdict(self._paper))
 
     def _rule(self, engine: Engine, player: int) -> Rule:
-        return paper_rule(self._paper, engine, player)
+        paper, stored = self._paper, self._stored
+        return paper_rule(
+            paper.as_stored(stored.part(f"player{player}")) if stored else paper, engine, player
+        )
 
 
 def paper_rule(options: PaperOptions, engine: Engine, player: int) -> Rule:
@@ -66,7 +69,16 @@ def paper_rule(options: PaperOptions, engine: Engine, player: int) -> Rule:
             f"The exact step is refused on {game_title(engine.game)}: {reason}. "
             'Use update="path", or raise max_nodes until the whole tree fits.'
         )
-    return options.rule(Outline(exact.num_sequences[player] - 1, exact.num_first_sequences(player)))
+    sequences, first_sequences = exact.num_sequences[player] - 1, exact.num_first_sequences(player)
+    return options.rule(Outline(sequences, first_sequences, capping_spread(exact, player)))
+
+
+def capping_spread(engine: ExactEngine, player: int) -> float | None:
+    """Returns `Outline.spread`, rounded so that rescaling the payoffs changes no bit of it."""
+    low, high = engine.return_range(0)
+    if engine.num_infosets[player] < 2 or not engine.hides_information or low == high:
+        return None
+    return round(engine.uniform_spread, 3)
 
 
 def exact_step_obstacle(engine: ExactEngine) -> str | None:

@@ -72,7 +72,7 @@ class KeyedTreeplex(Treeplex):
         """Returns the infoset's position, adding it if it is new. With no view, it is its own."""
         infoset = self.index.get(key)
         if infoset is None:
-            return self._add(key, parent, legal_actions, view() if view else key)
+            return self._add(key, parent, legal_actions, (view and view()) or key)
         if self.parents[infoset] != parent:
             raise RecallError(
                 f"The game has imperfect recall: a player reaches the infoset {key!r} after "

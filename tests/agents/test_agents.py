@@ -220,6 +220,7 @@ def test_mismatches_are_refused():
     kuhn, leduc = map(pyspiel.load_game, ("kuhn_poker", "leduc_poker"))
     observing = environment(kuhn, observation_type=rl_environment.ObservationType.OBSERVATION)
     first_step = environment(kuhn).reset()
+    forgetful = ToyGame(move(0, "lost", leaf(1), move(0, "lost", leaf(0), leaf(2))))
     cases = [
         (lambda: log_barrier(0, kuhn).step(observing.reset()), "use_observation"),
         (lambda: log_barrier(0, leduc).step(first_step, is_evaluation=True), "environment's game"),
@@ -232,7 +233,7 @@ def test_mismatches_are_refused():
         (lambda: lb.AdaptiveAgent(2, 2), "player_id"),
         (lambda: lb.AdaptiveAgent(0, 0), "num_actions"),
         (lambda: lb.AdaptiveAgent(0, 2, reward_range=(1, 0)), "reward_range"),
-        (lambda: lb.LogBarrierAgent(0, "goofspiel(num_cards=4)"), "imperfect recall"),
+        (lambda: lb.LogBarrierAgent(0, forgetful), "imperfect recall"),
         (lambda: lb.agent_policy(kuhn, [adaptive(0, kuhn), adaptive(0, kuhn)]), "each seat"),
     ]
     for attempt, message in cases:
@@ -241,3 +242,30 @@ def test_mismatches_are_refused():
     agents = [lb.LogBarrierAgent(player, kuhn, use_observation=True) for player in (0, 1)]
     play(observing, agents, 10)
     assert agents[0].episodes == 10
+
+
+@pytest.mark.parametrize("everyone", [False, True])
+def test_stepping_over_several_environments_in_turn_is_named_as_the_cause(everyone):
+    game = pyspiel.load_game("kuhn_poker")
+    agents, envs = pair(adaptive, game), [environment(game, seed) for seed in range(4)]
+    steps = [env.reset() for env in envs]
+    with pytest.warns(RuntimeWarning) as caught:
+        for turn in range(400):
+            env, step = envs[turn % 4], steps[turn % 4]
+            movers = (0, 1) if everyone else (step.current_player(),)
+            actions = {player: agents[player].step(step).action for player in movers}
+            steps[turn % 4] = step = env.step([actions[step.current_player()]])
+            if step.last():
+                [agent.step(step) for agent in agents]
+                steps[turn % 4] = env.reset()
+    assert all("several environments" in str(warning.message) for warning in caught)
+
+
+@each_agent
+def test_whole_episodes_from_several_environments_bring_no_warning(create):
+    game = pyspiel.load_game("kuhn_poker")
+    agents, envs = pair(create, game), [environment(game, seed) for seed in range(4)]
+    for turn in range(100):
+        agents[0].step(envs[turn % 4].reset())  # Abandoned.
+        play(envs[turn % 4], agents, everyone=True)
+    assert agents[0].episodes == 100

@@ -141,10 +141,9 @@ def with_outcomes(outcomes):
     [
         (with_outcomes([(0, 0.0), (0, 0.5), (1, 0.5)]), 0.25),
         (with_outcomes([(0, 0.25), (1, 0.5), (0, 0.25)]), 0.25),
-        (with_outcomes([(0, 0.5), (1, 0.499995)]), 0.250005),
         ("pig(winscore=3,horizon=4,diceoutcomes=3)", None),
     ],
-    ids=["repeated with zero", "repeated", "rounded", "no strings"],
+    ids=["repeated with zero", "repeated", "no strings"],
 )
 def test_where_openspiel_does_not_apply_the_error_names_the_other_method(game, expected):
     game = lb.load_game(game)
@@ -154,6 +153,12 @@ def test_where_openspiel_does_not_apply_the_error_names_the_other_method(game, e
     assert (result.nash_conv, result.method) == (pytest.approx(expected), "sequence_form")
     with pytest.raises(lb.GameError, match="sequence_form"):
         lb.nash_conv(game, policy, method="openspiel")
+
+
+def test_chance_that_the_cpp_responder_would_refuse_is_scored():
+    game = with_outcomes([(0, 0.5), (1, 0.499995)])
+    for method in ("openspiel", "sequence_form"):
+        assert lb.nash_conv(game, UniformRandomPolicy(game), method) == pytest.approx(0.250005)
 
 
 def test_rows_rounded_to_float32_are_scored_as_distributions():

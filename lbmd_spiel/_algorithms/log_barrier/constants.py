@@ -6,6 +6,7 @@ import math
 from lbmd_spiel._algorithms.log_barrier.estimate import ESTIMATORS
 from lbmd_spiel._algorithms.log_barrier.exact_step import ExactMemory
 from lbmd_spiel._algorithms.log_barrier.path_step import PathMemory
+from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._treeplex.treeplex import Treeplex
@@ -16,6 +17,7 @@ _UPDATES = {"path": PathMemory, "exact": ExactMemory}
 _LIMITS = {"eta": (1e-15, 1e15), "tau": (0.0, 1e30), "t0": (1.0, 1e30), "delta": (1e-100, 1.0)}
 # Larger steps swamp the barrier's terms in double precision.
 _MAX_STEP_SIZE = 1e6
+_ETA_TAU, _CAPPED_ETA_TAU = 0.04, 0.055
 
 
 def checked_constant(name: str, value: object) -> float:
@@ -38,20 +40,25 @@ class Outline:
     Attributes:
       sequences: their number, without the empty one.
       first_sequences: those that follow no earlier own move.
+      spread: the return's standard deviation under uniform play, over its range. It is None
+        where the step needs no cap: with one infoset, or with nothing hidden from the players.
     """
 
     sequences: int
     first_sequences: int
+    spread: float | None = None
 
     @classmethod
-    def of(cls, treeplex: Treeplex) -> "Outline":
-        return cls(treeplex.num_sequences - 1, treeplex.num_first_sequences)
+    def of(cls, treeplex: Treeplex, spread: float | None = None) -> "Outline":
+        return cls(treeplex.num_sequences - 1, treeplex.num_first_sequences, spread)
 
-
-def _default_eta(outline: Outline) -> float:
-    """A sequence below another stiffens it, so depth calls for a larger step than width does."""
-    later_sequences = outline.sequences - outline.first_sequences
-    return max(5.0 * math.sqrt(max(outline.sequences, 1)), 2.5 * later_sequences)
+    def default_eta_and_tau(self) -> tuple[float, float]:
+        # A sequence below another stiffens it, so depth calls for a larger step than width does.
+        later_sequences = self.sequences - self.first_sequences
+        eta = max(5.0 * math.sqrt(max(self.sequences, 1)), 2.5 * later_sequences)
+        # But where play must stay mixed, a step that grows with the tree lets early luck lock in.
+        cap = 1.5 * self.sequences ** (2 / 3) / self.spread**2 if self.spread else math.inf
+        return min(eta, cap), max(_ETA_TAU / eta, _CAPPED_ETA_TAU / cap)
 
 
 @dataclasses.dataclass
@@ -72,9 +79,16 @@ class PaperOptions:
         one_of("update", self.update, _UPDATES)
         one_of("estimator", self.estimator, ESTIMATORS)
 
+    def as_stored(self, learner: Snapshot) -> "PaperOptions":
+        """Returns these options with a stored learner's constants, whatever today's defaults."""
+        eta, tau, t0, delta = (float(learner.arrays["state"][0][name]) for name in PAPER_CONSTANTS)
+        return PaperOptions(eta, tau, t0, delta, self.update, self.estimator)
+
     def rule(self, outline: Outline) -> Rule:
-        eta = _default_eta(outline) if self.eta is None else self.eta
-        tau = 0.04 / eta if self.tau is None else self.tau
+        eta, tau = (
+            outline.default_eta_and_tau() if self.eta is None else (self.eta, _ETA_TAU / self.eta)
+        )
+        tau = tau if self.tau is None else self.tau
         t0 = max(100.0, eta ** (4 / 3)) if self.t0 is None else self.t0
         # log(x / delta) / x peaks at x = e * delta, which is less than t0 + 2.
         for episode in range(3):

@@ -1,5 +1,7 @@
 """The engine that holds a game's whole tree."""
 
+import functools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,13 +11,14 @@ from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._engines.engine import ListingEngine
 from lbmd_spiel._engines.flat.agents import agent_behaviour
 from lbmd_spiel._engines.flat.flatten import flatten
-from lbmd_spiel._engines.flat.self_play import self_play
+from lbmd_spiel._engines.flat.self_play import CHANCE, self_play
 from lbmd_spiel._engines.flat.tree import Tree
 from lbmd_spiel._games.states import tensors_and_masks, turn_based
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
 from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex, check_same_infosets
+from lbmd_spiel._treeplex.plans import behaviour_to_plan, uniform_behaviour
 from lbmd_spiel._treeplex.table import KeyedTable, Rows, Table, Unlisted
 
 
@@ -37,6 +40,20 @@ class FlatEngine(ListingEngine):
 
     def return_range(self, player: int) -> tuple[float, float]:
         return self._tree.return_range(player)
+
+    @functools.cached_property
+    def hides_information(self) -> bool:
+        return bool((self._tree.nodes["mover"] < CHANCE).sum() > sum(self.num_infosets))
+
+    @functools.cached_property
+    def uniform_spread(self) -> float:
+        first, second = (
+            behaviour_to_plan(each, uniform_behaviour(each)) for each in self.treeplexes
+        )
+        leaves, (low, high) = self.leaves, self.return_range(0)
+        reach = leaves["chance"] * first[leaves["sequence0"]] * second[leaves["sequence1"]]
+        scaled = (leaves["return0"] - low) / (high - low)
+        return math.sqrt(reach @ (scaled - reach @ scaled) ** 2)
 
     def learner_treeplex(self, player: int, stored: Snapshot | None = None) -> KeyedTreeplex:
         if stored:

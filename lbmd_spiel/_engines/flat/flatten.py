@@ -9,17 +9,17 @@ import numpy as np
 import pyspiel
 
 from lbmd_spiel._engines.flat import size
+from lbmd_spiel._engines.flat.replaying import check_repeats
 from lbmd_spiel._engines.flat.self_play import CHANCE, NODE, TERMINAL
-from lbmd_spiel._engines.flat.tree import Tree
+from lbmd_spiel._engines.flat.tree import Tree, advance
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.limits import MAX_DEPTH
 from lbmd_spiel._games.naming import has_views, infoset_key, observed_view, view_digest, view_key
 from lbmd_spiel._games.states import (
-    CHANCE_PLAYER,
-    SIMULTANEOUS_PLAYER,
+    checked_legal_actions,
     cumulative_probabilities,
-    no_legal_action,
+    may_run_python,
     pays_mid_game,
     reporting_game_errors,
 )
@@ -48,7 +48,10 @@ def flatten(game: pyspiel.Game, max_nodes: int, naming: str) -> Tree:
     """
     with reporting_game_errors(game):
         size.refuse_if_hopeless(game, max_nodes)
-        return _Walk(game, max_nodes, naming).run()
+        tree = _Walk(game, max_nodes, naming).run()
+        if may_run_python(game) and not naming.endswith("_tensor"):
+            check_repeats(game, tree, infoset_key(naming))
+        return tree
 
 
 def _namer(naming: str) -> _Namer:
@@ -111,10 +114,15 @@ class _Walk:
             self._depth = depth
             if depth > MAX_DEPTH:
                 raise size.too_deep(self._game)
-        state, chosen, mover = _advance(state, chosen)
+        state, chosen, mover = advance(state, chosen)
         returns = paid
         if mover == TERMINAL or (self._pays_mid_game and mover != CHANCE):
             returns = tuple(state.returns())
+            if len(returns) != 2:
+                raise GameError(
+                    f"The game has {len(returns)} returns after [{state.history_str()}]. "
+                    "Give one for each of the two players."
+                )
             if mover != TERMINAL and not state.is_simultaneous_node():
                 self._pays_off_turn[1 - mover] |= returns[1 - mover] != paid[1 - mover]
         infoset = 0
@@ -129,9 +137,7 @@ class _Walk:
                 for (action, probability), threshold in zip(outcomes, thresholds, strict=True)
             ]
         elif mover != TERMINAL:
-            legal, treeplex = state.legal_actions(mover), self._treeplexes[mover]
-            if not legal:
-                raise no_legal_action(state, mover)
+            legal, treeplex = checked_legal_actions(state, mover), self._treeplexes[mover]
             key = self._name_infoset(state, mover, sequences[mover], legal)
             view = functools.partial(observed_view, state, mover) if self._has_views else None
             infoset = treeplex.visit(key, sequences[mover], legal, view)
@@ -192,28 +198,6 @@ class _Walk:
                 f"{title} is general-sum: the returns add up to {totals.min():.12g} in one outcome "
                 f"and to {totals.max():.12g} in another. Use a zero- or constant-sum game."
             )
-
-
-def _advance(
-    state: pyspiel.State, chosen: tuple[int, ...]
-) -> tuple[pyspiel.State, tuple[int, ...], int]:
-    """Applies `chosen` once it is a whole move. Returns the state, the rest, and who is next."""
-    player = state.current_player()
-    if chosen and player != SIMULTANEOUS_PLAYER:
-        return _advance(state.child(chosen[0]), ())
-    if player == SIMULTANEOUS_PLAYER:
-        for mover in range(len(chosen), 2):
-            if state.legal_actions(mover):
-                return state, chosen, mover
-            chosen = (*chosen, pyspiel.INVALID_ACTION)
-        if max(chosen) == pyspiel.INVALID_ACTION:
-            return state, (), 0
-        state = state.clone()
-        state.apply_actions(list(chosen))
-        return _advance(state, ())
-    if state.is_terminal():
-        return state, (), TERMINAL
-    return state, (), CHANCE if player == CHANCE_PLAYER else player
 
 
 def _columns(rows: np.ndarray, dtype: np.dtype) -> np.ndarray:

@@ -8,7 +8,12 @@ import pyspiel
 from lbmd_spiel._errors import GameTooLargeError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.limits import MAX_DEPTH
-from lbmd_spiel._games.states import CHANCE_PLAYER, no_legal_action, play_move
+from lbmd_spiel._games.states import (
+    CHANCE_PLAYER,
+    checked_legal_actions,
+    cumulative_probabilities,
+    play_move,
+)
 from lbmd_spiel._memory_limit import require_memory
 
 _ROUNDS = 9
@@ -54,9 +59,11 @@ def _probe(game: pyspiel.Game, rng: random.Random, enough: int) -> int:
 
     def choose(state: pyspiel.State, player: int) -> int:
         nonlocal width, total
-        actions = state.legal_actions() if player == CHANCE_PLAYER else state.legal_actions(player)
-        if not actions:
-            raise no_legal_action(state, player)
+        if player == CHANCE_PLAYER:
+            cumulative_probabilities(outcomes := state.chance_outcomes())
+            actions = [action for action, _ in outcomes]
+        else:
+            actions = checked_legal_actions(state, player)
         width *= len(actions)
         total += width
         return rng.choice(actions)

@@ -6,8 +6,8 @@ import functools
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.flat.self_play import TERMINAL
-from lbmd_spiel._games.states import SIMULTANEOUS_PLAYER
+from lbmd_spiel._engines.flat.self_play import CHANCE, TERMINAL
+from lbmd_spiel._games.states import CHANCE_PLAYER, SIMULTANEOUS_PLAYER, checked_player
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 
 
@@ -68,3 +68,25 @@ class Tree:
         return [
             own[np.unique(self.nodes["infoset"][own], return_index=True)[1]] for own in own_nodes
         ]
+
+
+def advance(
+    state: pyspiel.State, chosen: tuple[int, ...]
+) -> tuple[pyspiel.State, tuple[int, ...], int]:
+    """Applies `chosen` once it is a whole move. Returns the state, the rest, and who is next."""
+    player = state.current_player()
+    if chosen and player != SIMULTANEOUS_PLAYER:
+        return advance(state.child(chosen[0]), ())
+    if player == SIMULTANEOUS_PLAYER:
+        for mover in range(len(chosen), 2):
+            if state.legal_actions(mover):
+                return state, chosen, mover
+            chosen = (*chosen, pyspiel.INVALID_ACTION)
+        if max(chosen) == pyspiel.INVALID_ACTION:
+            return state, (), 0
+        state = state.clone()
+        state.apply_actions(list(chosen))
+        return advance(state, ())
+    if state.is_terminal():
+        return state, (), TERMINAL
+    return state, (), CHANCE if player == CHANCE_PLAYER else checked_player(state, player)

@@ -2,6 +2,8 @@
 
 import contextlib
 import functools
+import random
+import statistics
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -13,6 +15,7 @@ from lbmd_spiel._engines.shaped.agents import agent_rows
 from lbmd_spiel._engines.shaped.rules import Rules
 from lbmd_spiel._engines.shaped.seat import Seat
 from lbmd_spiel._engines.shaped.table import ShapedTable, infosets_of_keys
+from lbmd_spiel._games.states import play_episode
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
 from lbmd_spiel._progress import Progress
@@ -23,6 +26,7 @@ from lbmd_spiel._treeplex.table import KeyedTable, Rows, Table, Unlisted
 from lbmd_spiel._treeplex.treeplex import Treeplex
 
 _WITNESSES_A_BATCH = 4096
+_SPREAD_EPISODES = 2000
 # Room is made for this many episodes that find nothing but new infosets.
 _SPARE_EPISODES = 64
 # The whole treeplexes, both plans, and one player's behaviour, gradient and scratch.
@@ -60,6 +64,20 @@ class ShapedEngine(ExactEngine):
     def return_range(self, player: int) -> tuple[float, float]:
         low, high = self._rules.return_range
         return (-high, -low) if player else (low, high)
+
+    @property
+    def hides_information(self) -> bool:
+        return True
+
+    @functools.cached_property
+    def uniform_spread(self) -> float:
+        """Is estimated from a fixed sample, since the exact value would cost as much as a score."""
+        rng, (low, high) = random.Random(0), self._rules.return_range
+        ends = (
+            play_episode(self.game, lambda state, _: rng.choice(state.legal_actions()), rng.random)
+            for _ in range(_SPREAD_EPISODES)
+        )
+        return statistics.pstdev([end.player_return(0) for end in ends]) / (high - low)
 
     def learner_treeplex(self, player: int, stored: Snapshot | None = None) -> FoundTreeplex:
         if stored is None:

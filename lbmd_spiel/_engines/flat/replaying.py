@@ -1,0 +1,56 @@
+"""Replays lines of a walked tree from fresh states, to catch a game that does not repeat itself.
+
+A walk copies states, so it sees one outcome of any randomness that is not a chance node.
+"""
+
+import random
+
+import numpy as np
+import pyspiel
+
+from lbmd_spiel._engines.flat.self_play import CHANCE, TERMINAL
+from lbmd_spiel._engines.flat.tree import Tree, advance
+from lbmd_spiel._errors import GameError
+from lbmd_spiel._games import game_title
+from lbmd_spiel._games.naming import InfosetKey
+from lbmd_spiel._games.states import cumulative_probabilities
+
+_LINES = 300
+_MOVES = 5_000
+
+
+def check_repeats(game: pyspiel.Game, tree: Tree, key: InfosetKey) -> None:
+    rng, leaves = random.Random(0), np.flatnonzero(tree.nodes["mover"] == TERMINAL)
+    if game.new_initial_state() is game.new_initial_state():
+        raise _does_not_repeat(game, "its first state, which is one shared object")
+    for _ in range(max(min(_LINES, _MOVES // max(tree.depth, 1)), 2)):
+        state, chosen, mover = advance(game.new_initial_state(), ())
+        node = 0
+        while _matches(tree, node, state, mover, key) and mover != TERMINAL:
+            node = int(tree.nodes[node]["first"]) + rng.randrange(tree.nodes[node]["size"])
+            state, chosen, mover = advance(state, (*chosen, int(tree.actions[node])))
+        leaf = tree.leaves[min(int(leaves.searchsorted(node)), len(leaves) - 1)]
+        is_end = mover == TERMINAL == tree.nodes[node]["mover"]
+        if not is_end or list(state.returns()) != [leaf["return0"], leaf["return1"]]:
+            raise _does_not_repeat(game, f"the history [{state.history_str()}]")
+
+
+def _matches(tree: Tree, node: int, state: pyspiel.State, mover: int, key: InfosetKey) -> bool:
+    record = tree.nodes[node]
+    if mover != record["mover"] or mover == TERMINAL:
+        return False
+    children = slice(record["first"], record["first"] + record["size"])
+    if mover == CHANCE:
+        outcomes = state.chance_outcomes()
+        listed = [action for action, _ in outcomes], cumulative_probabilities(outcomes)
+        return listed == (tree.actions[children].tolist(), tree.thresholds[children].tolist())
+    is_same_infoset = key(state, mover) == tree.treeplexes[mover].keys[record["infoset"]]
+    return is_same_infoset and state.legal_actions(mover) == tree.actions[children].tolist()
+
+
+def _does_not_repeat(game: pyspiel.Game, place: str) -> GameError:
+    return GameError(
+        f"{game_title(game)} does not play the same way twice, at {place}. It has hidden "
+        "randomness, or its states share something. Make every random draw a chance node, and "
+        "keep all that changes in the state's own attributes."
+    )
