@@ -10,7 +10,8 @@ import pyspiel
 
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games.checks import check_game
-from lbmd_spiel._games.finding.registry import FILE_GAMES, load_registered, parse_game_string
+from lbmd_spiel._games.finding.game_strings import typed_spec
+from lbmd_spiel._games.finding.registry import FILE_GAMES, load_registered
 from lbmd_spiel._games.formats.efg import efg_game
 from lbmd_spiel._games.formats.nfg import read_nfg
 from lbmd_spiel._games.formats.table import read_table
@@ -68,7 +69,7 @@ def _is_path(text: str) -> bool:
 
 
 def _load_string(text: str) -> pyspiel.Game:
-    spec = parse_game_string(text)
+    spec = typed_spec(text)
     if spec["name"] in FILE_GAMES and spec.keys() == {"name", "filename"}:
         return _load_file(Path(str(spec["filename"])), FILE_GAMES[spec["name"]])
     game = load_registered(spec)

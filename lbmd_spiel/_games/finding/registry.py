@@ -21,6 +21,7 @@ _REASON_LENGTH = 300
 
 
 def parse_game_string(text: str) -> Spec:
+    """Reads the string as OpenSpiel does, guessing types, which is how recipes are written."""
     text = text.strip()
     # OpenSpiel ignores whatever follows the last bracket.
     well_formed = text.count("(") == text.count(")") and ("(" not in text or text.endswith(")"))
@@ -30,11 +31,15 @@ def parse_game_string(text: str) -> Spec:
     except (RuntimeError, TypeError, ValueError):
         spec = {}
     if not isinstance(spec.get("name"), str):
-        raise GameError(
-            f"{quoted(text)} is not a game string; write it like 'leduc_poker' or "
-            "'liars_dice(dice_sides=4)'"
-        )
+        raise not_a_game_string(text)
     return spec
+
+
+def not_a_game_string(text: str) -> GameError:
+    return GameError(
+        f"{quoted(text)} is not a game string; write it like 'leduc_poker' or "
+        "'liars_dice(dice_sides=4)'"
+    )
 
 
 def nested_specs(spec: Spec) -> Iterator[Spec]:
@@ -51,16 +56,27 @@ def load_registered(spec: Spec) -> pyspiel.Game:
     name = spec["name"]
     try:
         with silenced_stderr():
-            return pyspiel.load_game(name, {k: v for k, v in spec.items() if k != "name"})
+            return create_registered(spec)
     except Exception as error:  # A Python game may raise anything for a bad parameter.
         reason = one_line(str(error))[:_REASON_LENGTH]
         raise GameError(f"bad parameters for {name}: {reason}; check their values") from None
 
 
+def create_registered(spec: Spec) -> pyspiel.Game:
+    """Creates a game whose spec is known to be sound."""
+    for part in nested_specs(spec):
+        _register_python_games(part["name"])
+    return pyspiel.load_game(spec["name"], {k: v for k, v in spec.items() if k != "name"})
+
+
 def registered_type(name: str) -> pyspiel.GameType | None:
+    _register_python_games(name)
+    return next((kind for kind in pyspiel.registered_games() if kind.short_name == name), None)
+
+
+def _register_python_games(name: str) -> None:
     if name.startswith("python_") and name not in pyspiel.registered_names():
         importlib.import_module(PYTHON_GAMES)
-    return next((kind for kind in pyspiel.registered_games() if kind.short_name == name), None)
 
 
 def _check_names(spec: Spec) -> None:
@@ -75,7 +91,7 @@ def _check_names(spec: Spec) -> None:
         cure = (
             f"did you mean {' or '.join(close)}?"
             if close
-            else "give a name from pyspiel.registered_names() or a .csv, .tsv, .efg or .nfg file"
+            else "give a name from pyspiel.registered_names() or the path of a game file"
         )
         raise GameError(f"unknown game {quoted(name)}; {cure}")
     known = sorted(game_type.parameter_specification)
