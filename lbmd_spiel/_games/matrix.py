@@ -21,7 +21,7 @@ def check_cells(count: int) -> None:
     check_limit(count, MAX_MATRIX_CELLS, "matrix cells")
 
 
-def payoff_matrix(values: npt.ArrayLike) -> Matrix:
+def payoff_matrix(values: Any) -> Matrix:
     """Returns the values as a finite, real, non-empty 2-D array."""
     try:
         array = np.asarray(values)

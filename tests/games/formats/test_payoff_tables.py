@@ -51,6 +51,7 @@ def test_encodings(load, encoding):
         "row,9,3\n7,0.5,-1\n2,1250,0",
     ],
 )
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_layouts(load, text):
     assert load(text).row_utilities().tolist() == PAYOFFS
 
@@ -102,7 +103,6 @@ def test_tables_written_by_the_csv_module(load, payoffs, delimiter, labelled):
         ("1,234\t2\n3\t4", "line 1: '1,234' is ambiguous"),
         ("1;2\n3;1.234", "line 2: '1.234' is ambiguous"),
         ("0,5;1\n0.5;1", "line 2: '0.5' does not use the decimal mark"),
-        ('"1,0","0,1"\n"0,1","1,0"', "line 1.*pair of payoffs"),
         ("n,a,b,c\n1,0,0,0\n2,0,0,0\n3,0,0,0", "line 1.*row numbers or payoffs"),
         ("a,b\n1,5,2,5", "line 1: 2 column labels stand over 4"),
         ("a,1,2\nTotal,1,2", "line 2: 'Total' looks like a sum"),

@@ -1,0 +1,1 @@
+"""Payoff tables, from text files and data frames. `reader` lists the steps."""
