@@ -21,6 +21,8 @@ from lbmd_spiel._games.formats.tables.sheet import Reading
 from lbmd_spiel._games.formats.text_files import read_text
 from lbmd_spiel._games.labels import one_line, quoted
 from lbmd_spiel._games.matrix import matrix_game, payoff_matrix
+from lbmd_spiel._games.storing.pickling import pickle_by_name
+from lbmd_spiel._games.storing.recipes import pickle_by_recipe
 from lbmd_spiel._games.titles import source_titles, written_title
 
 
@@ -70,6 +72,7 @@ def load_game(
         game = _load_string(source)
     elif isinstance(source, list | tuple) or hasattr(source, "__array__"):
         game = read_frame(source, reading) if is_table else matrix_game(payoff_matrix(source))
+        pickle_by_recipe(game)
     else:
         raise GameError(
             f"cannot make a game from {type(source).__name__}; "
@@ -109,6 +112,7 @@ def _load_string(text: str) -> pyspiel.Game:
         return _load_file(Path(str(spec["filename"])), FILE_GAMES[spec["name"]], Reading())
     game = load_registered(spec)
     source_titles.set(game, text)
+    pickle_by_name(game, spec, text)
     return game
 
 
@@ -132,4 +136,5 @@ def _load_file(path: Path, suffix: str, reading: Reading) -> pyspiel.Game:
     except GameError as error:
         raise type(error)(f"{one_line(str(path))}: {error}") from None
     source_titles.set(game, written_title(game) or path.name)
+    pickle_by_recipe(game)
     return game

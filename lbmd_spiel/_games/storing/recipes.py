@@ -9,9 +9,11 @@ from lbmd_spiel._errors import GameError
 from lbmd_spiel._games.checks import check_game
 from lbmd_spiel._games.finding.registry import load_registered, parse_game_string
 from lbmd_spiel._games.formats.efg import canonical_texts, efg_game
+from lbmd_spiel._games.formats.tables.summary import summaries
 from lbmd_spiel._games.labels import quoted
 from lbmd_spiel._games.matrix import matrix_fields, matrix_from_fields
 from lbmd_spiel._games.memo import GameMemo
+from lbmd_spiel._games.storing.pickling import pickle_by_name, pickle_with
 from lbmd_spiel._games.storing.recording import record_game
 from lbmd_spiel._games.storing.replay import ReplayGame
 from lbmd_spiel._games.storing.stock import game_string, reads_file, stock_spec
@@ -53,6 +55,25 @@ def from_recipe(recipe: Recipe) -> pyspiel.Game:
     ) as error:
         raise GameError(f"the stored {kind} game is malformed; restore it from a copy") from error
     check_game(game)
+    if kind != "registered":
+        pickle_by_recipe(game)
+    return game
+
+
+def pickle_by_recipe(game: pyspiel.Game) -> None:
+    pickle_with(game, _reduce)
+
+
+def _reduce(game: pyspiel.Game) -> tuple[Any, ...]:
+    return _unpickle, (to_recipe(game), source_titles.get(game), summaries.get(game))
+
+
+def _unpickle(recipe: Recipe, title: str | None, summary: str | None) -> pyspiel.Game:
+    game = from_recipe(recipe)
+    if title:
+        source_titles.set(game, title)
+    if summary:
+        summaries.set(game, summary)
     return game
 
 
@@ -76,6 +97,7 @@ def _build_registered(recipe: Recipe) -> pyspiel.Game:
         )
     game = load_registered(spec)
     source_titles.set(game, recipe["name"])
+    pickle_by_name(game, spec, recipe["name"])
     return game
 
 
