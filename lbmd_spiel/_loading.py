@@ -14,6 +14,7 @@ from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
 from lbmd_spiel._errors import CheckpointError
 from lbmd_spiel._files import PathLike
 from lbmd_spiel._games import GameSource, from_recipe, game_title, load_game, to_recipe
+from lbmd_spiel._games.storing.recipes import Recipe
 from lbmd_spiel._policies.json_file import read_policy
 from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._solvers.base import Solver
@@ -77,8 +78,15 @@ def open_policy(path: PathLike, game: GameSource | None = None) -> tuple[Learned
     return agent_policy(game, [stored], max_nodes=max_nodes), stored.episodes
 
 
+def _is_same(stored: Recipe, given: Recipe) -> bool:
+    """Release 0.1.0 dropped a data frame's labels, so stored payoffs may have none."""
+    if stored["kind"] == given["kind"] == "matrix" and stored["row_names"][0] == "row0":
+        return all(stored[key] == given[key] for key in ("row_utilities", "col_utilities"))
+    return stored == given
+
+
 def _check_game(path: PathLike, stored: pyspiel.Game, game: GameSource | None) -> None:
-    if game is not None and to_recipe(expected := load_game(game)) != to_recipe(stored):
+    if game is not None and not _is_same(to_recipe(stored), to_recipe(expected := load_game(game))):
         raise CheckpointError(
             f"{path} was trained on another game, {game_title(stored)}, which differs from "
             f"the given {game_title(expected)}. Leave the game out to use the stored one."

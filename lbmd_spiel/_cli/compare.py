@@ -6,13 +6,14 @@ usage: lbmd compare --games=kuhn_poker,leduc_poker --episodes=1e6 --seeds=5 --ou
 import re
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from absl import flags
 
 from lbmd_spiel._cli import options
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._experiments.methods import ALGORITHMS, DEFAULT_ALGORITHMS
-from lbmd_spiel._experiments.run_comparison import compare
+from lbmd_spiel._experiments.run_comparison import TitledGame, compare
 from lbmd_spiel._experiments.tables import printable
 
 
@@ -33,8 +34,10 @@ def define_flags(values: flags.FlagValues) -> None:
 
 def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
     options.refuse_arguments(arguments)
+    sources = _split_games(values.games)
+    games: list[Any] = list(map(TitledGame, sources, options.load_games(values, sources)))
     comparison = compare(
-        _split_games(values.games),
+        games,
         values.algorithms,
         episodes=values.episodes,
         seeds=_parse_seeds(values.seeds),

@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 
+import pyspiel
 from absl import flags
 
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
 from lbmd_spiel._errors import InputError
+from lbmd_spiel._experiments.tables import printable
+from lbmd_spiel._games import load_game, table_summary
+from lbmd_spiel._games.finding.load import is_table_path
 from lbmd_spiel._loading import open_policy
 from lbmd_spiel._policies.learned import LearnedPolicy
 
@@ -30,6 +34,20 @@ def define_run_flags(values: flags.FlagValues) -> None:
     """Those of `train` and `compare`."""
     define_count(values, "points_per_decade", 2, "Evaluations for each factor of 10.")
     define_count(values, "max_nodes", DEFAULT_MAX_NODES, "The largest tree to enumerate.")
+    for name, place in (("row_labels", "column"), ("column_labels", "row")):
+        text = f"Whether a table's first {place} holds labels: true or false, to settle a doubt."
+        flags.DEFINE_bool(name, None, text, values)
+
+
+def load_games(values: flags.FlagValues, sources: Sequence[str]) -> list[pyspiel.Game]:
+    """Gives the label flags to the tables among them, and prints how each table was read."""
+    labels = {name: values[name].value for name in ("row_labels", "column_labels")}
+    tables = [source for source in sources if is_table_path(source)] or sources
+    games = [load_game(each, **labels) if each in tables else load_game(each) for each in sources]
+    for source, game in zip(sources, games, strict=True):
+        if summary := table_summary(game):
+            print(printable(f"{source}: {summary}"))
+    return games
 
 
 def define_match_episodes(values: flags.FlagValues) -> None:

@@ -40,7 +40,9 @@ _SMALLEST_SETTINGS = {"episodes": 1, "points_per_decade": 1, "match_episodes": 2
 
 
 def define_flags(values: flags.FlagValues) -> None:
-    flags.DEFINE_string("game", None, "An OpenSpiel game, or a .efg/.nfg/.csv/.tsv file.", values)
+    flags.DEFINE_string(
+        "game", None, "An OpenSpiel game, or a .efg/.nfg/.csv/.tsv/.txt file.", values
+    )
     text = "The paper's learner, or our adaptive one, which is stronger but has no theorem."
     flags.DEFINE_enum("algorithm", "log_barrier", list(_SOLVERS), text, values)
     options.define_count(values, "episodes", 1_000_000, "Trajectories in all, resumed or not.")
@@ -123,14 +125,18 @@ def _start(values: flags.FlagValues) -> TrainingRun:
     if values.algorithm == "adaptive" and given:
         raise InputError(f"The adaptive learner has no --{min(given)}. Drop one of the two flags.")
     create: Any = _SOLVERS[values.algorithm]
-    solver = create(values.game, values.seed, max_nodes=values.max_nodes, **given)
+    (game,) = options.load_games(values, [values.game])
+    solver = create(game, values.seed, max_nodes=values.max_nodes, **given)
     return TrainingRun(solver, RunSettings(**{n: getattr(values, n) for n in _SMALLEST_SETTINGS}))
 
 
 def _resume(values: flags.FlagValues, folder: Path) -> TrainingRun:
     # The same command line must still resume once the game's file is gone.
     file_is_gone = Path(values.game or "").suffix[1:].isalpha() and not Path(values.game).exists()
-    training = TrainingRun.load(folder, None if file_is_gone else values.game)
+    (game,) = (
+        options.load_games(values, [values.game]) if values.game and not file_is_gone else [None]
+    )
+    training = TrainingRun.load(folder, game)
     solver = training.solver
     algorithm = next(name for name, kind in _SOLVERS.items() if isinstance(solver, kind))
     stored = {**options_of(solver), "algorithm": algorithm}

@@ -4,7 +4,9 @@ import json
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
+
+import pyspiel
 
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
 from lbmd_spiel._engines.engine import ExactEngine
@@ -28,6 +30,11 @@ from lbmd_spiel._memory_limit import available_bytes
 from lbmd_spiel._validation import one_of, whole_number
 
 _MOST_WORKERS = 8
+
+
+class TitledGame(NamedTuple):
+    title: str
+    game: pyspiel.Game
 
 
 def compare(
@@ -129,11 +136,17 @@ def _workers(asked: int | None, largest: ExactEngine) -> int:
     return workers
 
 
+def _titled(source: GameSource) -> TitledGame:
+    game = load_game(source)
+    return TitledGame(
+        os.fspath(source) if isinstance(source, str | os.PathLike) else game_title(game), game
+    )
+
+
 def _engines_by_title(sources: Iterable[Any], max_nodes: int) -> dict[str, ExactEngine]:
     engines: dict[str, ExactEngine] = {}
     for source in sources:
-        game = load_game(source)
-        title = os.fspath(source) if isinstance(source, str | os.PathLike) else game_title(game)
+        title, game = source if isinstance(source, TitledGame) else _titled(source)
         if title in engines:
             title += f" ({len(engines) + 1})"
         engines[title] = engine_for(game, max_nodes).exact()

@@ -58,7 +58,7 @@ def load_game(
     """
     reading = Reading(_option("row_labels", row_labels), _option("column_labels", column_labels))
     path = _path(source)
-    is_table = path.suffix.lower() in _TABLE_SUFFIXES if path else is_frame(source)
+    is_table = is_table_path(path) if path else is_frame(source)
     if not is_table and (row_labels is not None or column_labels is not None):
         raise GameError(
             "row_labels and column_labels apply only to a table, which is a .csv, .tsv or .txt "
@@ -82,6 +82,10 @@ def load_game(
     for doubt in dict.fromkeys(reading.doubts):
         warnings.warn(one_line(f"{path or 'data frame'}: {doubt}"), UserWarning, stacklevel=2)
     return game
+
+
+def is_table_path(path: str | Path) -> bool:
+    return Path(path).suffix.lower() in _TABLE_SUFFIXES
 
 
 def _option(name: str, value: object) -> bool | None:

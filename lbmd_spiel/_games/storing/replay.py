@@ -108,6 +108,7 @@ class _Observer:
     def __init__(self, game: ReplayGame, view: str) -> None:
         self._view = view
         self._rows = game.views[view]["rows"]
+        self._has_strings = game.views[view]["has_string"] or any(row[0] for row in self._rows)
         shape = game.views[view]["shape"] or [0]
         self.tensor = np.zeros(math.prod(shape), np.float32)
         self.dict = {view: self.tensor.reshape(shape)}
@@ -118,6 +119,8 @@ class _Observer:
         self.tensor[indices] = values
 
     def string_from(self, state: _ReplayState, player: int) -> str:
+        if not self._has_strings:
+            raise NotImplementedError(f"the recorded game has no {self._view} strings")
         return self._rows[state.position.node[self._view][player]][0]
 
 
