@@ -3,10 +3,10 @@
 from typing import Any
 
 from lbmd_spiel._agents.base import Agent
-from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE, UNKNOWN_RANGE
+from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE, STORED_RULE, UNKNOWN_RANGE
 from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._learning.learner import Learner, RandomStream
+from lbmd_spiel._learning.learner import Learner, RandomStream, Rule
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._validation import finite_number, player_index, whole_number
 
@@ -15,6 +15,8 @@ class AdaptiveAgent(Agent, kind="adaptive agent"):
     """Our adaptive learner, created like `QLearner`. It has no constants to tune and no theorem.
 
     It needs no game: it finds its infosets as it plays, in memory proportional to those visited.
+    Infosets pool what they learn where the environment shows them the same tensor, as it does
+    with observation tensors.
 
     Args:
       player_id: 0 or 1.
@@ -32,7 +34,14 @@ class AdaptiveAgent(Agent, kind="adaptive agent"):
         *,
         reward_range: tuple[float, float] | None = None,
     ) -> None:
-        self._start(player_id, num_actions, seed, _checked_range(reward_range), KeyedTreeplex())
+        self._start(
+            player_id,
+            num_actions,
+            seed,
+            _checked_range(reward_range),
+            KeyedTreeplex(),
+            ADAPTIVE_RULE,
+        )
 
     def _start(
         self,
@@ -41,11 +50,12 @@ class AdaptiveAgent(Agent, kind="adaptive agent"):
         seed: int,
         return_range: tuple[float, float],
         treeplex: KeyedTreeplex,
+        rule: Rule,
     ) -> None:
         player, seed = player_index(player_id), whole_number("seed", seed)
         num_actions = whole_number("num_actions", num_actions, 1)
         self._options = {"player_id": player, "num_actions": num_actions, "seed": seed}
-        learner = Learner(ADAPTIVE_RULE, treeplex, RandomStream(seed, player), return_range)
+        learner = Learner(rule, treeplex, RandomStream(seed, player), return_range)
         super().__init__(player, num_actions, seed, learner, knows_tree=False)
 
     def _snapshot(self) -> Snapshot:
@@ -53,7 +63,12 @@ class AdaptiveAgent(Agent, kind="adaptive agent"):
 
     def _restore(self, snapshot: Snapshot) -> None:
         treeplex = KeyedTreeplex.from_snapshot(snapshot.part("learner").part("treeplex"))
-        self._start(**snapshot.header["options"], return_range=UNKNOWN_RANGE, treeplex=treeplex)
+        self._start(
+            **snapshot.header["options"],
+            return_range=UNKNOWN_RANGE,
+            treeplex=treeplex,
+            rule=STORED_RULE,
+        )
         self._restore_progress(snapshot)
 
 

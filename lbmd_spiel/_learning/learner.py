@@ -157,7 +157,7 @@ class Learner:
 
     def read(self, average: bool = False) -> Reading:
         behaviour = self._average_behaviour() if average else self.behaviour()
-        unvisited, pull = self.memory.unvisited()
+        unvisited, pull = self.memory.unvisited(self.treeplex.view_sizes())
         return Reading(behaviour, unvisited, pull)
 
     def _average_behaviour(self) -> np.ndarray:

@@ -67,7 +67,8 @@ class Memory(_Arrays):
     """A rule may also keep records that infosets share, to say what an unvisited one plays.
 
     Attributes:
-      shared_by: "shape" groups the infosets of a `ShapeGraph` by theirs; "" makes no groups.
+      shared_by: "shape" groups the infosets of a `ShapeGraph` by theirs, "view" groups any by what
+        the player sees, and "" makes no groups.
     """
 
     shared_by = ""
@@ -76,10 +77,11 @@ class Memory(_Arrays):
     def start_shared(self, graph: GraphArrays) -> None:
         """Initialises the shared records of a new learner on a large game."""
 
-    def unvisited(self) -> tuple[np.ndarray | None, float]:
+    def unvisited(self, sizes: np.ndarray) -> tuple[np.ndarray | None, float]:
         """Returns a weight for each shared record, or None for uniform play, and the pull.
 
-        `_engines/shaped/unlisted.py` says what they mean.
+        `_engines/shaped/unlisted.py` says what they mean. `sizes` has the number of actions of
+        each record's group.
         """
         return None, 0.0
 

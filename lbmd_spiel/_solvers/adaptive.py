@@ -1,6 +1,6 @@
 """Our adaptive learner in self-play."""
 
-from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE
+from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE, STORED_RULE
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
 from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._games import GameSource
@@ -13,8 +13,9 @@ class AdaptiveSolver(Solver, kind="adaptive solver"):
 
     Args:
       game, seed, average: as for `LogBarrierSolver`.
-      max_nodes: a larger game is not enumerated. It is played through OpenSpiel's states, more
-        slowly, in memory proportional to the infosets visited.
+      max_nodes: a larger tree is not enumerated, and memory grows with the infosets visited.
+        Unless it is one of the large benchmarks, it is then played slowly, through OpenSpiel's
+        states, and has no exact score.
     """
 
     def __init__(
@@ -28,4 +29,4 @@ class AdaptiveSolver(Solver, kind="adaptive solver"):
         super().__init__(game, seed, average, max_nodes, {})
 
     def _rule(self, engine: Engine, player: int) -> Rule:
-        return ADAPTIVE_RULE
+        return STORED_RULE if self._stored else ADAPTIVE_RULE

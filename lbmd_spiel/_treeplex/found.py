@@ -79,6 +79,9 @@ class FoundTreeplex(Treeplex):
         slots, total = self.graph.shared_slots(by)
         return slots[self.records["shape_id"][start : self.num_infosets]], total
 
+    def view_sizes(self) -> np.ndarray:
+        return self.graph.view_sizes
+
     def reserve(self, infosets: int) -> None:
         self.records = grown(self.records, infosets)
 

@@ -53,6 +53,11 @@ class KeyedTreeplex(Treeplex):
             return [0] * (self.num_infosets - start), 0
         return [self._view_spans[view][0] for view in self.views[start:]], self._num_view_slots
 
+    def view_sizes(self) -> np.ndarray:
+        """[view slots] the number of actions of each one's view."""
+        sizes = [size for _, size in self._view_spans.values()]
+        return np.repeat(np.array(sizes, int), sizes)
+
     def by_view(self, values: np.ndarray | None) -> dict[str, list[float]]:
         """Splits a value for each slot, which may be from before the latest views were met."""
         listed = [] if values is None else values.tolist()

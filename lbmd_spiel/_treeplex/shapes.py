@@ -105,6 +105,12 @@ class ShapeGraph:
         starts = np.cumsum(np.r_[0, self.sizes[self._shape_of_view]])
         return starts[self._views].astype(np.uint32), int(starts[-1])
 
+    @functools.cached_property
+    def view_sizes(self) -> np.ndarray:
+        """[view slots] the number of actions of each one's view."""
+        sizes = self.sizes[self._shape_of_view]
+        return np.repeat(sizes, sizes)
+
     def one_infoset_a_view(self) -> tuple[np.ndarray, np.ndarray]:
         """Returns some infosets, and for each shape the position of the one with its view.
 

@@ -57,13 +57,18 @@ def test_fed_the_same_episodes_agents_reach_the_solvers_policy(
     create, solver_class, source, everyone
 ):
     game, deals = lb.load_game(source), RandomStream(0, CHANCE_STREAM)
+    # A solver pools by observations, and an agent can only if it is shown them.
+    observes = create is adaptive and game.get_type().provides_observation_tensor
     env = rl_environment.Environment(
-        game, chance_event_sampler=lambda state: draw(state.chance_outcomes(), deals.uniform())
+        game,
+        chance_event_sampler=lambda state: draw(state.chance_outcomes(), deals.uniform()),
+        observation_type=rl_environment.ObservationType.OBSERVATION if observes else None,
     )
     agents, solver = pair(create, game), solver_class(game)
-    play(env, agents, 500, everyone)
+    play(env, agents, 500, everyone or observes)
     solver.run(500)
-    np.testing.assert_allclose(learned(game, agents), probabilities(solver.current_policy()), 1e-9)
+    policy = lb.agent_policy(game, agents, use_observation=env.use_observation)
+    np.testing.assert_allclose(probabilities(policy), probabilities(solver.current_policy()), 1e-9)
 
 
 @each_agent

@@ -1,6 +1,6 @@
 """The adaptive learner's one set of constants, the same for every game."""
 
-from lbmd_spiel._algorithms.adaptive.step import AdaptiveMemory
+from lbmd_spiel._algorithms.adaptive.step import ADAPTIVE_CONSTANTS, AdaptiveMemory
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._validation import number_within
 
@@ -10,25 +10,36 @@ UNKNOWN_RANGE = (1.0, -1.0)
 ADAPTIVE_RULE = Rule(
     AdaptiveMemory,
     {
-        "weight_scale": 0.58,
-        "prior_noise": 1.0,
-        "noise_by_policy": 0.95,
-        "anchor_to_past": 0.55,
-        "optimism": 1.9,
+        "weight_scale": 0.85,
+        "light_when_rare": 1.0,
+        "weight_floor": 0.25,
+        "forgetting": 0.25,
+        "prior_noise": 0.6,
+        "prior_by_play": 0.9,
+        "noise_by_policy": 0.975,
+        "anchor_to_past": 0.42,
+        "optimism": 1.4,
         "optimism_fade": 3.3,
-        "trust": 0.65,
+        "trust": 0.85,
+        "trust_first_visit": 1.0,
         "coupling": 0.8,
+        "pooling": 1.0,
+        "start_from_view": 0.93,
+        "anchor_to_view": 0.65,
+        "lean_on_view": 10.0,
+        "view_rate": 0.012,
+        "own_delay": 25.0,
     },
     UNKNOWN_RANGE,
 )
+# A stored learner brings its own constants. Zero switches off each part that format 1 did not have.
+STORED_RULE = Rule(AdaptiveMemory, dict.fromkeys(ADAPTIVE_CONSTANTS, 0.0), UNKNOWN_RANGE)
 
-_LIMITS = {
-    "noise_by_policy": (0.0, 1.0),
-    "coupling": (0.0, 1.0),
-    "anchor_to_past": (0.0, 0.999),
-    "optimism": (0.0, 1e12),
-}
+_POSITIVE = ("weight_scale", "prior_noise", "optimism_fade", "trust")
+_BELOW_1 = ("anchor_to_past", "start_from_view", "anchor_to_view", "weight_floor", "forgetting")
+_UNBOUNDED = (*_POSITIVE, "optimism", "lean_on_view", "own_delay")
 
 
 def checked_adaptive_constant(name: str, value: object) -> float:
-    return number_within(name, value, *_LIMITS.get(name, (1e-12, 1e12)))
+    highest = 1e12 if name in _UNBOUNDED else 0.999 if name in _BELOW_1 else 1.0
+    return number_within(name, value, 1e-12 if name in _POSITIVE else 0.0, highest)

@@ -1,18 +1,14 @@
-"""Our adaptive learner. It has no theorem; docs/algorithms.md gives the evidence for each part.
+"""The adaptive learner's kernels.
 
-It is the path step with a root mass of 1 and no schedule. Each action's barrier weight grows with
-the noise that it has seen, which both shrinks the step and regularises. From the last decision of
-an episode up to the first, an infoset:
-
-1. grows its weights, pulling towards an anchor between uniform play and its own past play;
-2. adds the baseline estimate of its losses to theta, plus a fading optimistic copy;
-3. refits its subtree model and passes the change to its parent sequence.
-
-Baselines are kept in the game's units and scaled by the range of returns seen so far.
+Baselines are kept in the game's units and scaled by the range of returns seen so far. Learners
+stored in format 1 must go on bit for bit, so with neutral constants each expression has to round
+as it did then.
 """
 
 import math
 from typing import Any
+
+import numpy as np
 
 from lbmd_spiel._algorithms.barrier import (
     BARRIER_INFOSET_FIELDS,
@@ -21,21 +17,32 @@ from lbmd_spiel._algorithms.barrier import (
     refit,
     split_mass,
 )
-from lbmd_spiel._algorithms.baseline import BASELINE_FIELDS, expected_baseline, update_baseline
-from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._algorithms.baseline import BASELINE_FIELDS, update_baseline
+from lbmd_spiel._kernels.jit import inlined, on_records, prefetch
 from lbmd_spiel._learning.memory import MIN_REACH, Memory, span
 
 _TOLERANCE = 0.03
 
 ADAPTIVE_CONSTANTS = (
     "weight_scale",  # weight = weight_scale * sqrt(noise) * growth; growth = (visits / A)**(1/4)
+    "light_when_rare",  # if not 0, the growth is multiplied by (visits / episodes)**(1/8)
+    "weight_floor",  # no weight is below this part of an even share of the infoset's n
+    "forgetting",  # a visit re-anchors forgetting / (visits + 2) of each own weight
     "prior_noise",  # an infoset's summed squared surprise before its first visit
-    "noise_by_policy",  # the part of that noise shared out by the policy, not evenly
+    "prior_by_play",  # the part of that noise shared out by the first policy, not evenly
+    "noise_by_policy",  # the same for later noise
     "anchor_to_past",  # the anchor's part that is own past play, not uniform play
     "optimism",  # the size of the optimistic copy of each estimate
     "optimism_fade",  # it fades by optimism_fade * growth / visits at a visit
     "trust",  # good luck may spend at most this part of the played action's weight
+    "trust_first_visit",  # if not 0, that holds for the whole move at the first visit too
     "coupling",  # the part of a subtree's model that its parent takes on
+    "pooling",  # if 0, views are not used, and the rest of the constants have no effect
+    "start_from_view",  # an unvisited infoset's part that is its view's play, not uniform play
+    "anchor_to_view",  # how far the anchor moves to the view's play
+    "lean_on_view",  # the visits after which an infoset takes half of a surprise as its own
+    "view_rate",  # the least rate at which a view's play follows its infosets'
+    "own_delay",  # the plays by which an infoset's own baseline is held back
 )
 
 
@@ -48,9 +55,13 @@ def _prepare(memory: Memory, start: int) -> None:
 def _policy_at(memory: Memory, index: int, reach: float, row: int) -> float:
     infoset = memory.infosets[index]
     if infoset.visits == 0.0:
+        even = 1.0 / infoset.size
         for action in range(infoset.size):
-            memory.probabilities[row, action] = 1.0 / infoset.size
+            lean = memory.shared[infoset.shared + action].lean
+            memory.probabilities[row, action] = even + memory.state[0].start_from_view * lean
         return 0.0
+    prefetch(memory.shared, np.int64(infoset.shared))
+    prefetch(memory.shared, np.int64(infoset.shared) + infoset.size - 1)
     return split_mass(memory, infoset, reach, predicted_price(infoset, reach), row, _TOLERANCE)[0]
 
 
@@ -77,7 +88,7 @@ def _track_returns(memory: Memory) -> float:
     state.highest_return = max(state.highest_return, total)
     if root.plays == 0.0:
         root.baseline = -total
-    update_baseline(root, -total - root.baseline)
+    update_baseline(root, -total - root.baseline, 1.0)
     spread = state.highest_return - state.lowest_return
     return 1.0 / spread if spread > 1e-300 else 0.0
 
@@ -91,43 +102,86 @@ def _walk_down(memory: Memory) -> None:
         step = memory.path[depth]
         infoset = memory.infosets[step.infoset]
         first, size = span(infoset)
-        even = 1.0 / size
         if infoset.visits == 0.0:
-            for action in range(size):
-                sequence = memory.sequences[first + action]
-                sequence.noise, sequence.past_play = state.prior_noise * even, even
-                sequence.baseline = memory.sequences[0].baseline
+            _start(memory, depth)
         infoset.anchor_reach = anchor_reach
-        played = memory.sequences[first + step.choice]
-        anchor_reach = max(anchor_reach * _anchor(state, played, even), MIN_REACH)
+        played, view = memory.sequences[first + step.choice], memory.shared[infoset.shared]
+        pooled = memory.shared[infoset.shared + step.choice]
+        elsewhere = _part_from_elsewhere(state, infoset, view)
+        anchor = _anchor(state, played, pooled, 1.0 / size, elsewhere)
+        anchor_reach = max(anchor_reach * anchor, MIN_REACH)
 
 
 @inlined
-def _anchor(state: Any, sequence: Any, even: float) -> float:
-    return even + state.anchor_to_past * (sequence.past_play - even)
+def _start(memory: Memory, depth: int) -> None:
+    state, infoset = memory.state[0], memory.infosets[memory.path[depth].infoset]
+    first, size = span(infoset)
+    even, mean_loss = 1.0 / size, memory.sequences[0].baseline
+    for action in range(size):
+        sequence, probability = (
+            memory.sequences[first + action],
+            memory.probabilities[depth, action],
+        )
+        sequence.noise = state.prior_noise * (even + state.prior_by_play * (probability - even))
+        sequence.past_play = probability
+        if not state.pooling:
+            sequence.baseline = mean_loss
+        elif memory.shared[infoset.shared].visits == 0.0:
+            memory.shared[infoset.shared + action].baseline = mean_loss
+
+
+@on_records
+def _part_from_elsewhere(state: Any, infoset: Any, view: Any) -> float:
+    """Returns the part of the view's visits that were to other infosets, counting this visit."""
+    return (view.visits - infoset.visits) / (view.visits + 1.0) if state.pooling else 0.0
+
+
+@on_records
+def _anchor(state: Any, sequence: Any, pooled: Any, even: float, elsewhere: float) -> float:
+    own = even + state.anchor_to_past * (sequence.past_play - even)
+    return own + state.anchor_to_view * elsewhere * (even + pooled.lean - own)
 
 
 @inlined
-def _update_actions(memory: Memory, depth: int, surprise: float, unit: float) -> float:
+def _update_actions(
+    memory: Memory, depth: int, luck: float, unit: float, elsewhere: float
+) -> float:
     """Grows every action's weight and adds its baseline advantage. Returns the baseline's mean."""
     state, step = memory.state[0], memory.path[depth]
     infoset = memory.infosets[step.infoset]
     first, size = span(infoset)
-    value = expected_baseline(memory, depth, first, size)
+    slot, anchor_reach, reach = np.int64(infoset.shared), infoset.anchor_reach, step.reach
+    view, value = memory.shared[slot], 0.0
+    for action in range(size):
+        baseline = memory.sequences[first + action].baseline + memory.shared[slot + action].baseline
+        value += memory.probabilities[depth, action] * baseline
     infoset.visits += 1.0
-    rate, even, scale = 1.0 / infoset.visits, 1.0 / size, unit / step.reach
+    view.visits += 1.0
+    rate, even, scale = 1.0 / infoset.visits, 1.0 / size, unit / reach
+    view_rate = max(state.view_rate, 1.0 / view.visits) if state.pooling else 0.0
     growth = math.sqrt(math.sqrt(infoset.visits * even))
     fade = min(0.5, state.optimism_fade * growth * rate)
+    if state.light_when_rare:
+        growth *= math.sqrt(math.sqrt(math.sqrt(infoset.visits / memory.sequences[0].plays)))
+    floor, forgetting = (
+        state.weight_floor * infoset.n * even,
+        state.forgetting / (infoset.visits + 2.0),
+    )
     for action in range(size):
-        sequence = memory.sequences[first + action]
+        sequence, pooled = memory.sequences[first + action], memory.shared[slot + action]
         probability = memory.probabilities[depth, action]
-        sequence.noise += surprise**2 * (even + state.noise_by_policy * (probability - even))
+        sequence.noise += luck**2 * (even + state.noise_by_policy * (probability - even))
         gain = state.weight_scale * growth * math.sqrt(sequence.noise) - sequence.own_weight
+        gain = max(gain, floor - sequence.weight, 0.0)
+        forgotten = forgetting * sequence.own_weight
         sequence.own_weight += gain
         sequence.weight += gain
-        pull = gain / (infoset.anchor_reach * _anchor(state, sequence, even))
+        anchor = _anchor(state, sequence, pooled, even, elsewhere)
+        pull = (gain + forgotten) / (anchor_reach * anchor)
+        pull -= forgotten / max(reach * probability, MIN_REACH)
         sequence.past_play += rate * (probability - sequence.past_play)
-        advantage = (sequence.baseline - value) * scale
+        pooled.lean += view_rate * (probability - even - pooled.lean)
+        advantage = (sequence.baseline + pooled.baseline - value) * scale
         foresight = state.optimism * advantage - fade * sequence.foresight
         sequence.foresight += foresight
         sequence.theta += advantage + foresight + pull
@@ -140,20 +194,28 @@ def _update_infoset(memory: Memory, depth: int, loss: float, unit: float) -> flo
     state, step = memory.state[0], memory.path[depth]
     infoset = memory.infosets[step.infoset]
     played = memory.sequences[span(infoset)[0] + step.choice]
+    pooled = memory.shared[infoset.shared + step.choice]
     played_reach = max(step.reach * memory.probabilities[depth, step.choice], MIN_REACH)
-    surprise = loss - played.baseline
-    value = _update_actions(memory, depth, surprise * unit, unit)
+    elsewhere = _part_from_elsewhere(state, infoset, memory.shared[infoset.shared])
+    surprise = loss - (played.baseline + pooled.baseline)
+    visits = infoset.visits + 1.0
+    luck = surprise * unit * (visits / (visits + state.lean_on_view * elsewhere))
+    value = _update_actions(memory, depth, luck, unit, elsewhere)
 
     # Unbounded, one lucky visit to a rare sequence could starve all its rivals for good.
-    trusted = max(surprise * unit, -state.trust * played.weight / (1.0 + state.optimism))
+    trusted = max(luck, -state.trust * played.weight / (1.0 + state.optimism))
     estimate = trusted / played_reach
     played.foresight += state.optimism * estimate
     played.theta += (1.0 + state.optimism) * estimate
-    if infoset.visits > 1.0:
+    if visits > 1.0 or state.trust_first_visit:
         # The same bound on the whole move, which includes the luck passed up from below.
         lowest = (1.0 - state.trust) * played.weight / played_reach - step.hint / step.reach
         played.theta = max(played.theta, lowest)
-    update_baseline(played, surprise)
+    if state.pooling:
+        update_baseline(pooled, loss - pooled.baseline, 1.0)
+        update_baseline(played, elsewhere * surprise, state.own_delay)
+    else:
+        update_baseline(played, surprise, 1.0)
 
     alpha_change, n_change = refit(memory, infoset, step.reach, step.hint, depth, _TOLERANCE)
     parent = memory.sequences[infoset.parent]
@@ -174,4 +236,16 @@ class AdaptiveMemory(Memory):
         ("foresight", "f8"),
         ("past_play", "f8"),
     )
+    shared_by = "view"
+    shared_fields = (
+        *BASELINE_FIELDS,
+        ("lean", "f8"),  # the view's mean play, less uniform play
+        ("visits", "f8"),  # the view's, in its first record
+    )
     prepare, discover, policy_at, learn = _prepare, _prepare, _policy_at, _learn
+
+    def unvisited(self, sizes: np.ndarray) -> tuple[np.ndarray | None, float]:
+        state = self.state[0]
+        if not state["pooling"]:
+            return None, 0.0
+        return 1.0 / sizes + state["start_from_view"] * self.shared["lean"][: len(sizes)], 0.0

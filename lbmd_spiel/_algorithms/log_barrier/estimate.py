@@ -54,5 +54,5 @@ def add_estimate(memory: Memory, depth: int, target: float, scale: float) -> flo
         sequence.theta += scale * (sequence.baseline - value) / step.reach
     surprise = loss - played.baseline
     played.theta += scale * surprise / played_reach
-    update_baseline(played, surprise)
+    update_baseline(played, surprise, 1.0)
     return value

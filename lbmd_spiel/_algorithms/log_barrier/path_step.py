@@ -139,7 +139,7 @@ class PathMemory(Memory):
     def start_shared(self, graph: GraphArrays) -> None:
         compiled(_weigh_shapes)(graph, self.shared, np.zeros(len(graph.sequences_below)))
 
-    def unvisited(self) -> tuple[np.ndarray, float]:
+    def unvisited(self, sizes: np.ndarray) -> tuple[np.ndarray, float]:
         state = self.state[0]
         pull = max(float(state["root_mass"] * state["unvisited_scale"]), MIN_REACH)
         return self.shared["weight"].copy(), pull
