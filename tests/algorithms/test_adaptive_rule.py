@@ -33,7 +33,7 @@ class PlainLearner:
 
     def policy(self, key, view, size, reach):
         if key in self.infosets:
-            return split(self.infosets[key].weight, self.infosets[key].theta, reach)[:2]
+            return split(self.infosets[key].weight, self.infosets[key].theta, reach**0.5)[:2]
         play = self.views[view].play if view in self.views else np.full(size, 1 / size)
         return 1 / size + self.c.start_from_view * (play - 1 / size), 0.0
 
@@ -55,38 +55,38 @@ class PlainLearner:
             s = 1 - (x.N + 1) / (v.M + 1)
             anchor = even + c.anchor_to_past * (x.past - even)
             anchor += c.anchor_to_view * s * (v.play - anchor)
-            decisions.append((x, v, s, anchor_reach * anchor, even, pi, price, reach, i))
+            decisions.append((x, v, s, anchor_reach**0.5 * anchor, even, pi, price, reach**0.5, i))
             anchor_reach *= anchor[i]
         below = 0.0, 0.0
-        for x, v, s, anchor, even, pi, price, reach, i in reversed(decisions):
-            x.theta[i] += c.coupling * below[0]
+        for x, v, s, anchor, even, pi, price, mass, i in reversed(decisions):
+            x.theta[i] += c.coupling * below[0] / pi[i] ** 0.5
             x.weight[i] += c.coupling * below[1]
             x.N, v.M, Q, unit = x.N + 1, v.M + 1, x.Q + v.Q, 1 / spread if spread else 0.0
             value, surprise = pi @ Q, loss - Q[i]
             e = surprise * unit * x.N / (x.N + c.lean_on_view * s)
             g = (x.N / len(pi)) ** 0.25
             x.S = x.S + e**2 * (even + c.noise_by_policy * (pi - even))
-            target = c.weight_scale * g * (x.N / self.episodes) ** 0.125 * np.sqrt(x.S)
+            target = c.weight_scale * g * (x.N / self.episodes) ** (1 / 16) * np.sqrt(x.S)
             gain = np.maximum(np.maximum(target - x.own, c.weight_floor * x.n * even - x.weight), 0)
             forgotten = c.forgetting * x.own / (x.N + 2)
             x.own, x.weight = x.own + gain, x.weight + gain
             x.past = x.past + (pi - x.past) / x.N
             v.play = v.play + (pi - v.play) * max(c.view_rate, 1 / v.M)
             trusted = max(e, -c.trust * x.weight[i] / (1 + c.optimism))
-            estimate = (Q - value) * unit / reach
-            estimate[i] += trusted / (reach * pi[i])
+            estimate = (Q - value) * unit / mass
+            estimate[i] += trusted / (mass * pi[i])
             change = c.optimism * estimate - min(0.5, c.optimism_fade * g / x.N) * x.f
             x.f = x.f + change
-            x.theta += estimate + change + (gain + forgotten) / anchor - forgotten / (reach * pi)
-            x.theta[i] = max(x.theta[i], ((1 - c.trust) * x.weight[i] / pi[i] - price) / reach)
+            x.theta += estimate + change + (gain + forgotten) / anchor - forgotten / (mass * pi)
+            x.theta[i] = max(x.theta[i], ((1 - c.trust) * x.weight[i] / pi[i] - price) / mass)
             v.plays[i] += 1
             x.plays[i] += 1
             v.Q[i] += (loss - v.Q[i]) * max(0.005, 1 / (v.plays[i] + 1))
             x.Q[i] += s * surprise * max(0.005, 1 / (x.plays[i] + c.own_delay))
-            _, price, n = split(x.weight, x.theta, reach)
-            below = (n - price) / reach - x.alpha, n - x.n
-            x.alpha, x.n = (n - price) / reach, n
-            loss = value + (1 - c.coupling) * trusted * spread
+            _, price, n = split(x.weight, x.theta, mass)
+            below = (n - price) / mass - x.alpha, n - x.n
+            x.alpha, x.n = (n - price) / mass, n
+            loss = value
 
 
 @pytest.mark.parametrize(("width", "episodes", "tolerance"), [(2, 400, 1e-7), (4, 40, 0.03)])

@@ -25,7 +25,7 @@ _TOLERANCE = 0.03
 
 ADAPTIVE_CONSTANTS = (
     "weight_scale",  # weight = weight_scale * sqrt(noise) * growth; growth = (visits / A)**(1/4)
-    "light_when_rare",  # if not 0, the growth is multiplied by (visits / episodes)**(1/8)
+    "light_when_rare",  # if not 0, the growth is multiplied by (visits / episodes)**(1/16)
     "weight_floor",  # no weight is below this part of an even share of the infoset's n
     "forgetting",  # a visit re-anchors forgetting / (visits + 2) of each own weight
     "prior_noise",  # an infoset's summed squared surprise before its first visit
@@ -37,6 +37,8 @@ ADAPTIVE_CONSTANTS = (
     "trust",  # good luck may spend at most this part of the played action's weight
     "trust_first_visit",  # if not 0, that holds for the whole move at the first visit too
     "coupling",  # the part of a subtree's model that its parent takes on
+    "root_of_reach",  # if not 0, an infoset's mass is the square root of its reach
+    "luck_kept_back",  # the part of the remaining surprise that does not go to the parent either
     "pooling",  # if 0, views are not used, and the rest of the constants have no effect
     "start_from_view",  # an unvisited infoset's part that is its view's play, not uniform play
     "anchor_to_view",  # how far the anchor moves to the view's play
@@ -62,7 +64,14 @@ def _policy_at(memory: Memory, index: int, reach: float, row: int) -> float:
         return 0.0
     prefetch(memory.shared, np.int64(infoset.shared))
     prefetch(memory.shared, np.int64(infoset.shared) + infoset.size - 1)
-    return split_mass(memory, infoset, reach, predicted_price(infoset, reach), row, _TOLERANCE)[0]
+    mass = _mass(memory.state[0], reach)
+    return split_mass(memory, infoset, mass, predicted_price(infoset, mass), row, _TOLERANCE)[0]
+
+
+@on_records
+def _mass(state: Any, reach: float) -> float:
+    """The less it depends on the reach, the less a change above shakes the policy below."""
+    return math.sqrt(reach) if state.root_of_reach else reach
 
 
 @inlined
@@ -95,7 +104,7 @@ def _track_returns(memory: Memory) -> float:
 
 @inlined
 def _walk_down(memory: Memory) -> None:
-    """Starts infosets on their first visit, and notes the anchor's reach of each."""
+    """Starts infosets on their first visit, and turns each reach, and the anchor's, to a mass."""
     state = memory.state[0]
     anchor_reach = 1.0
     for depth in range(state.depth):
@@ -104,7 +113,8 @@ def _walk_down(memory: Memory) -> None:
         first, size = span(infoset)
         if infoset.visits == 0.0:
             _start(memory, depth)
-        infoset.anchor_reach = anchor_reach
+        infoset.anchor_reach = _mass(state, anchor_reach)
+        step.reach = _mass(state, step.reach)
         played, view = memory.sequences[first + step.choice], memory.shared[infoset.shared]
         pooled = memory.shared[infoset.shared + step.choice]
         elsewhere = _part_from_elsewhere(state, infoset, view)
@@ -150,19 +160,21 @@ def _update_actions(
     state, step = memory.state[0], memory.path[depth]
     infoset = memory.infosets[step.infoset]
     first, size = span(infoset)
-    slot, anchor_reach, reach = np.int64(infoset.shared), infoset.anchor_reach, step.reach
+    slot, anchor_mass, mass = np.int64(infoset.shared), infoset.anchor_reach, step.reach
     view, value = memory.shared[slot], 0.0
     for action in range(size):
         baseline = memory.sequences[first + action].baseline + memory.shared[slot + action].baseline
         value += memory.probabilities[depth, action] * baseline
     infoset.visits += 1.0
     view.visits += 1.0
-    rate, even, scale = 1.0 / infoset.visits, 1.0 / size, unit / reach
+    rate, even, scale = 1.0 / infoset.visits, 1.0 / size, unit / mass
     view_rate = max(state.view_rate, 1.0 / view.visits) if state.pooling else 0.0
     growth = math.sqrt(math.sqrt(infoset.visits * even))
     fade = min(0.5, state.optimism_fade * growth * rate)
     if state.light_when_rare:
-        growth *= math.sqrt(math.sqrt(math.sqrt(infoset.visits / memory.sequences[0].plays)))
+        growth *= math.sqrt(
+            math.sqrt(math.sqrt(math.sqrt(infoset.visits / memory.sequences[0].plays)))
+        )
     floor, forgetting = (
         state.weight_floor * infoset.n * even,
         state.forgetting / (infoset.visits + 2.0),
@@ -177,8 +189,8 @@ def _update_actions(
         sequence.own_weight += gain
         sequence.weight += gain
         anchor = _anchor(state, sequence, pooled, even, elsewhere)
-        pull = (gain + forgotten) / (anchor_reach * anchor)
-        pull -= forgotten / max(reach * probability, MIN_REACH)
+        pull = (gain + forgotten) / (anchor_mass * anchor)
+        pull -= forgotten / max(mass * probability, MIN_REACH)
         sequence.past_play += rate * (probability - sequence.past_play)
         pooled.lean += view_rate * (probability - even - pooled.lean)
         advantage = (sequence.baseline + pooled.baseline - value) * scale
@@ -195,7 +207,7 @@ def _update_infoset(memory: Memory, depth: int, loss: float, unit: float) -> flo
     infoset = memory.infosets[step.infoset]
     played = memory.sequences[span(infoset)[0] + step.choice]
     pooled = memory.shared[infoset.shared + step.choice]
-    played_reach = max(step.reach * memory.probabilities[depth, step.choice], MIN_REACH)
+    played_mass = max(step.reach * memory.probabilities[depth, step.choice], MIN_REACH)
     elsewhere = _part_from_elsewhere(state, infoset, memory.shared[infoset.shared])
     surprise = loss - (played.baseline + pooled.baseline)
     visits = infoset.visits + 1.0
@@ -204,12 +216,12 @@ def _update_infoset(memory: Memory, depth: int, loss: float, unit: float) -> flo
 
     # Unbounded, one lucky visit to a rare sequence could starve all its rivals for good.
     trusted = max(luck, -state.trust * played.weight / (1.0 + state.optimism))
-    estimate = trusted / played_reach
+    estimate = trusted / played_mass
     played.foresight += state.optimism * estimate
     played.theta += (1.0 + state.optimism) * estimate
     if visits > 1.0 or state.trust_first_visit:
         # The same bound on the whole move, which includes the luck passed up from below.
-        lowest = (1.0 - state.trust) * played.weight / played_reach - step.hint / step.reach
+        lowest = (1.0 - state.trust) * played.weight / played_mass - step.hint / step.reach
         played.theta = max(played.theta, lowest)
     if state.pooling:
         update_baseline(pooled, loss - pooled.baseline, 1.0)
@@ -218,11 +230,16 @@ def _update_infoset(memory: Memory, depth: int, loss: float, unit: float) -> flo
         update_baseline(played, surprise, 1.0)
 
     alpha_change, n_change = refit(memory, infoset, step.reach, step.hint, depth, _TOLERANCE)
+    if state.root_of_reach and depth > 0:
+        # The parent's theta counts per unit of its infoset's mass times its own probability.
+        above = memory.path[depth - 1]
+        share = above.reach * memory.probabilities[depth - 1, above.choice]
+        alpha_change *= step.reach / max(share, MIN_REACH)
     parent = memory.sequences[infoset.parent]
     parent.theta += state.coupling * alpha_change
     parent.weight += state.coupling * n_change
-    # The part of the surprise that the model did not carry up goes by the parent's own estimate.
-    return value + (1.0 - state.coupling) * trusted * (state.highest_return - state.lowest_return)
+    passed_up = (1.0 - state.luck_kept_back) * (1.0 - state.coupling)
+    return value + passed_up * trusted * (state.highest_return - state.lowest_return)
 
 
 class AdaptiveMemory(Memory):
