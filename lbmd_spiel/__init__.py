@@ -15,6 +15,7 @@ from lbmd_spiel._errors import CheckpointError, GameError, GameTooLargeError, In
 from lbmd_spiel._evaluation.matches import MatchResult, head_to_head
 from lbmd_spiel._evaluation.scoring import Evaluation, evaluate, exploitability, nash_conv
 from lbmd_spiel._evaluation.sequence_form import SequenceForm
+from lbmd_spiel._experiments.own_method import Method
 from lbmd_spiel._experiments.results import Comparison
 from lbmd_spiel._experiments.run_comparison import compare
 from lbmd_spiel._games import load_game
@@ -46,6 +47,7 @@ __all__ = [
     "LogBarrierSolver",
     "MatchResult",
     "MatrixLearner",
+    "Method",
     "PolicyBot",
     "SequenceForm",
     "Solver",

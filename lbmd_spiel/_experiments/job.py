@@ -5,14 +5,18 @@ import functools
 import hashlib
 import importlib.metadata
 import json
+import os
 import threading
+import traceback
+from collections.abc import Mapping
 from typing import Any
 
 import pyspiel
 
 from lbmd_spiel._engines.choice import engine_for
+from lbmd_spiel._errors import InputError
 from lbmd_spiel._evaluation.scoring import evaluate_on
-from lbmd_spiel._experiments.methods import ALGORITHMS, Constants
+from lbmd_spiel._experiments.methods import ALGORITHMS, Constants, own_algorithm
 from lbmd_spiel._games import from_recipe
 from lbmd_spiel._version import __version__
 
@@ -39,6 +43,7 @@ class Job:
     constants: Constants
     seed: int
     budgets: list[int]
+    own: Mapping[str, str] | None = None  # a user's method
 
     @functools.cached_property
     def text(self) -> str:
@@ -48,8 +53,9 @@ class Job:
     @functools.cached_property
     def name(self) -> str:
         """Changes with anything that could change the outcome."""
-        digest = hashlib.sha256((self.text + json.dumps(versions())).encode()).hexdigest()
-        return f"{self.algorithm}-{digest[:20]}"
+        job = dataclasses.replace(self, own={"code": self.own["fingerprint"]}) if self.own else self
+        digest = hashlib.sha256((job.text + json.dumps(versions())).encode()).hexdigest()
+        return f"{'own' if self.own else self.algorithm}-{digest[:20]}"
 
 
 def run_job(text: str) -> Outcome:
@@ -57,8 +63,17 @@ def run_job(text: str) -> Outcome:
     try:
         with _ONE_AT_A_TIME:
             return _run(Job(**json.loads(text)))
-    except Exception as error:
-        return {"error": " ".join(f"{type(error).__name__}: {error}".split())[:500]}
+    except (Exception, SystemExit) as error:
+        return {"error": " ".join(_reason(error).split())[:500]}
+
+
+def _reason(error: BaseException) -> str:
+    """An error that is not ours may have no message, so the line that raised it is given too."""
+    if isinstance(error, InputError):
+        return f"{type(error).__name__}: {error}"
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = f"in {frame.name} at {os.path.basename(frame.filename)}:{frame.lineno}"
+    return f"{type(error).__name__} {place}: {str(error) or frame.line or 'it has no message'}"
 
 
 @functools.lru_cache(maxsize=1)
@@ -68,7 +83,8 @@ def _game(recipe_text: str) -> pyspiel.Game:
 
 def _run(job: Job) -> Outcome:
     engine = engine_for(_game(json.dumps(job.game)), job.max_nodes).exact()
-    runner = ALGORITHMS[job.algorithm].create(engine, job.seed, job.constants)
+    algorithm = own_algorithm(job.own) if job.own else ALGORITHMS[job.algorithm]
+    runner = algorithm.create(engine, job.seed, job.constants)
     points = []
     for budget in job.budgets:
         runner.train_to(budget)

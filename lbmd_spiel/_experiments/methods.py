@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE, checked_adaptive_constant
@@ -13,16 +13,22 @@ from lbmd_spiel._algorithms.log_barrier.constants import (
 )
 from lbmd_spiel._algorithms.log_barrier.estimate import ESTIMATORS
 from lbmd_spiel._engines.engine import ExactEngine
-from lbmd_spiel._experiments.runners import SelfPlayRunner
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._experiments.own_method import Method, OwnRunner, packed
+from lbmd_spiel._experiments.runners import (
+    OutcomeSamplingRunner,
+    SelfPlayRunner,
+    TunedLogBarrierRunner,
+)
 from lbmd_spiel._learning.learner import Rule
-from lbmd_spiel._peers import entropy_ix, euclidean, ixomd
+from lbmd_spiel._peers import entropy_ix, euclidean, full_feedback, ixomd, mmd_sampled
 from lbmd_spiel._peers import open_spiel as theirs
 from lbmd_spiel._peers.q_learner import QLearnerRunner
 from lbmd_spiel._peers.runner import Grid, Runner
 from lbmd_spiel._solvers.log_barrier import exact_step_obstacle, paper_rule
 from lbmd_spiel._validation import number_within, one_of
 
-BANDIT, TRAVERSAL, FULL = "bandit", "sampled traversal", "full"
+BANDIT, COUPLED, TRAVERSAL, FULL = "bandit", "coupled bandit", "sampled traversal", "full"
 LAST, AVERAGE = "last iterate", "average"
 
 Constants = dict[str, Any]
@@ -37,6 +43,8 @@ class Algorithm:
       defaults: the constants that are not tuned; None leaves one to the method.
       grid: the values tried for the tuned constants on a game.
       obstacle: why the method cannot run on a game, if it cannot.
+      is_compiled: whether a method with full feedback can afford many iterations.
+      own: a user's method, as `packed` gives it.
     """
 
     feedback: str
@@ -45,6 +53,8 @@ class Algorithm:
     defaults: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     grid: Callable[[ExactEngine], Grid] = lambda engine: {}
     obstacle: Callable[[ExactEngine], str | None] = lambda engine: None
+    is_compiled: bool = False
+    own: Mapping[str, str] | None = None
 
 
 def checked_value(name: str, value: object) -> Any:
@@ -55,7 +65,7 @@ def checked_value(name: str, value: object) -> Any:
         return checked_constant(name, value)
     if name in ADAPTIVE_RULE.constants:
         return checked_adaptive_constant(name, value)
-    if name == "epsilon":
+    if name in ("epsilon", "critic_rate"):
         return number_within(name, value, 0.0, 1.0)
     return number_within(name, value, 0.0 if name == "alpha" else 1e-12, 1e12)
 
@@ -83,7 +93,7 @@ def _self_play(rule: Rule, average: bool, grid: Grid | None = None, **rest: Any)
     return Algorithm(BANDIT, iterate, create, rule.constants, lambda engine: grid or {}, **rest)
 
 
-def _open_spiels(feedback: str, iterate: str, runner: Any, **rest: Any) -> Algorithm:
+def _from_runner(feedback: str, iterate: str, runner: Any, **rest: Any) -> Algorithm:
     def create(engine: ExactEngine, seed: int, constants: Constants) -> Runner:
         return runner(engine, seed, **constants)
 
@@ -93,19 +103,43 @@ def _open_spiels(feedback: str, iterate: str, runner: Any, **rest: Any) -> Algor
 ALGORITHMS: dict[str, Algorithm] = {
     "adaptive": _self_play(ADAPTIVE_RULE, False),
     "log_barrier": _log_barrier("path", False),
-    "cfr": _open_spiels(FULL, AVERAGE, theirs.CfrRunner),
-    "mmd": _open_spiels(FULL, LAST, theirs.MmdRunner),
-    "outcome_sampling": _open_spiels(BANDIT, AVERAGE, theirs.OutcomeSamplingRunner),
+    "cfr": _from_runner(FULL, AVERAGE, theirs.CfrRunner),
+    "mmd": _from_runner(FULL, LAST, theirs.MmdRunner),
+    "outcome_sampling": _from_runner(BANDIT, AVERAGE, theirs.OutcomeSamplingRunner),
     "entropy_ix": _self_play(entropy_ix.RULE, False, entropy_ix.GRID),
     "ixomd": _self_play(ixomd.RULE, False, ixomd.GRID),
-    "cfr_plus": _open_spiels(FULL, AVERAGE, theirs.CfrPlusRunner),
-    "external_sampling": _open_spiels(TRAVERSAL, AVERAGE, theirs.ExternalSamplingRunner),
-    "q_learner": _open_spiels(BANDIT, LAST, QLearnerRunner, defaults={"epsilon": 0.2}),
+    "cfr_plus": _from_runner(FULL, AVERAGE, theirs.CfrPlusRunner),
+    "external_sampling": _from_runner(TRAVERSAL, AVERAGE, theirs.ExternalSamplingRunner),
+    "q_learner": _from_runner(BANDIT, LAST, QLearnerRunner, defaults={"epsilon": 0.2}),
     "euclidean": _self_play(euclidean.RULE, False, euclidean.GRID, obstacle=euclidean.obstacle),
     "log_barrier_exact": _log_barrier("exact", False),
     "adaptive_average": _self_play(ADAPTIVE_RULE, True),
     "log_barrier_average": _log_barrier("path", True),
     "log_barrier_exact_average": _log_barrier("exact", True),
     "ixomd_average": _self_play(ixomd.RULE, True, ixomd.GRID),
+    "log_barrier_tuned": _from_runner(BANDIT, LAST, TunedLogBarrierRunner),
+    "outcome_sampling_compiled": _from_runner(COUPLED, AVERAGE, OutcomeSamplingRunner),
+    "mmd_sampled": _self_play(mmd_sampled.RULE, False, mmd_sampled.GRID),
+    "cfr_plus_compiled": _from_runner(FULL, AVERAGE, full_feedback.CfrPlusRunner, is_compiled=True),
+    "dcfr": _from_runner(FULL, AVERAGE, full_feedback.DcfrRunner, is_compiled=True),
+    "mmd_compiled": _from_runner(FULL, LAST, full_feedback.MmdRunner, is_compiled=True),
 }
 DEFAULT_ALGORITHMS = ("adaptive", "log_barrier", "outcome_sampling", "cfr", "mmd")
+
+
+def own_algorithm(own: Mapping[str, str]) -> Algorithm:
+    return Algorithm(
+        BANDIT, LAST, lambda engine, seed, _: OwnRunner(engine, seed, own["code"]), own=own
+    )
+
+
+def algorithms_by_name(given: Sequence[str | Method] | str | Method) -> dict[str, Algorithm]:
+    chosen: dict[str, Algorithm] = {}
+    for each in [given] if isinstance(given, str | Method) else given:
+        if not isinstance(each, Method):
+            chosen[each] = ALGORITHMS[one_of("An algorithm", each, ALGORITHMS)]
+        elif each.name in ALGORITHMS or each.name in chosen:
+            raise InputError(f"The name {each.name!r} is taken. Give your method another.")
+        else:
+            chosen[each.name] = own_algorithm(packed(each))
+    return chosen

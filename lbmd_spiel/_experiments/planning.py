@@ -8,9 +8,10 @@ from typing import Any
 from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._experiments.job import Job
-from lbmd_spiel._experiments.methods import ALGORITHMS, FULL, Constants, checked_value
+from lbmd_spiel._experiments.methods import FULL, Algorithm, Constants, checked_value
 from lbmd_spiel._experiments.schedule import log_spaced
 from lbmd_spiel._games import to_recipe
+from lbmd_spiel._peers.runner import Grid
 from lbmd_spiel._validation import whole_number
 
 # OpenSpiel's seeds are C ints. The largest is kept for tuning, so no reported run shares it.
@@ -19,8 +20,10 @@ TUNING_SEED = 2**31 - 1
 _FIRST_EPISODES = 1000
 # Past this, tuning gets a tenth of the budget. The schedules being tuned have no horizon.
 _FULL_TUNING_EPISODES = 1_000_000
-_FEWEST_ITERATIONS, _MOST_ITERATIONS = 10, 1000
+# By default, a method with full feedback gets about the time that the sampled ones take.
+_ITERATIONS, _COMPILED_ITERATIONS = (10, 1000), (100, 10_000)
 _TRAJECTORIES_PER_NODE = 2
+_NODES_PER_TRAJECTORY = 50
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,13 +32,16 @@ class Budget:
     iterations: int | None
     points_per_decade: int
 
-    def points(self, engine: ExactEngine, feedback: str) -> list[int]:
-        if feedback != FULL:
+    def points(self, engine: ExactEngine, algorithm: Algorithm) -> list[int]:
+        if algorithm.feedback != FULL:
             first = min(_FIRST_EPISODES, self.episodes // 100)
             first = max(first, engine.episodes_a_score, 2)
             return log_spaced(first, self.episodes, self.points_per_decade)
-        affordable = self.episodes // (_TRAJECTORIES_PER_NODE * engine.num_histories)
-        iterations = self.iterations or min(max(affordable, _FEWEST_ITERATIONS), _MOST_ITERATIONS)
+        cost, (fewest, most) = _TRAJECTORIES_PER_NODE * engine.num_histories, _ITERATIONS
+        if algorithm.is_compiled:
+            cost = engine.episodes_a_score or max(engine.num_histories // _NODES_PER_TRAJECTORY, 1)
+            fewest, most = _COMPILED_ITERATIONS
+        iterations = self.iterations or min(max(self.episodes // cost, fewest), most)
         return log_spaced(1, iterations, self.points_per_decade)
 
 
@@ -44,8 +50,10 @@ class Series:
     """One curve: a method on a game, at one setting of the swept constants."""
 
     game: str
-    algorithm: str
+    name: str
+    algorithm: Algorithm
     swept: Constants
+    grid: Grid
     candidates: list[Job]  # One for each point of the tuning grid.
 
     @property
@@ -68,9 +76,19 @@ class Series:
         job = self.candidates[winner]
         return [job] if self._deterministic else [dataclasses.replace(job, seed=s) for s in seeds]
 
+    def constants_on_edge(self, winner: int) -> list[str]:
+        """Returns the tuned constants that might have done better beyond their grid."""
+        chosen = self.candidates[winner].constants
+        return [
+            name
+            for name, values in self.grid.items()
+            if chosen[name] in (min(values), max(values))
+            and chosen[name] not in getattr(values, "limits", ())
+        ]
+
     @property
     def _deterministic(self) -> bool:
-        return ALGORITHMS[self.algorithm].feedback == FULL
+        return self.algorithm.feedback == FULL
 
 
 def checked_seeds(seeds: int | Iterable[int]) -> list[int]:
@@ -83,7 +101,7 @@ def checked_seeds(seeds: int | Iterable[int]) -> list[int]:
 
 
 def checked_sweep(
-    sweep: Mapping[str, Iterable[Any]], algorithms: Sequence[str], engine: ExactEngine
+    sweep: Mapping[str, Iterable[Any]], algorithms: Iterable[Algorithm], engine: ExactEngine
 ) -> dict[str, list[Any]]:
     known = sorted({name for each in algorithms for name in _constant_names(each, engine)})
     checked = {}
@@ -103,20 +121,27 @@ def checked_sweep(
 
 
 def plan_series(
-    title: str, engine: ExactEngine, name: str, sweep: Mapping[str, Sequence[Any]], budget: Budget
+    title: str,
+    engine: ExactEngine,
+    name: str,
+    algorithm: Algorithm,
+    sweep: Mapping[str, Sequence[Any]],
+    budget: Budget,
 ) -> Iterator[Series]:
-    algorithm, recipe = ALGORITHMS[name], to_recipe(engine.game)
-    budgets = budget.points(engine, algorithm.feedback)
-    own_sweep = {key: sweep[key] for key in sweep if key in _constant_names(name, engine)}
+    recipe, budgets = to_recipe(engine.game), budget.points(engine, algorithm)
+    own_sweep = {key: sweep[key] for key in sweep if key in _constant_names(algorithm, engine)}
     grid = {key: values for key, values in algorithm.grid(engine).items() if key not in sweep}
     for swept in _combinations(own_sweep):
         settings = ({**algorithm.defaults, **tuned, **swept} for tuned in _combinations(grid))
-        jobs = [Job(recipe, engine.max_nodes, name, one, TUNING_SEED, budgets) for one in settings]
-        yield Series(title, name, swept, jobs)
+        jobs = [
+            Job(recipe, engine.max_nodes, name, one, TUNING_SEED, budgets, algorithm.own)
+            for one in settings
+        ]
+        yield Series(title, name, algorithm, swept, grid, jobs)
 
 
-def _constant_names(algorithm: str, engine: ExactEngine) -> set[str]:
-    return {*ALGORITHMS[algorithm].defaults, *ALGORITHMS[algorithm].grid(engine)}
+def _constant_names(algorithm: Algorithm, engine: ExactEngine) -> set[str]:
+    return {*algorithm.defaults, *algorithm.grid(engine)}
 
 
 def _combinations(grid: Mapping[str, Sequence[Any]]) -> list[Constants]:

@@ -21,6 +21,12 @@ class Curve:
     line_style: str = "-"
 
 
+def as_plain_text(label: str) -> str:
+    """Matplotlib takes dollars for mathematics, and hides a label that starts with "_"."""
+    escaped = printable(label).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
 @contextlib.contextmanager
 def figure_file(path: PathLike, title: str, panels: int = 1) -> Iterator[list[Any]]:
     """Yields axes side by side, then adds one legend under them and writes a PNG."""

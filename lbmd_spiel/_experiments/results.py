@@ -12,13 +12,22 @@ import numpy as np
 from lbmd_spiel._evaluation.scoring import OPEN_SPIEL
 from lbmd_spiel._experiments.job import PACKAGES
 from lbmd_spiel._experiments.methods import FULL, LAST
-from lbmd_spiel._experiments.plots import Curve, draw_log_log, figure_file
+from lbmd_spiel._experiments.plots import Curve, as_plain_text, draw_log_log, figure_file
 from lbmd_spiel._experiments.tables import Row, format_table, write_csv
 
 _CURVE_COLUMNS = ("game", "algorithm", "variant", "iterate", "feedback")
 _MEASURES = ("trajectories", "iterations", "seconds", "nash_conv", "exploitability")
 _RESULT_COLUMNS = (*_CURVE_COLUMNS, "seed", *_MEASURES, "constants", *PACKAGES, "method")
-_TUNING_COLUMNS = (*_CURVE_COLUMNS, "seed", "constants", "budget", "nash_conv", "chosen", "error")
+_TUNING_COLUMNS = (
+    *_CURVE_COLUMNS,
+    "seed",
+    "constants",
+    "budget",
+    "nash_conv",
+    "chosen",
+    "error",
+    "on_edge",
+)
 
 
 @dataclasses.dataclass(repr=False)
@@ -96,7 +105,7 @@ def plot_game(path: Path, title: str, rows: list[Row]) -> None:
     for colour, curve_rows in enumerate(grouped(rows, *_CURVE_COLUMNS).values()):
         first = curve_rows[0]
         curve = Curve(
-            f"{_name(first)} ({first['iterate']}, {first['feedback']} feedback)",
+            as_plain_text(f"{_name(first)} ({first['iterate']}, {first['feedback']} feedback)"),
             np.median(by_seed(curve_rows, "seconds"), axis=0),
             by_seed(curve_rows, "nash_conv"),
             colour,

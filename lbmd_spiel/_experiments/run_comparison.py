@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -13,7 +14,8 @@ from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._experiments.executors import JobStore, dask_executor, local_executor
 from lbmd_spiel._experiments.job import Job
-from lbmd_spiel._experiments.methods import ALGORITHMS, DEFAULT_ALGORITHMS, FULL
+from lbmd_spiel._experiments.methods import DEFAULT_ALGORITHMS, FULL, Algorithm, algorithms_by_name
+from lbmd_spiel._experiments.own_method import Method
 from lbmd_spiel._experiments.planning import (
     Budget,
     Series,
@@ -27,9 +29,10 @@ from lbmd_spiel._files import PathLike, make_folder
 from lbmd_spiel._folder_lock import locked_folder
 from lbmd_spiel._games import GameSource, game_title, load_game
 from lbmd_spiel._memory_limit import available_bytes
-from lbmd_spiel._validation import one_of, whole_number
+from lbmd_spiel._validation import whole_number
 
 _MOST_WORKERS = 8
+_SOLVED = 1e-12
 
 
 class TitledGame(NamedTuple):
@@ -39,7 +42,7 @@ class TitledGame(NamedTuple):
 
 def compare(
     games: Sequence[GameSource],
-    algorithms: Sequence[str] = DEFAULT_ALGORITHMS,
+    algorithms: Sequence[str | Method] = DEFAULT_ALGORITHMS,
     *,
     episodes: int | float = 100_000,
     seeds: int | Iterable[int] = 3,
@@ -56,7 +59,7 @@ def compare(
 
     Args:
       games: a list of what `load_game` takes.
-      algorithms: names from docs/comparing.md.
+      algorithms: names from docs/comparing.md, and `Method`s of your own.
       episodes: the budget of the sampled methods, in trajectories.
       seeds: how many, counting from 0, or the seeds themselves.
       iterations: the budget of the full-feedback methods; by default it grows with `episodes`.
@@ -66,8 +69,7 @@ def compare(
       scheduler: the address of a Dask scheduler to use in their place.
       progress: show progress bars.
     """
-    names = [algorithms] if isinstance(algorithms, str) else algorithms
-    names = list(dict.fromkeys(one_of("An algorithm", name, ALGORITHMS) for name in names))
+    chosen = algorithms_by_name(algorithms)
     budget = Budget(
         whole_number("episodes", episodes, 1),
         None if iterations is None else whole_number("iterations", iterations, 1),
@@ -78,10 +80,10 @@ def compare(
     with locked_folder(out) as folder:
         sources = games if isinstance(games, list | tuple) else [games]
         engines = _engines_by_title(sources, max_nodes)
-        if not engines or not names:
+        if not engines or not chosen:
             raise InputError("There is nothing to compare. Give at least one game and algorithm.")
         comparison = Comparison()
-        planned = _plan(engines, names, sweep or {}, budget, comparison)
+        planned = _plan(engines, chosen, sweep or {}, budget, comparison)
         largest = max(engines.values(), key=lambda engine: engine.bytes_to_score)
         executor = (
             dask_executor(scheduler) if scheduler else local_executor(_workers(workers, largest))
@@ -96,19 +98,19 @@ def compare(
 
 def _plan(
     engines: Mapping[str, ExactEngine],
-    names: Sequence[str],
+    algorithms: Mapping[str, Algorithm],
     sweep: Mapping[str, Iterable[Any]],
     budget: Budget,
     comparison: Comparison,
 ) -> list[Series]:
     planned: list[Series] = []
     for title, engine in engines.items():
-        values = checked_sweep(sweep, names, engine)
-        for name in names:
-            if obstacle := ALGORITHMS[name].obstacle(engine):
+        values = checked_sweep(sweep, algorithms.values(), engine)
+        for name, algorithm in algorithms.items():
+            if obstacle := algorithm.obstacle(engine):
                 comparison.skipped.append(f"{name} on {title}: {obstacle}.")
             else:
-                planned += plan_series(title, engine, name, values, budget)
+                planned += plan_series(title, engine, name, algorithm, values, budget)
     return planned
 
 
@@ -154,10 +156,10 @@ def _engines_by_title(sources: Iterable[Any], max_nodes: int) -> dict[str, Exact
 
 
 def _identity(series: Series, job: Job) -> Row:
-    algorithm = ALGORITHMS[series.algorithm]
+    algorithm = series.algorithm
     return {
         "game": series.game,
-        "algorithm": series.algorithm,
+        "algorithm": series.name,
         "variant": series.variant,
         "iterate": algorithm.iterate,
         "feedback": algorithm.feedback,
@@ -171,6 +173,16 @@ def _choose(series: Series, store: JobStore, comparison: Comparison) -> int:
     scores = [None if "error" in store[j] else store[j]["points"][-1]["nash_conv"] for j in jobs]
     ranked = [math.inf if score is None else score for score in scores]
     winner = ranked.index(min(ranked)) if jobs else 0
+    # Where all score alike, or the best solves the game, no other value would show more.
+    is_open = bool(jobs) and _SOLVED < min(ranked) < max(ranked)
+    on_edge = series.constants_on_edge(winner) if is_open else []
+    if on_edge:
+        listed = ", ".join(f"{name}={jobs[winner].constants[name]:g}" for name in on_edge)
+        warnings.warn(
+            f"{series.name} on {series.game} was tuned to the edge of its grid ({listed}), so it "
+            "may be able to do better. Sweep that constant further out.",
+            stacklevel=5,
+        )
     for position, (job, score) in enumerate(zip(jobs, scores, strict=True)):
         comparison.tuning.append(
             _identity(series, job)
@@ -179,6 +191,7 @@ def _choose(series: Series, store: JobStore, comparison: Comparison) -> int:
                 "budget": job.budgets[-1],
                 "nash_conv": score,
                 "chosen": position == winner,
+                "on_edge": " ".join(on_edge) if position == winner else None,
                 "error": store[job].get("error"),
             }
         )
@@ -189,7 +202,7 @@ def _report(series: Series, job: Job, store: JobStore, comparison: Comparison) -
     outcome, identity = store[job], _identity(series, job)
     if "error" in outcome:
         seed = "" if identity["seed"] is None else f", seed {job.seed}"
-        method = f"{series.algorithm} {series.variant}".strip()
+        method = f"{series.name} {series.variant}".strip()
         comparison.failures.append(f"{method} on {series.game}{seed}: {outcome['error']}")
         return
     details = {"constants": json.dumps(outcome["constants"], sort_keys=True), **outcome["versions"]}

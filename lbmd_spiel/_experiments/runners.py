@@ -1,10 +1,16 @@
 """Puts self-play behind the interface that a comparison drives."""
 
+import dataclasses
+import functools
 from collections.abc import Sequence
 from typing import Any
 
-from lbmd_spiel._engines.engine import ExactEngine
-from lbmd_spiel._peers.runner import Runner
+from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, PaperOptions
+from lbmd_spiel._engines.engine import Engine, ExactEngine
+from lbmd_spiel._learning.learner import Reading, Rule
+from lbmd_spiel._peers import outcome_sampling
+from lbmd_spiel._peers.runner import Grid, Runner
+from lbmd_spiel._solvers.log_barrier import paper_rule
 from lbmd_spiel._solvers.self_play import RuleMaker, SelfPlay
 
 
@@ -20,7 +26,11 @@ class SelfPlayRunner(Runner):
         super().__init__(engine)
         self._average, self._chosen_constants = average, chosen_constants
         self._self_play = SelfPlay(engine.game, engine, make_rule, seed, average)
+        self._prepare()
         self._self_play.play(0)
+
+    def _prepare(self) -> None:
+        """Lets a subclass change the learners before their kernel is compiled."""
 
     def _iterate(self, count: int) -> None:
         self._self_play.run(count)
@@ -33,3 +43,39 @@ class SelfPlayRunner(Runner):
             each.constants(self._chosen_constants) for each in self._self_play.learners
         )
         return {k: v if v == second[k] else [v, second[k]] for k, v in first.items()}
+
+
+class OutcomeSamplingRunner(SelfPlayRunner):
+    @classmethod
+    def grid(cls, engine: ExactEngine) -> Grid:
+        return outcome_sampling.GRID
+
+    def __init__(self, engine: ExactEngine, seed: int, epsilon: float) -> None:
+        super().__init__(engine, functools.partial(outcome_sampling.rule, epsilon), seed, False)
+
+    def _prepare(self) -> None:
+        outcome_sampling.couple(*self._self_play.learners)
+
+    def policy(self) -> Any:
+        behaviours = map(outcome_sampling.average_behaviour, self._self_play.learners)
+        return self._self_play.policy([Reading(behaviour) for behaviour in behaviours])
+
+
+class TunedLogBarrierRunner(SelfPlayRunner):
+    """The paper's learner, with each player's default eta scaled, and eta x tau given."""
+
+    @classmethod
+    def grid(cls, engine: ExactEngine) -> Grid:
+        return {
+            "eta_factor": (0.04, 0.15, 0.4, 1.0, 2.5, 8.0),
+            "eta_tau": (0.005, 0.015, 0.04, 0.1, 0.25),
+        }
+
+    def __init__(self, engine: ExactEngine, seed: int, eta_factor: float, eta_tau: float) -> None:
+        def make_rule(engine: Engine, player: int) -> Rule:
+            defaults = PaperOptions(None, None, None, 0.05, "path", "importance")
+            eta = eta_factor * paper_rule(defaults, engine, player).constants["eta"]
+            tuned = dataclasses.replace(defaults, eta=eta, tau=eta_tau / eta)
+            return paper_rule(tuned, engine, player)
+
+        super().__init__(engine, make_rule, seed, False, PAPER_CONSTANTS)

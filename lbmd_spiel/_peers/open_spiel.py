@@ -41,10 +41,6 @@ class _SolverRunner(Runner):
         super().__init__(_in_turns(engine))
 
     @classmethod
-    def grid(cls, engine: ExactEngine) -> Grid:
-        return {}
-
-    @classmethod
     def obstacle(cls, engine: ExactEngine) -> str | None:
         if engine.naming != STRINGS:
             return "it needs information-state strings that name the game's infosets"

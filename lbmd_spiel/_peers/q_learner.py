@@ -46,15 +46,17 @@ class QLearnerRunner(Runner):
         self._random_state = np.random.get_state()
 
     def _play_episode(self) -> None:
-        time_step = self._environment.reset()
+        time_step, moved = self._environment.reset(), set[int]()
         while not time_step.last():
             if time_step.current_player() == pyspiel.PlayerId.TERMINAL:
                 return  # Chance ended the game at once.
             movers = (0, 1) if time_step.is_simultaneous_move() else (time_step.current_player(),)
+            moved.update(movers)
             actions = [self._agents[player].step(time_step).action for player in movers]
             time_step = self._environment.step(actions)
-        for agent in self._agents:
-            agent.step(time_step)
+        # QLearner cannot take a terminal step before its first move.
+        for player in sorted(moved):
+            self._agents[player].step(time_step)
 
     def policy(self) -> Any:
         agents = dict(enumerate(self._agents))

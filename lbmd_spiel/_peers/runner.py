@@ -11,8 +11,28 @@ from lbmd_spiel._engines.engine import ExactEngine
 Grid = Mapping[str, Sequence[float]]
 
 
+class Axis(tuple[float, ...]):
+    """A grid's values for one constant, some of which are `limits` that it cannot pass."""
+
+    limits: Sequence[float]
+
+    def __new__(cls, values: Sequence[float], limits: Sequence[float]) -> "Axis":
+        axis = super().__new__(cls, values)
+        axis.limits = limits
+        return axis
+
+
 class Runner(abc.ABC):
     """A method in training. `seconds` counts training alone: no set-up, compiling or evaluation."""
+
+    @classmethod
+    def grid(cls, engine: ExactEngine) -> Grid:
+        return {}
+
+    @classmethod
+    def obstacle(cls, engine: ExactEngine) -> str | None:
+        """Returns why the method cannot run on a game, if it cannot."""
+        return None
 
     def __init__(self, engine: ExactEngine) -> None:
         self.engine = engine  # Of the game that `policy` is valid on.

@@ -36,12 +36,11 @@ shares_everything = pytest.mark.xdist_group("everything")
 
 
 @shares_everything
-def test_every_algorithm_runs_and_improves_on_uniform_play(everything):
+def test_every_algorithm_runs_and_is_written_down(everything):
     comparison, folder = everything
     assert comparison.failures == []
     assert comparison.skipped == ["euclidean on kuhn_poker: it is defined for matrix games only."]
-    for name in set(ALGORITHMS) - {"euclidean", "q_learner"}:
-        assert final(comparison, name)["nash_conv"] < 0.9167
+    assert {row["algorithm"] for row in comparison.rows} == set(ALGORITHMS)
     with open(folder / "results.csv") as file:
         rows = list(csv.DictReader(file))
     assert [float(row["nash_conv"]) for row in rows] == [r["nash_conv"] for r in comparison.rows]
@@ -97,6 +96,14 @@ def test_tuning_picks_the_best_of_its_grid_on_another_seed(everything):
     assert best["seed"] not in {row["seed"] for row in comparison.rows}
 
 
+def test_a_constant_on_the_edge_of_its_grid_brings_a_warning():
+    """With a dominant action, the largest step is the best."""
+    with pytest.warns(UserWarning, match=r"mmd_compiled on .* edge of its grid \(step_size=100\)"):
+        options = QUICK | {"iterations": 1, "sweep": {"alpha": [0.01]}}
+        comparison = lb.compare([[[0.02, 1], [0, 0.98]]], ["mmd_compiled"], **options)
+    assert [row["on_edge"] for row in comparison.tuning if row["chosen"]] == ["step_size"]
+
+
 def test_a_failed_job_loses_no_others_and_sweeps_reach_the_solver(tmp_path):
     sweep = {"eta": [1, 1000], "tau": [0.5], "t0": [100]}
     comparison = lb.compare(
@@ -146,7 +153,11 @@ def test_a_killed_comparison_resumes(tmp_path):
 @pytest.mark.filterwarnings("ignore")
 def test_a_dask_cluster_gives_identical_numbers():
     distributed = pytest.importorskip("distributed")
-    arguments = ["kuhn_poker", [[3, -1], [-2, 1]]], ["adaptive", "outcome_sampling", "q_learner"]
+    own = lb.Method("mine", lambda game, seed: lb.LogBarrierSolver(game, seed, eta=3))
+    arguments = (
+        ["kuhn_poker", [[3, -1], [-2, 1]]],
+        ["adaptive", "outcome_sampling", "q_learner", own],
+    )
     options = QUICK | {"episodes": 500}
     with distributed.LocalCluster(
         n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None

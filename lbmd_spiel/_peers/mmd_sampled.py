@@ -1,0 +1,74 @@
+"""Magnetic mirror descent (Sokota et al., 2023) from sampled episodes, with a tabular critic.
+
+At a visit, each action's cost z becomes `(z + eta (Q - V)) / (1 + eta alpha)`, and the policy is
+the softmax of -z: the paper's closed form for a uniform magnet. The critic Q learns from
+lambda-returns. eta falls as the infoset's visits to the power -1/2, and alpha as t to the -1/4.
+"""
+
+import math
+
+from lbmd_spiel._algorithms.baseline import BASELINE_FIELDS, expected_baseline
+from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._learning.learner import Rule
+from lbmd_spiel._learning.memory import Memory, span, step_loss
+from lbmd_spiel._peers.runner import Axis
+from lbmd_spiel._peers.stored_policy import STORED_SEQUENCE_FIELDS, start_uniform, stored_policy_at
+
+_LAMBDA = 0.5
+# The regularisation is alpha after this many episodes.
+_REFERENCE_EPISODES = 1e6
+
+
+@inlined
+def _learn(memory: Memory) -> None:
+    state = memory.state[0]
+    alpha = state.alpha * math.sqrt(math.sqrt(_REFERENCE_EPISODES / (state.episodes + 1.0)))
+    loss = 0.0
+    for depth in range(int(state.depth) - 1, -1, -1):
+        step = memory.path[depth]
+        infoset = memory.infosets[step.infoset]
+        first, size = span(infoset)
+        loss += step_loss(memory, depth)
+        infoset.visits += 1.0
+        if infoset.visits == 1.0:
+            for action in range(size):
+                memory.sequences[first + action].baseline = loss
+        value = expected_baseline(memory, depth, first, size)
+        played = memory.sequences[first + step.choice]
+        surprise = loss - played.baseline
+        played.plays += 1.0
+        played.baseline += surprise * max(state.critic_rate, 1.0 / (played.plays + 1.0))
+        _step(memory, first, size, value, state.step_size / math.sqrt(infoset.visits), alpha)
+        loss = value + _LAMBDA * surprise
+
+
+@inlined
+def _step(memory: Memory, first: int, size: int, value: float, eta: float, alpha: float) -> None:
+    keep, highest = 1.0 / (1.0 + eta * alpha), -math.inf
+    for action in range(size):
+        sequence = memory.sequences[first + action]
+        sequence.logit = (sequence.logit - eta * (sequence.baseline - value)) * keep
+        highest = max(highest, sequence.logit)
+    total = 0.0
+    for action in range(size):
+        sequence = memory.sequences[first + action]
+        sequence.probability = math.exp(sequence.logit - highest)
+        total += sequence.probability
+    for action in range(size):
+        memory.sequences[first + action].probability *= 1.0 / total
+
+
+class SampledMmdMemory(Memory):
+    state_fields = (("step_size", "f8"), ("alpha", "f8"), ("critic_rate", "f8"))
+    infoset_fields = (("visits", "f8"),)
+    sequence_fields = (*STORED_SEQUENCE_FIELDS, *BASELINE_FIELDS)
+    prepare = discover = start_uniform
+    policy_at, learn = stored_policy_at, _learn
+
+
+RULE = Rule(SampledMmdMemory, {})
+GRID = {
+    "step_size": (0.3, 1.0, 3.0, 10.0),
+    "alpha": (0.003, 0.007, 0.014, 0.03, 0.07),
+    "critic_rate": Axis((0.005, 0.05, 0.3, 1.0), limits=(1.0,)),
+}
