@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import dataclasses
+import functools
 import json
 import multiprocessing
 from collections.abc import Callable, Iterable, Sequence
@@ -11,6 +12,8 @@ from typing import Any
 import numpy as np
 
 import lbmd_spiel as lb
+from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
+from lbmd_spiel._experiments.methods import ALGORITHMS
 from lbmd_spiel._experiments.results import Comparison, by_seed, grouped
 from lbmd_spiel._files import write_text
 
@@ -24,6 +27,19 @@ GAMES = {
     "biased RPS": "matrix_brps",
     "blotto": "blotto",
 }
+_LEDUC = (
+    "universal_poker(betting=limit,numPlayers=2,numRounds=2,blind=1 1,raiseSize=2 4,firstPlayer=1 1,"
+    "maxRaises={0} {0},numSuits=2,numRanks={1},numHoleCards=1,numBoardCards=0 1)"
+)
+LARGE_GAMES = {
+    "phantom tic-tac-toe": "phantom_ttt",
+    "dark hex": "dark_hex",
+    "abrupt phantom tic-tac-toe": "phantom_ttt(gameversion=abrupt)",
+    "abrupt dark hex": "dark_hex(gameversion=adh)",
+    "liar's dice 2x5": "liars_dice(numdice=2,dice_sides=5)",
+    "big Leduc": _LEDUC.format(6, 12),
+}
+NAMES = GAMES | LARGE_GAMES | {"Leduc, 9 ranks": _LEDUC.format(2, 9), "tic-tac-toe": "tic_tac_toe"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,6 +48,7 @@ class Setup:
     docs: Path
     workers: int
     quick: bool  # Tiny budgets, to check that everything runs.
+    redo: Sequence[str] = ()  # Methods whose published rows are measured again.
 
     def episodes(self, full: float) -> int:
         return max(int(full) // 10_000, 20) if self.quick else int(full)
@@ -63,10 +80,34 @@ class Setup:
             multiprocessing.get_context("spawn"),
             max_tasks_per_child=1 if timed else None,
         ) as pool:
-            for case, future in [(case, pool.submit(function, *case)) for case in missing]:
-                done[repr(case)] = future.result()
+            futures = {pool.submit(function, *case): case for case in missing}
+            for future in concurrent.futures.as_completed(futures):
+                done[repr(futures[future])] = future.result()
                 write_text(path, json.dumps(done))
         return [done[repr(case)] for case in cases]
+
+
+def learning_curve(
+    name: str,
+    algorithm: str,
+    changes: tuple[tuple[str, Any], ...],
+    seed: int,
+    points: tuple[int, ...],
+) -> list[float]:
+    """Returns one run's NashConv at each point, by the sequence form."""
+    engine, method = engine_for(_loaded(name), DEFAULT_MAX_NODES).exact(), ALGORITHMS[algorithm]
+    runner, scores = method.create(engine, seed, {**method.defaults, **dict(changes)}), []
+    for point in points:
+        runner.train_to(point)
+        scores.append(lb.nash_conv(engine.game, runner.policy(), "sequence_form"))
+    return scores
+
+
+_loaded = functools.lru_cache(maxsize=1)(lb.load_game)
+
+
+def with_range(scores: Sequence[float]) -> str:
+    return f"{number(np.median(scores))} ({number(min(scores))} to {number(max(scores))})"
 
 
 def scores_at(rows: list[dict], episodes: int) -> dict[tuple[str, str], np.ndarray]:

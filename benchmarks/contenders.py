@@ -10,6 +10,7 @@ import pyspiel
 Play = Callable[[int], None]
 OURS = {"log_barrier": "LogBarrierSolver", "adaptive": "AdaptiveSolver"}
 PEER = "pyspiel outcome sampling"
+COMPILED_PEER = "outcome_sampling_compiled"
 
 
 def in_pairs(iterate: Callable[[], None]) -> Play:
@@ -30,6 +31,12 @@ def create(method: str, name: str) -> Play:
         import lbmd_spiel
 
         return getattr(lbmd_spiel, OURS[method])(game).run
+    if method == COMPILED_PEER:
+        from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
+        from lbmd_spiel._experiments.runners import OutcomeSamplingRunner
+
+        runner = OutcomeSamplingRunner(engine_for(game, DEFAULT_MAX_NODES).exact(), 0, 0.6)
+        return lambda trajectories: runner.train_to(runner.iterations + trajectories)
     import LiteEFG
     from LiteEFG.baselines import OS_MCCFR
 

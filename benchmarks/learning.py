@@ -1,5 +1,7 @@
 """Our learners beside their peers, by `lb.compare`."""
 
+import csv
+import json
 import shutil
 
 import numpy as np
@@ -8,11 +10,22 @@ from benchmarks.common import GAMES, Setup, number, power, scores_at, table
 from lbmd_spiel._experiments.methods import ALGORITHMS, FULL, LAST
 from lbmd_spiel._experiments.results import Comparison, grouped, plot_game, write_files
 
+TITLE = "Learning on small games"
 OURS = ["adaptive", "log_barrier"]
+_STRONG = "outcome_sampling_compiled"
+_NUMBERS = (
+    "seed",
+    "trajectories",
+    "iterations",
+    "seconds",
+    "nash_conv",
+    "exploitability",
+    "budget",
+)
 AVERAGES = ["adaptive_average", "log_barrier_average", "ixomd_average"]
 PEERS = ["outcome_sampling", "entropy_ix", "ixomd"]
 FULL_FEEDBACK = ["cfr", "cfr_plus", "mmd"]
-HEADLINE = [*OURS, "outcome_sampling", "entropy_ix", "cfr", "mmd"]
+HEADLINE = [*OURS, _STRONG, "entropy_ix"]
 
 _POKER = [*OURS, *AVERAGES, *PEERS, "external_sampling"]
 # Each game's sampled methods, with the trajectories that they can afford.
@@ -22,9 +35,9 @@ RUNS = {
     "dice, 4 sides": [([*OURS, *PEERS], 1e7)],
     "liar's dice": [([*OURS, "outcome_sampling", "entropy_ix"], 1e7)],
     "goofspiel": [([*OURS, "entropy_ix"], 1e7), (["outcome_sampling"], 1e6)],
-    "dark hex 3x2": [([*OURS, "outcome_sampling"], 1e6)],
+    "dark hex 3x2": [(OURS, 1e7), (["outcome_sampling"], 1e6)],
     "biased RPS": [([*OURS, *AVERAGES, *PEERS, "euclidean"], 1e7)],
-    "blotto": [([*OURS, "outcome_sampling", "entropy_ix", "euclidean"], 1e6)],
+    "blotto": [(OURS, 1e7), (["outcome_sampling", "entropy_ix", "euclidean"], 1e6)],
 }
 ITERATIONS = {
     "Kuhn": 1000,
@@ -37,18 +50,36 @@ ITERATIONS = {
 }
 
 
+def published(setup: Setup, file: str, label: str, name: str) -> list[dict]:
+    """Returns a method's rows from the last run. The slow peers' take hours to measure again."""
+    path = setup.docs / "results" / "learning" / file
+    if name in setup.redo or not path.exists():
+        return []
+    with path.open() as lines:
+        rows = [
+            r for r in csv.DictReader(lines) if (r["game"], r["algorithm"]) == (GAMES[label], name)
+        ]
+    for row in rows:
+        row |= {key: json.loads(row[key] or "null") for key in _NUMBERS if key in row}
+    return [{"method": "openspiel"} | row for row in rows]
+
+
 def measure(setup: Setup, label: str) -> Comparison:
-    seeds, merged = setup.seeds(5), Comparison()
-    parts = [
-        setup.compare(label, names, "learning", episodes=setup.episodes(episodes), seeds=seeds)
-        for names, episodes in RUNS[label]
+    runs = [
+        (names, {"episodes": setup.episodes(n), "seeds": setup.seeds(5)})
+        for names, n in [*RUNS[label], ([_STRONG], 1e7)]
     ]
     if label in ITERATIONS:
-        iterations = 5 if setup.quick else ITERATIONS[label]
-        parts.append(setup.compare(label, FULL_FEEDBACK, "learning", iterations=iterations))
-    for part in parts:
-        merged.rows += part.rows
-        merged.tuning += part.tuning
+        runs.append((FULL_FEEDBACK, {"iterations": 5 if setup.quick else ITERATIONS[label]}))
+    merged = Comparison()
+    for names, options in runs:
+        for name in names:
+            part = Comparison(
+                *(published(setup, file, label, name) for file in ("results.csv", "tuning.csv"))
+            )
+            part = part if part.rows else setup.compare(label, [name], "learning", **options)
+            merged.rows += part.rows
+            merged.tuning += part.tuning
     return merged
 
 
@@ -65,9 +96,7 @@ def section(setup: Setup) -> str:
     rows = [row for row in results[headline].rows if row["algorithm"] in HEADLINE]
     plot_game(setup.docs / "results" / "headline.png", GAMES[headline], rows)
     short, long = setup.episodes(1e6), setup.episodes(1e7)
-    return f"""## Learning
-
-NashConv in each game's own units, by OpenSpiel's best response: the median of seeds 0 to
+    return f"""NashConv in each game's own units, by OpenSpiel's best response or the sequence form, as each row of the CSV says: the median of seeds 0 to
 {setup.seeds(5)[-1]}, which no constant was chosen on. The lowest in each column is bold. Our learners run with
 their defaults, and the peers are [tuned](comparing.md#fairness) for each game. A dash is a run that
 does not apply or was left out for its cost. Curves, every seed's rows and the tuning grids are in
@@ -85,9 +114,8 @@ does not apply or was left out for its cost. Curves, every seed's rows and the t
 
 ### Where we lose
 
-The adaptive learner's last iterate against the best bandit peer of each kind, at the largest budget that both ran.
-
-{losses_table(results, short, long)}
+At {power(long)} trajectories, a peer with bandit feedback has a lower NashConv than the adaptive learner on {losses(results, long)}.
+The field is not complete on any game, so no win is claimed.
 
 {q_learner_sentence(results)}
 
@@ -125,19 +153,19 @@ def sampled_table(results: dict[str, Comparison], episodes: int) -> str:
     return table(["Method", "Policy", "Feedback", *columns], rows)
 
 
-def losses_table(results: dict[str, Comparison], short: int, long: int) -> str:
-    def verdict(result: Comparison, peers: list[str]) -> str:
-        for episodes in (long, short):
-            scores = medians(result, episodes)
-            if best := min(scores.keys() & peers, key=scores.get, default=None):
-                ratio = scores["adaptive"] / scores[best]
-                outcome = f"**we lose**, {ratio:.2f}x" if ratio > 1 else f"we win, {1 / ratio:.2f}x"
-                return f"{outcome} (`{best}` at {power(episodes)})"
-        return "-"
-
-    kinds = (["entropy_ix", "ixomd", "euclidean"], ["outcome_sampling", "ixomd_average"])
-    rows = ([game, *(verdict(result, kind) for kind in kinds)] for game, result in results.items())
-    return table(["Game", "Best last iterate", "Best average"], rows)
+def losses(results: dict[str, Comparison], episodes: int) -> str:
+    """Lists the games where a method with bandit feedback has a lower median than ours."""
+    parts = []
+    for label, result in results.items():
+        scores = medians(result, episodes)
+        peers = [
+            name
+            for name in scores
+            if "bandit" in ALGORITHMS[name].feedback and name not in (*OURS, *AVERAGES[:2])
+        ]
+        if (best := min(peers, key=scores.get, default=None)) and scores[best] < scores["adaptive"]:
+            parts.append(f"{label} (`{best}`, {scores['adaptive'] / scores[best]:.1f}x)")
+    return ", ".join(parts) or "none of these games"
 
 
 def q_learner_sentence(results: dict[str, Comparison]) -> str:

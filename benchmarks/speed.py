@@ -12,8 +12,9 @@ from open_spiel.python.algorithms.tabular_qlearner import QLearner
 
 import lbmd_spiel as lb
 from benchmarks.common import GAMES, Setup, table
-from benchmarks.contenders import OURS, PEER, Play, create
+from benchmarks.contenders import COMPILED_PEER, OURS, PEER, Play, create
 
+TITLE = "Speed and memory on small games"
 _ROUNDS = 5
 
 
@@ -87,17 +88,18 @@ def start_up(cold: bool) -> float:
     return statistics.median(in_new_process(script)[0] for _ in range(_ROUNDS))
 
 
+def with_ratios(rates: list[float]) -> list[str]:
+    return [
+        f"{rates[0]:,.0f}",
+        *(f"{each:,.0f} ({each / rates[0]:.1f}x)" for each in rates[1:]),
+    ]
+
+
 def section(setup: Setup) -> str:
-    methods = (PEER, *OURS)
+    methods = (PEER, *OURS, COMPILED_PEER)
     if importlib.util.find_spec("LiteEFG") and not setup.quick:
         methods += ("LiteEFG outcome sampling",)
     labels, seconds = setup.games("Kuhn", "Leduc", "liar's dice"), 0.01 if setup.quick else 1.0
-
-    def with_ratios(rates: list[float]) -> list[str]:
-        return [
-            f"{rates[0]:,.0f}",
-            *(f"{each:,.0f} ({each / rates[0]:.1f}x)" for each in rates[1:]),
-        ]
 
     def timed(name: str, function: Callable, cases: list[tuple]) -> list:
         return setup.measure(name, function, cases, timed=True)
@@ -108,12 +110,13 @@ def section(setup: Setup) -> str:
     cases = [(method, largest, episodes, False) for method in methods]
     *training, evaluating = timed("memory", memory, [*cases, ("adaptive", largest, episodes, True)])
     warm, cold = timed("start_up", start_up, [(False,), (True,)])
+    lite = (
+        " LiteEFG is timed without keeping its average policy." if "LiteEFG" in methods[-1] else ""
+    )
     solver_rows = ([g, *with_ratios(rates)] for g, rates in zip(labels, solvers, strict=True))
     agent_rows = ([g, *with_ratios(rates)] for g, rates in zip(labels, agents, strict=False))
-    return f"""## Speed and memory
-
-One core, with the machine otherwise idle. The methods take turns in one process, and each figure is the median of {_ROUNDS} turns of
-about a second. An outcome-sampling iteration counts as two trajectories. LiteEFG is timed without keeping its average policy.
+    return f"""One core, with the machine otherwise idle. The methods take turns in one process, and each figure is the median of {_ROUNDS} turns of
+about a second. An outcome-sampling iteration counts as two trajectories.{lite}
 
 Trajectories a second:
 

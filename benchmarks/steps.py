@@ -10,6 +10,8 @@ from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._learning.memory import INFOSET_FIELDS
 from lbmd_spiel._solvers.base import self_play_of
 
+TITLE = "Exact against path step"
+
 
 def distances(name: str, episodes: int) -> list[float]:
     """Compares the path step's plan with the exact minimiser of the same theta."""
@@ -55,9 +57,7 @@ def section(setup: Setup) -> str:
         [f"`{name}`", f"{size:,}", path, exact, exact / path]
         for (size, path, exact), name in sorted(zip(timings, names, strict=True))
     )
-    return f"""## Exact against path step
-
-The path step runs with default constants and seed 0. Its plan is then compared with the exact minimiser of the theta
+    return f"""The path step runs with default constants and seed 0. Its plan is then compared with the exact minimiser of the theta
 that it has gathered, by the absolute log-ratio of each sequence's probability. Two separate runs cannot be compared this
 way, since self-play amplifies any difference. On matrix games the two steps are the same.
 

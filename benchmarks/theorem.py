@@ -9,6 +9,7 @@ from lbmd_spiel._experiments.plots import Curve, draw_log_log, figure_file
 from lbmd_spiel._experiments.results import by_seed, grouped
 from lbmd_spiel._experiments.schedule import log_spaced
 
+TITLE = "The theorem put to the test"
 _LOSSES = np.random.default_rng(0).uniform(size=(5, 5)).round(2)
 GAMES = ("biased RPS", "random 5x5", "random 5x5, Bernoulli", "Kuhn")
 # One choice that passes `lb.assumption_report`.
@@ -146,9 +147,7 @@ def section(setup: Setup) -> str:
     default, assumed = traces(setup, False, 3, 1e8), traces(setup, True, 3, 1e7)
     plot(setup, default)
     constants = ", ".join(f"{name} = {value:g}" for name, value in ASSUMED.items())
-    return f"""## The theorem put to the test
-
-All runs use the exact step and the paper's estimator, with the same constants for both players. EG is NashConv divided
+    return f"""All runs use the exact step and the paper's estimator, with the same constants for both players. EG is NashConv divided
 by the utility range, and is at most 2. The random matrix has uniform losses (NumPy seed 0, rounded to 0.01); its
 Bernoulli form draws each loss as a coin flip. Slopes are least-squares fits on log-log axes over the last three decades,
 at 8 points a decade, and the last two columns cover the same points. The theorem's slope is that of tau_t: -1/4, flattened by a logarithm.
