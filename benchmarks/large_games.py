@@ -54,7 +54,7 @@ def section(setup: Setup) -> str:
     ]
     return f"""Exact NashConv by the sequence form: the median over seeds from 0, and their range. The adaptive learner's is that of
 its last iterate. MCCFR is `outcome_sampling_compiled` with an exploration of 0.6, not tuned, and its figure is that of
-its *average*. It is the only peer here, so this is no ranking of the field. No constant was chosen on a held-out game.
+its *average*. It is the only peer here, so this is no ranking of the field. No constant was chosen on a held-out game, and on the abrupt games only with one cell blocked.
 [Large games](large_games.md#the-games) has the games' names; Leduc with 9 ranks has `numRanks=9` and `maxRaises=2 2`.
 
 {table(["Game", "Seeds", *columns], rows)}

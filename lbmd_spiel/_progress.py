@@ -1,5 +1,6 @@
 """A progress bar that appears only once the work has taken a while."""
 
+import contextvars
 import time
 from typing import Any, Self
 
@@ -17,9 +18,11 @@ class Progress:
         self._stage = ""
 
     def __enter__(self) -> Self:
+        self._token = _current.set(self)
         return self
 
     def __exit__(self, *details: object) -> None:
+        _current.reset(self._token)
         self._close()
 
     def report(self, stage: str, fraction: float) -> None:
@@ -37,3 +40,12 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
         self._bar, self._stage = None, ""
+
+
+_current: contextvars.ContextVar[Progress | None] = contextvars.ContextVar("progress", default=None)
+
+
+def report(stage: str, fraction: float) -> None:
+    """Tells the job that this thread is in, if any, how far a stage has come."""
+    if progress := _current.get():
+        progress.report(stage, fraction)

@@ -13,7 +13,6 @@ from lbmd_spiel._errors import GameTooLargeError, InputError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
 from lbmd_spiel._memory_limit import require_memory
-from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._treeplex.table import Rows, Table, Unlisted
 from lbmd_spiel._treeplex.treeplex import Treeplex
@@ -110,9 +109,7 @@ class ExactEngine(Engine):
         """The standard deviation of the return under uniform play, over its range."""
 
     @abc.abstractmethod
-    def gradient(
-        self, player: int, opposing_plan: np.ndarray, progress: Progress, shift: float = 0.0
-    ) -> np.ndarray:
+    def gradient(self, player: int, opposing_plan: np.ndarray, shift: float = 0.0) -> np.ndarray:
         """Returns g [sequences] such that `plan @ g` is the return that any own plan expects.
 
         `shift` is added to every return. An engine that does not list histories may credit a

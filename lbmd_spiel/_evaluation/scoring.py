@@ -67,7 +67,8 @@ def evaluate(
     check_policy(policy)
     max_nodes = max_nodes_of(policy) if max_nodes is None else max_nodes
     # The walk also refuses imperfect recall, on which the C++ responder errs or crashes.
-    engine = engine_for(game, max_nodes, finer_naming(policy, game)).exact()
+    with Progress():
+        engine = engine_for(game, max_nodes, finer_naming(policy, game)).exact()
     try:
         return evaluate_on(engine, policy, method)
     except UsesLeakError as error:
@@ -94,16 +95,16 @@ def exploitability(
 
 
 def evaluate_on(engine: ExactEngine, policy: Any, method: str = AUTO) -> Evaluation:
-    with Progress() as progress:
+    with Progress():
         if method == OPEN_SPIEL and not engine.lists_histories:
             open_spiel.check_applies(engine)  # Before the policy is read, which can take minutes.
         engine.require_memory_to_score()
-        behaviours = [read_behaviour(engine, policy, player, progress) for player in (0, 1)]
+        behaviours = [read_behaviour(engine, policy, player) for player in (0, 1)]
         best = _open_spiels_best_values(engine, behaviours, method)
         plans = [behaviour_to_plan(treeplex, behaviours.pop(0)) for treeplex in engine.treeplexes]
         values, gains = [], []
         for player, treeplex in enumerate(engine.treeplexes):
-            gradient = engine.gradient(player, plans[1 - player], progress)
+            gradient = engine.gradient(player, plans[1 - player])
             # Unlike BLAS, einsum adds in one order however many threads there are.
             values.append(float(np.einsum("i,i", plans[player], gradient)))
             most = best[player] if best else best_value(treeplex, gradient)

@@ -73,9 +73,9 @@ class SequenceForm:
 
     def to_plans(self, policy: Any) -> list[np.ndarray]:
         """Converts any OpenSpiel policy for both players."""
-        with Progress() as progress:
+        with Progress():
             return [
-                behaviour_to_plan(treeplex, read_behaviour(self._engine, policy, player, progress))
+                behaviour_to_plan(treeplex, read_behaviour(self._engine, policy, player))
                 for player, treeplex in enumerate(self.treeplexes)
             ]
 
@@ -88,10 +88,10 @@ class SequenceForm:
     def pseudo_gradient(self, plans: Plans) -> list[np.ndarray]:
         """F: the gradient of each player's expected loss, in [0, 1], in their own plan."""
         plans, gradients = self._checked(plans), []
-        with Progress() as progress:
+        with Progress():
             for player in (0, 1):
                 low, high = self._engine.return_range(player)
-                shortfall = self._engine.gradient(player, plans[1 - player], progress, -high)
+                shortfall = self._engine.gradient(player, plans[1 - player], -high)
                 gradients.append(0.0 - shortfall / ((high - low) or 1.0))
         return gradients
 

@@ -9,7 +9,6 @@ from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._kernels.jit import compiled, inlined
 from lbmd_spiel._peers.runner import Grid, Runner
 from lbmd_spiel._policies.learned import LearnedPolicy
-from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.plans import behaviour_to_plan, plan_to_behaviour, uniform_behaviour
 
 
@@ -21,8 +20,7 @@ class _GradientRunner(Runner):
         self._plans = list(map(behaviour_to_plan, engine.treeplexes, self._behaviours))
 
     def _gradient(self, player: int) -> np.ndarray:
-        with Progress() as progress:
-            return self.engine.gradient(player, self._plans[1 - player], progress)
+        return self.engine.gradient(player, self._plans[1 - player])
 
     def _replan(self, player: int) -> None:
         treeplex = self.engine.treeplexes[player]

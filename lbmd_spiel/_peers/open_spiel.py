@@ -16,7 +16,6 @@ from lbmd_spiel._games.states import turn_based
 from lbmd_spiel._peers.runner import Grid, Runner
 from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._policies.reading import read_behaviour
-from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.plans import behaviour_to_plan
 from lbmd_spiel._treeplex.table import ActionProbabilities
 
@@ -185,10 +184,10 @@ class ExternalSamplingRunner(_SolverRunner):
         self._per_iteration = self._terminals_per_iteration()
 
     def _terminals_per_iteration(self) -> float:
-        engine, progress, total = self.engine, Progress(), 0.0
+        engine, total = self.engine, 0.0
         leaves = engine.require_histories("external sampling").leaves
         for sampled, treeplex in enumerate(engine.treeplexes):
-            behaviour = read_behaviour(engine, self.policy(), sampled, progress)
+            behaviour = read_behaviour(engine, self.policy(), sampled)
             plan = behaviour_to_plan(treeplex, behaviour)
             total += leaves["chance"] @ plan[leaves[f"sequence{sampled}"]]
         return float(total)

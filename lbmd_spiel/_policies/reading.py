@@ -16,7 +16,7 @@ from lbmd_spiel._games.states import reporting_game_errors
 from lbmd_spiel._policies.asking import describe_infoset, probabilities_at
 from lbmd_spiel._policies.batched import BatchedPolicy, checked_batch
 from lbmd_spiel._policies.learned import LearnedPolicy, table_of
-from lbmd_spiel._progress import Progress
+from lbmd_spiel._progress import report
 from lbmd_spiel._treeplex.plans import plan_to_behaviour, uniform_behaviour
 
 _INFOSETS_A_REPORT = 256
@@ -41,7 +41,7 @@ def check_policy(policy: Any) -> None:
         )
 
 
-def read_behaviour(engine: ExactEngine, policy: Any, player: int, progress: Progress) -> np.ndarray:
+def read_behaviour(engine: ExactEngine, policy: Any, player: int) -> np.ndarray:
     """The result may be the policy's own array, so do not change it."""
     check_policy(policy)
     if type(policy) in (UniformRandomPolicy, pyspiel.UniformPolicy):
@@ -56,13 +56,11 @@ def read_behaviour(engine: ExactEngine, policy: Any, player: int, progress: Prog
             getattr(type(policy), "action_probabilities", None)
             is BatchedPolicy.action_probabilities
         ):
-            return _read_in_batches(engine, policy, player, progress)
-        return _read_state_by_state(engine, policy, player, progress)
+            return _read_in_batches(engine, policy, player)
+        return _read_state_by_state(engine, policy, player)
 
 
-def _read_in_batches(
-    engine: ExactEngine, policy: BatchedPolicy, player: int, progress: Progress
-) -> np.ndarray:
+def _read_in_batches(engine: ExactEngine, policy: BatchedPolicy, player: int) -> np.ndarray:
     if _sizes(policy.game) != _sizes(engine.game):
         raise InputError(
             f"The policy was made for {game_title(policy.game)}, whose tensors or actions differ "
@@ -79,7 +77,7 @@ def _read_in_batches(
         sequences = slice(treeplex.starts[start], treeplex.starts[stop])
         owners = np.repeat(np.arange(stop - start), np.diff(treeplex.starts[start : stop + 1]))
         behaviour[sequences] = probabilities[owners, actions]
-        progress.report(f"Reading player {player}'s policy", stop / treeplex.num_infosets)
+        report(f"Reading player {player}'s policy", stop / treeplex.num_infosets)
     return behaviour
 
 
@@ -92,9 +90,7 @@ def _sizes(game: pyspiel.Game) -> tuple[int, int]:
     return game.information_state_tensor_size() if has_tensors else 0, game.num_distinct_actions()
 
 
-def _read_state_by_state(
-    engine: ExactEngine, policy: Any, player: int, progress: Progress
-) -> np.ndarray:
+def _read_state_by_state(engine: ExactEngine, policy: Any, player: int) -> np.ndarray:
     treeplex = engine.treeplexes[player]
     behaviour = np.ones(treeplex.num_sequences)
     for infoset, state in enumerate(engine.witnesses(player)):
@@ -103,7 +99,7 @@ def _read_state_by_state(
             _check_ignores_count(policy, state, player, row)
         behaviour[treeplex.sequences(infoset)] = row
         if (infoset + 1) % _INFOSETS_A_REPORT == 0:
-            progress.report(f"Reading player {player}'s policy", infoset / treeplex.num_infosets)
+            report(f"Reading player {player}'s policy", infoset / treeplex.num_infosets)
     # Rows that were rounded to float32 would otherwise scale the payoffs below them.
     return plan_to_behaviour(treeplex, behaviour)
 

@@ -50,7 +50,7 @@ class PlainLearner:
             v = self.views.setdefault(view, types.SimpleNamespace(**fresh))
             fresh = {name: zeros.copy() for name in ("theta", "weight", "own", "f", "Q", "plays")}
             fresh |= {"N": 0, "alpha": 0.0, "n": 0.0, "past": pi}
-            fresh["S"] = c.prior_noise * (even + c.prior_by_play * (pi - even))
+            fresh["S"] = c.prior_noise * even
             x = self.infosets.setdefault(key, types.SimpleNamespace(**fresh))
             s = 1 - (x.N + 1) / (v.M + 1)
             anchor = even + c.anchor_to_past * (x.past - even)
@@ -67,7 +67,7 @@ class PlainLearner:
             g = (x.N / len(pi)) ** 0.25
             x.S = x.S + e**2 * (even + c.noise_by_policy * (pi - even))
             target = c.weight_scale * g * (x.N / self.episodes) ** (1 / 16) * np.sqrt(x.S)
-            gain = np.maximum(np.maximum(target - x.own, c.weight_floor * x.n * even - x.weight), 0)
+            gain = np.maximum(target - x.own, 0)
             forgotten = c.forgetting * x.own / (x.N + 2)
             x.own, x.weight = x.own + gain, x.weight + gain
             x.past = x.past + (pi - x.past) / x.N
@@ -86,7 +86,7 @@ class PlainLearner:
             _, price, n = split(x.weight, x.theta, mass)
             below = (n - price) / mass - x.alpha, n - x.n
             x.alpha, x.n = (n - price) / mass, n
-            loss = value
+            loss = value + (1 - c.coupling) * trusted * spread
 
 
 @pytest.mark.parametrize(("width", "episodes", "tolerance"), [(2, 400, 1e-7), (4, 40, 0.03)])

@@ -12,10 +12,8 @@ ADAPTIVE_RULE = Rule(
     {
         "weight_scale": 0.56,
         "light_when_rare": 1.0,
-        "weight_floor": 0.2,
         "forgetting": 0.45,
         "prior_noise": 0.6,
-        "prior_by_play": 0.9,
         "noise_by_policy": 0.95,
         "anchor_to_past": 0.45,
         "optimism": 1.3,
@@ -24,7 +22,6 @@ ADAPTIVE_RULE = Rule(
         "trust_first_visit": 1.0,
         "coupling": 0.8,
         "root_of_reach": 1.0,
-        "luck_kept_back": 1.0,
         "pooling": 1.0,
         "start_from_view": 0.93,
         "anchor_to_view": 0.65,
@@ -38,7 +35,7 @@ ADAPTIVE_RULE = Rule(
 STORED_RULE = Rule(AdaptiveMemory, dict.fromkeys(ADAPTIVE_CONSTANTS, 0.0), UNKNOWN_RANGE)
 
 _POSITIVE = ("weight_scale", "prior_noise", "optimism_fade", "trust")
-_BELOW_1 = ("anchor_to_past", "start_from_view", "anchor_to_view", "weight_floor", "forgetting")
+_BELOW_1 = ("anchor_to_past", "start_from_view", "anchor_to_view", "forgetting")
 _UNBOUNDED = (*_POSITIVE, "optimism", "lean_on_view", "own_delay")
 
 

@@ -26,11 +26,9 @@ _TOLERANCE = 0.03
 ADAPTIVE_CONSTANTS = (
     "weight_scale",  # weight = weight_scale * sqrt(noise) * growth; growth = (visits / A)**(1/4)
     "light_when_rare",  # if not 0, the growth is multiplied by (visits / episodes)**(1/16)
-    "weight_floor",  # no weight is below this part of an even share of the infoset's n
     "forgetting",  # a visit re-anchors forgetting / (visits + 2) of each own weight
     "prior_noise",  # an infoset's summed squared surprise before its first visit
-    "prior_by_play",  # the part of that noise shared out by the first policy, not evenly
-    "noise_by_policy",  # the same for later noise
+    "noise_by_policy",  # the part of later noise that is shared out by the policy, not evenly
     "anchor_to_past",  # the anchor's part that is own past play, not uniform play
     "optimism",  # the size of the optimistic copy of each estimate
     "optimism_fade",  # it fades by optimism_fade * growth / visits at a visit
@@ -38,7 +36,6 @@ ADAPTIVE_CONSTANTS = (
     "trust_first_visit",  # if not 0, that holds for the whole move at the first visit too
     "coupling",  # the part of a subtree's model that its parent takes on
     "root_of_reach",  # if not 0, an infoset's mass is the square root of its reach
-    "luck_kept_back",  # the part of the remaining surprise that does not go to the parent either
     "pooling",  # if 0, views are not used, and the rest of the constants have no effect
     "start_from_view",  # an unvisited infoset's part that is its view's play, not uniform play
     "anchor_to_view",  # how far the anchor moves to the view's play
@@ -126,14 +123,10 @@ def _walk_down(memory: Memory) -> None:
 def _start(memory: Memory, depth: int) -> None:
     state, infoset = memory.state[0], memory.infosets[memory.path[depth].infoset]
     first, size = span(infoset)
-    even, mean_loss = 1.0 / size, memory.sequences[0].baseline
+    prior_noise, mean_loss = state.prior_noise * (1.0 / size), memory.sequences[0].baseline
     for action in range(size):
-        sequence, probability = (
-            memory.sequences[first + action],
-            memory.probabilities[depth, action],
-        )
-        sequence.noise = state.prior_noise * (even + state.prior_by_play * (probability - even))
-        sequence.past_play = probability
+        sequence = memory.sequences[first + action]
+        sequence.noise, sequence.past_play = prior_noise, memory.probabilities[depth, action]
         if not state.pooling:
             sequence.baseline = mean_loss
         elif memory.shared[infoset.shared].visits == 0.0:
@@ -175,16 +168,13 @@ def _update_actions(
         growth *= math.sqrt(
             math.sqrt(math.sqrt(math.sqrt(infoset.visits / memory.sequences[0].plays)))
         )
-    floor, forgetting = (
-        state.weight_floor * infoset.n * even,
-        state.forgetting / (infoset.visits + 2.0),
-    )
+    forgetting = state.forgetting / (infoset.visits + 2.0)
     for action in range(size):
         sequence, pooled = memory.sequences[first + action], memory.shared[slot + action]
         probability = memory.probabilities[depth, action]
         sequence.noise += luck**2 * (even + state.noise_by_policy * (probability - even))
         gain = state.weight_scale * growth * math.sqrt(sequence.noise) - sequence.own_weight
-        gain = max(gain, floor - sequence.weight, 0.0)
+        gain = max(gain, 0.0)
         forgotten = forgetting * sequence.own_weight
         sequence.own_weight += gain
         sequence.weight += gain
@@ -238,8 +228,8 @@ def _update_infoset(memory: Memory, depth: int, loss: float, unit: float) -> flo
     parent = memory.sequences[infoset.parent]
     parent.theta += state.coupling * alpha_change
     parent.weight += state.coupling * n_change
-    passed_up = (1.0 - state.luck_kept_back) * (1.0 - state.coupling)
-    return value + passed_up * trusted * (state.highest_return - state.lowest_return)
+    # The part of the surprise that the model did not carry up goes by the parent's own estimate.
+    return value + (1.0 - state.coupling) * trusted * (state.highest_return - state.lowest_return)
 
 
 class AdaptiveMemory(Memory):

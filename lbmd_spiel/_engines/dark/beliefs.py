@@ -14,7 +14,7 @@ from lbmd_spiel._engines.dark.knowledge import MAX_CELLS
 from lbmd_spiel._engines.dark.sides import Side, edge_after, is_drawn
 from lbmd_spiel._engines.shaped.threads import DONE, STOP, num_threads, run_in_threads
 from lbmd_spiel._kernels.jit import compiled, inlined
-from lbmd_spiel._progress import Progress
+from lbmd_spiel._progress import report
 from lbmd_spiel._treeplex.shapes import NO_SHAPE
 
 _BELIEF = np.dtype(
@@ -54,7 +54,6 @@ def abrupt_gradient(
     player: int,
     plan: np.ndarray,
     gradient: np.ndarray,
-    progress: Progress,
 ) -> None:
     """Each first move is a task with its own part of the gradient, so threads change no bit."""
     own, other = sides[player], sides[1 - player]
@@ -72,7 +71,7 @@ def abrupt_gradient(
         compiled(_add_beliefs)(walk, frames, cell, gradient, signals)
 
     stage = f"Scoring player {player}"
-    run_in_threads(task, cells, lambda done: progress.report(stage, done / len(gradient)))
+    run_in_threads(task, cells, lambda done: report(stage, done / len(gradient)))
 
 
 @inlined

@@ -16,7 +16,6 @@ from lbmd_spiel._engines.dark.play import play
 from lbmd_spiel._engines.dark.sides import Side
 from lbmd_spiel._engines.shaped.rules import Rules, covered_parameters
 from lbmd_spiel._kernels.jit import Kernel
-from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.shapes import Lineage, ShapeGraph, Trail
 
 _MARKS = "xo"
@@ -72,12 +71,12 @@ class _Board(Rules):
     def play_kernel(self) -> tuple[Kernel, Any]:
         return play, (self._wins, self._abrupt)
 
-    def gradient(self, player: int, opposing_plan: np.ndarray, progress: Progress) -> np.ndarray:
+    def gradient(self, player: int, opposing_plan: np.ndarray) -> np.ndarray:
         first, second = (Side(self._graphs[p].arrays, self._knowledge[p].stones) for p in (0, 1))
         gradient = np.zeros(self._graphs[player].num_sequences)
         arguments = (first, second), self._wins, player, opposing_plan, gradient
         if self._abrupt:
-            abrupt_gradient(*arguments, progress)
+            abrupt_gradient(*arguments)
         else:
             classical_gradient(*arguments)
         return gradient

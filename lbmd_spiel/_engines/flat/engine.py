@@ -16,7 +16,6 @@ from lbmd_spiel._engines.flat.tree import Tree
 from lbmd_spiel._games.states import tensors_and_masks, turn_based
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
-from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex, check_same_infosets
 from lbmd_spiel._treeplex.plans import behaviour_to_plan, uniform_behaviour
 from lbmd_spiel._treeplex.table import KeyedTable, Rows, Table, Unlisted
@@ -65,9 +64,7 @@ class FlatEngine(ListingEngine):
         kernel = compiled(self_play, learners[0].memory_class)
         kernel(first, second, self._tree.nodes, self._tree.thresholds, chance.state, episodes)
 
-    def gradient(
-        self, player: int, opposing_plan: np.ndarray, progress: Progress, shift: float = 0.0
-    ) -> np.ndarray:
+    def gradient(self, player: int, opposing_plan: np.ndarray, shift: float = 0.0) -> np.ndarray:
         leaves = self.leaves
         reach = leaves["chance"] * opposing_plan[leaves[f"sequence{1 - player}"]]
         payoffs = reach * (leaves[f"return{player}"] + shift)

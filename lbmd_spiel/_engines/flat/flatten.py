@@ -23,6 +23,7 @@ from lbmd_spiel._games.states import (
     pays_mid_game,
     reporting_game_errors,
 )
+from lbmd_spiel._progress import report
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 
 _LEAF_FIELDS = [
@@ -36,6 +37,7 @@ _ROW = np.dtype(
     [*NODE.descr, ("threshold", "f8"), ("parent", "u4"), ("action", "i8"), *_LEAF_FIELDS]
 )
 _SUM_TOLERANCE = 1e-9
+_NODES_A_REPORT = 1000
 
 # Names an infoset, given the state, the player, their last sequence and their legal actions.
 _Namer = Callable[[pyspiel.State, int, int, list[int]], str]
@@ -47,8 +49,7 @@ def flatten(game: pyspiel.Game, max_nodes: int, naming: str) -> Tree:
     Nodes are numbered alike either way.
     """
     with reporting_game_errors(game):
-        size.refuse_if_hopeless(game, max_nodes)
-        tree = _Walk(game, max_nodes, naming).run()
+        tree = _Walk(game, max_nodes, naming).run(size.estimated_nodes(game, max_nodes))
         if may_run_python(game) and not naming.endswith("_tensor"):
             check_repeats(game, tree, infoset_key(naming))
         return tree
@@ -78,11 +79,14 @@ class _Walk:
         self._repeats_outcomes = False
         self._stack: list[tuple[Any, ...]] = []
 
-    def run(self) -> Tree:
+    def run(self, expected_nodes: float) -> Tree:
         root = self._game.new_initial_state()
         self._visit(0, (0.0, 0, -1), root, (), (0, 0), 1.0, (0.0, 0.0), 0)
         while self._stack:
-            self._visit(*self._stack.pop())
+            for _ in range(_NODES_A_REPORT):
+                if self._stack:
+                    self._visit(*self._stack.pop())
+            report("Enumerating the game", self._count / expected_nodes)
         rows = self._rows[: self._count]
         leaves = _columns(rows, np.dtype(_LEAF_FIELDS))[rows["mover"] == TERMINAL]
         self._check_returns(rows, leaves)

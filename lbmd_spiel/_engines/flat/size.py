@@ -37,8 +37,8 @@ def too_deep(game: pyspiel.Game) -> GameTooLargeError:
     )
 
 
-def refuse_if_hopeless(game: pyspiel.Game, max_nodes: int) -> None:
-    """Raises if Knuth's unbiased size estimate is far above `max_nodes`, or will not fit."""
+def estimated_nodes(game: pyspiel.Game, max_nodes: int) -> float:
+    """Returns Knuth's estimate of the size, unless it is far above `max_nodes` or will not fit."""
     rng = random.Random(0)
     estimates = []
     for _ in range(_ROUNDS):
@@ -51,6 +51,7 @@ def refuse_if_hopeless(game: pyspiel.Game, max_nodes: int) -> None:
         raise too_large(game, max_nodes)
     needed = _BYTES_A_NODE * min(estimate, max_nodes)
     require_memory(needed, f"Enumerating {game_title(game)}", "Free some, or lower max_nodes.")
+    return min(estimate, max_nodes)
 
 
 def _probe(game: pyspiel.Game, rng: random.Random, enough: int) -> int:

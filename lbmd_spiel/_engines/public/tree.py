@@ -11,7 +11,6 @@ import numpy as np
 from lbmd_spiel._engines.public.kernels import END, NODE, World, add_gradient, play
 from lbmd_spiel._engines.shaped.rules import Rules
 from lbmd_spiel._kernels.jit import Kernel, compiled
-from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.shapes import NO_SHAPE, ShapeGraph
 
 
@@ -133,7 +132,7 @@ class PublicRules(Rules):
     def play_kernel(self) -> tuple[Kernel, Any]:
         return play, self._world
 
-    def gradient(self, player: int, opposing_plan: np.ndarray, progress: Progress) -> np.ndarray:
+    def gradient(self, player: int, opposing_plan: np.ndarray) -> np.ndarray:
         weighted = np.multiply(*self._tables)
         by_opposing_hand = -weighted if player else weighted.transpose(0, 2, 1).copy()
         gradient = np.zeros(self.graphs[player].num_sequences)

@@ -18,7 +18,6 @@ from lbmd_spiel._engines.shaped.table import ShapedTable, infosets_of_keys
 from lbmd_spiel._games.states import play_episode
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
-from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.found import FoundTreeplex
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._treeplex.shapes import runs
@@ -97,10 +96,8 @@ class ShapedEngine(ExactEngine):
             if not episodes:
                 return
 
-    def gradient(
-        self, player: int, opposing_plan: np.ndarray, progress: Progress, shift: float = 0.0
-    ) -> np.ndarray:
-        gradient = self._rules.gradient(player, np.ascontiguousarray(opposing_plan), progress)
+    def gradient(self, player: int, opposing_plan: np.ndarray, shift: float = 0.0) -> np.ndarray:
+        gradient = self._rules.gradient(player, np.ascontiguousarray(opposing_plan))
         gradient[0] += shift
         return gradient
 

@@ -11,7 +11,6 @@ import pyspiel
 from lbmd_spiel._games.naming import observed_view
 from lbmd_spiel._games.states import stock_parameters
 from lbmd_spiel._kernels.jit import Kernel
-from lbmd_spiel._progress import Progress
 from lbmd_spiel._treeplex.shapes import Lineage, ShapeGraph, Trail
 
 
@@ -42,9 +41,7 @@ class Rules(abc.ABC):
         """Returns `play(seat0, seat1, world, chance, episodes) -> played`, and its `world`."""
 
     @abc.abstractmethod
-    def gradient(
-        self, player: int, opposing_plan: np.ndarray, progress: Progress
-    ) -> np.ndarray: ...
+    def gradient(self, player: int, opposing_plan: np.ndarray) -> np.ndarray: ...
 
     @abc.abstractmethod
     def trail(self, player: int, key: str) -> Trail:
