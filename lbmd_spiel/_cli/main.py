@@ -7,11 +7,13 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import pyspiel
 from absl import flags
 
 from lbmd_spiel._cli import compare, evaluate, play, show, train
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._experiments.tables import printable
+from lbmd_spiel._games.states import first_line
 from lbmd_spiel._version import __version__
 
 _COMMANDS: dict[str, Any] = {
@@ -47,6 +49,8 @@ def run(arguments: Sequence[str]) -> int:
         return 141
     except (InputError, OSError) as error:
         return _fail(str(error), 1)
+    except pyspiel.SpielError as error:
+        return _fail(f"OpenSpiel failed: {first_line(error)}. Check the game.", 1)
     except flags.Error as error:
         return _fail(f"{error} (see lbmd {arguments[0]} --help)", 1)
     except MemoryError:

@@ -54,9 +54,9 @@ class SteppingEngine(Engine):
         def choose(state: pyspiel.State, player: int) -> int:
             legal_actions, learner = checked_legal_actions(state, player), learners[player]
             view = functools.partial(observed_view, state, player) if sees_views else None
-            name = key(state, player)
+            name, reward = key(state, player), collect(state, player) if mid_game else 0.0
             infoset = learner.treeplex.visit(name, sequences[player], legal_actions, view)
-            choice = learner.act(infoset, collect(state, player) if mid_game else 0.0)
+            choice = learner.act(infoset, reward)
             sequences[player] = learner.treeplex.starts[infoset] + choice
             return legal_actions[choice]
 

@@ -25,7 +25,7 @@ from lbmd_spiel._games.naming import (
     naming_of_format_1,
 )
 from lbmd_spiel._games.states import SIMULTANEOUS_PLAYER, check_action_range
-from lbmd_spiel._treeplex.table import ActionProbabilities, Rows, Table
+from lbmd_spiel._treeplex.table import FEW_INFOSETS, ActionProbabilities, Rows, Table
 
 
 class LearnedPolicy(spiel_policy.Policy):
@@ -119,11 +119,12 @@ class LearnedPolicy(spiel_policy.Policy):
         return tabular
 
     def _one_state_a_string(self, players: list[int]) -> dict[str, pyspiel.State]:
-        engine = engine_of(self)
-        engine.exact().require_histories("a table of every state")
+        engine = engine_of(self).exact()
+        if sum(engine.num_infosets) > FEW_INFOSETS:
+            engine.require_histories("a table of every state")
         states: dict[str, pyspiel.State] = {}
         for player in players:
-            for witness in engine.exact().witnesses(player):
+            for witness in engine.witnesses(player):
                 alike = [witness]
                 if engine.naming == UNCOUNTED_STRINGS:
                     alike = dark_hex_leak.states_of_every_count(witness, player)

@@ -12,6 +12,9 @@ from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._games.naming import infoset_key, observed_view
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 
+# Up to this many, a game's infosets can all be listed in an export.
+FEW_INFOSETS = 500_000
+
 ActionProbabilities = list[tuple[int, float]]
 Rows = Mapping[str, ActionProbabilities]
 # JSON data, or None for uniform play.

@@ -96,6 +96,7 @@ def test_a_small_game_is_exported_whole_for_openspiel():
     policy = solver.current_policy()
     expected = pyspiel.nash_conv(solver.game, policy.to_pyspiel())
     assert lb.nash_conv(solver.game, policy) == pytest.approx(expected, abs=1e-9)
+    assert lb.nash_conv(solver.game, policy.to_tabular()) == pytest.approx(expected, abs=1e-9)
     assert len(policy.to_dict()) < len(policy.to_pyspiel()) == sum(solver.num_infosets)
 
 

@@ -13,10 +13,16 @@ from lbmd_spiel._engines.shaped.unlisted import fill_behaviour, unlisted_row
 from lbmd_spiel._games.naming import infoset_key
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._treeplex.shapes import ShapeGraph, Trail, runs
-from lbmd_spiel._treeplex.table import ActionProbabilities, Rows, Table, Unlisted, checked_views
+from lbmd_spiel._treeplex.table import (
+    FEW_INFOSETS,
+    ActionProbabilities,
+    Rows,
+    Table,
+    Unlisted,
+    checked_views,
+)
 
 _INFOSETS_A_BATCH = 1 << 16
-_FEW_INFOSETS = 500_000
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -148,7 +154,7 @@ class ShapedTable(Table):
         return {"views": views} if views else None
 
     def listing_all_if_few(self) -> Table:
-        if sum(graph.num_infosets for graph in self.rules.graphs) > _FEW_INFOSETS:
+        if sum(graph.num_infosets for graph in self.rules.graphs) > FEW_INFOSETS:
             return self
         return self.of_whole(self.rules, self.player, self.naming, self.whole_behaviour(self.graph))
 
