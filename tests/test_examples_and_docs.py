@@ -16,9 +16,9 @@ EXAMPLES = [
     ("matrix_game.py --episodes=20000", 0, 0.25),
     ("poker_agents.py --episodes=5000 --eval_every=5000", 0, 0.3),
     (
-        "poker_agents.py --game=leduc_poker --agent=log_barrier --episodes=2000 --eval_every=2000",
+        "poker_agents.py --game=leduc_poker --agent=log_barrier --episodes=8000 --eval_every=8000",
         0,
-        4.7,
+        4.3,  # Uniform play has 4.747.
     ),
     ("against_q_learner.py --episodes=3000 --eval_episodes=2000", -0.1, 2),
     ("large_game.py --episodes=100000 --rounds=1", 0, 1.3),

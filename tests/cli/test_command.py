@@ -175,7 +175,9 @@ def test_a_run_of_format_1_resumes(lbmd, tmp_path):
     lbmd("train --out=run --resume --episodes=320")
     rows = rows_of("run")
     assert [row["episodes"] for row in rows] == ["100", "320"]
-    assert abs(float(rows[1]["return_vs_earlier"])) < 2
+    earlier = lb.load_policy(fixture)
+    match = lb.head_to_head(earlier.game, lb.load_policy("run"), earlier, episodes=20, seed=320)
+    assert float(rows[1]["return_vs_earlier"]) == match.mean_return
 
 
 def test_an_exact_run_of_format_1_resumes_and_names_the_method(lbmd, tmp_path):
