@@ -69,8 +69,8 @@ class TrainingRun:
 
     def points_left(self) -> list[int]:
         engine, settings = self.self_play.engine, self.settings
-        by_size = max(_FIRST_POINT, engine.exact().episodes_a_score if self._is_exact else 0)
-        first = settings.first_point or by_size
+        score = engine.exact().episodes_a_score if self._is_exact else 0
+        first = settings.first_point or max(_FIRST_POINT, score // 2)
         points = log_spaced(first, settings.episodes, settings.points_per_decade)
         done = {row["episodes"] for row in self.rows}
         return [point for point in points if point >= self.solver.episodes and point not in done]

@@ -58,7 +58,7 @@ class _Board(Rules):
         self._board_text = functools.cache(self._draw_board)
         self.fewest_histories = sum(graph.num_sequences - 1 for graph in self._graphs)
         if abrupt:
-            self.episodes_a_sequence = 0.25
+            self.episodes_a_sequence = 0.125
 
     @property
     def graphs(self) -> Sequence[ShapeGraph]:

@@ -25,7 +25,7 @@ class Rules(abc.ABC):
 
     game: pyspiel.Game
     fewest_histories: int
-    episodes_a_sequence = 0.1
+    episodes_a_sequence = 0.05
 
     @property
     @abc.abstractmethod
