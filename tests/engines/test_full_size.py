@@ -177,11 +177,12 @@ def test_work_that_would_not_fit_in_memory_is_refused_and_loses_nothing(monkeypa
     solver = lb.AdaptiveSolver(LARGE_GAMES["abrupt_dark_hex"])
     with monkeypatch.context() as patch:
         patch.setattr(_memory_limit, "available_bytes", lambda: 0)
+        patch.setattr(_memory_limit, "_SMALLEST_CHECKED", 2_000_000)
         for attempt in (
             lambda: lb.nash_conv(solver.game, solver.current_policy()),
             lambda: lb.compare([solver.game], ["adaptive"]),
             lambda: lb.AdaptiveSolver("liars_dice(numdice=2)", max_nodes=1e12),
-            lambda: solver.run(1e9),
+            lambda: solver.run(1e7),
         ):
             with pytest.raises(lb.GameTooLargeError, match="GB of memory"):
                 attempt()
