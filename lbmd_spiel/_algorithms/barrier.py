@@ -17,6 +17,9 @@ BARRIER_SEQUENCE_FIELDS = [("theta", "f8"), ("weight", "f8")]
 
 _MAX_ITERATIONS = 100
 
+# The mass, a guess at the price, and the tolerance.
+_Problem = tuple[float, float, float]
+
 
 @on_records
 def predicted_price(infoset: Any, mass: float) -> float:
@@ -31,22 +34,31 @@ def split_mass(
 
     Each probability's relative error is about `tolerance` squared.
     """
-    first, size = span(infoset)
+    return _split(memory, infoset, (mass, guess, tolerance), row, True)
+
+
+@inlined
+def _split(
+    memory: Memory, infoset: Any, problem: _Problem, row: int, wants_policy: bool
+) -> tuple[float, float]:
+    (first, size), mass = span(infoset), problem[0]
     if size == 2:
         return _split_two(memory, first, mass, row)
-    if size == 3:  # A constant size lets the compiler unroll.
-        return _split_many(memory, first, 3, mass, guess, row, tolerance)
     if size == 1:
         only = memory.sequences[first]
         memory.probabilities[row, 0] = 1.0
         return only.weight - only.theta * mass, only.weight
-    return _split_many(memory, first, size, mass, guess, row, tolerance)
+    # A constant size lets the compiler unroll.
+    if size == 3:
+        return _split_many(memory, first, 3, problem, row, wants_policy)
+    return _split_many(memory, first, size, problem, row, wants_policy)
 
 
 @inlined
 def _split_many(
-    memory: Memory, first: int, size: int, mass: float, guess: float, row: int, tolerance: float
+    memory: Memory, first: int, size: int, problem: _Problem, row: int, wants_policy: bool
 ) -> tuple[float, float]:
+    mass, guess, tolerance = problem
     sequences, probabilities = memory.sequences, memory.probabilities
     # The level is the cheapest action's denominator. Measuring from it keeps them all positive.
     lowest = sequences[first].theta
@@ -63,7 +75,8 @@ def _split_many(
         for action in range(size):
             sequence = sequences[first + action]
             inverse = 1.0 / ((sequence.theta - lowest) * mass + level)
-            probabilities[row, action] = inverse
+            if wants_policy:
+                probabilities[row, action] = inverse
             total += sequence.weight * inverse
             slope += sequence.weight * inverse * inverse
         # Newton on 1 / total, which is nearly linear in the level.
@@ -73,12 +86,13 @@ def _split_many(
             break
         level = max(level + change, floor)
         change = 0.0
-    # The last Newton step is applied to first order, which saves a round of divisions.
-    scale = 1.0 / (total - change * slope)
-    for action in range(size):
-        inverse = probabilities[row, action]
-        weight = sequences[first + action].weight
-        probabilities[row, action] = weight * inverse * (1.0 - change * inverse) * scale
+    if wants_policy:
+        # The last Newton step is applied to first order, which saves a round of divisions.
+        scale = 1.0 / (total - change * slope)
+        for action in range(size):
+            inverse = probabilities[row, action]
+            weight = sequences[first + action].weight
+            probabilities[row, action] = weight * inverse * (1.0 - change * inverse) * scale
     return level + change - lowest * mass, n
 
 
@@ -103,8 +117,8 @@ def _split_two(memory: Memory, first: int, mass: float, row: int) -> tuple[float
 def refit(
     memory: Memory, infoset: Any, mass: float, guess: float, row: int, tolerance: float
 ) -> tuple[float, float]:
-    """Refits the infoset's model at `mass` and returns the changes in alpha and n."""
-    price, n = split_mass(memory, infoset, mass, guess, row, tolerance)
+    """Refits the model at `mass`; returns the changes in alpha and n. `row` is scratch."""
+    price, n = _split(memory, infoset, (mass, guess, tolerance), row, False)
     alpha = (n - price) / mass
     changes = alpha - infoset.alpha, n - infoset.n
     infoset.alpha, infoset.n = alpha, n

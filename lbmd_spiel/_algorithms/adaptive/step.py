@@ -59,8 +59,8 @@ def _policy_at(memory: Memory, index: int, reach: float, row: int) -> float:
             lean = memory.shared[infoset.shared + action].lean
             memory.probabilities[row, action] = even + memory.state[0].start_from_view * lean
         return 0.0
-    prefetch(memory.shared, np.int64(infoset.shared))
-    prefetch(memory.shared, np.int64(infoset.shared) + infoset.size - 1)
+    for action in range(0, infoset.size + 1, 2):
+        prefetch(memory.shared, np.int64(infoset.shared) + action)
     mass = _mass(memory.state[0], reach)
     return split_mass(memory, infoset, mass, predicted_price(infoset, mass), row, _TOLERANCE)[0]
 
@@ -114,8 +114,8 @@ def _walk_down(memory: Memory) -> None:
         step.reach = _mass(state, step.reach)
         played, view = memory.sequences[first + step.choice], memory.shared[infoset.shared]
         pooled = memory.shared[infoset.shared + step.choice]
-        elsewhere = _part_from_elsewhere(state, infoset, view)
-        anchor = _anchor(state, played, pooled, 1.0 / size, elsewhere)
+        to_view = state.anchor_to_view * _part_from_elsewhere(state, infoset, view)
+        anchor = _anchor(1.0 / size, played.past_play, state.anchor_to_past, pooled.lean, to_view)
         anchor_reach = max(anchor_reach * anchor, MIN_REACH)
 
 
@@ -139,10 +139,10 @@ def _part_from_elsewhere(state: Any, infoset: Any, view: Any) -> float:
     return (view.visits - infoset.visits) / (view.visits + 1.0) if state.pooling else 0.0
 
 
-@on_records
-def _anchor(state: Any, sequence: Any, pooled: Any, even: float, elsewhere: float) -> float:
-    own = even + state.anchor_to_past * (sequence.past_play - even)
-    return own + state.anchor_to_view * elsewhere * (even + pooled.lean - own)
+@inlined
+def _anchor(even: float, past_play: float, to_past: float, lean: float, to_view: float) -> float:
+    own = even + to_past * (past_play - even)
+    return own + to_view * (even + lean - own)
 
 
 @inlined
@@ -154,10 +154,7 @@ def _update_actions(
     infoset = memory.infosets[step.infoset]
     first, size = span(infoset)
     slot, anchor_mass, mass = np.int64(infoset.shared), infoset.anchor_reach, step.reach
-    view, value = memory.shared[slot], 0.0
-    for action in range(size):
-        baseline = memory.sequences[first + action].baseline + memory.shared[slot + action].baseline
-        value += memory.probabilities[depth, action] * baseline
+    view = memory.shared[slot]
     infoset.visits += 1.0
     view.visits += 1.0
     rate, even, scale = 1.0 / infoset.visits, 1.0 / size, unit / mass
@@ -169,22 +166,30 @@ def _update_actions(
             math.sqrt(math.sqrt(math.sqrt(infoset.visits / memory.sequences[0].plays)))
         )
     forgetting = state.forgetting / (infoset.visits + 2.0)
+    value = 0.0
+    for action in range(size):
+        baseline = memory.sequences[first + action].baseline + memory.shared[slot + action].baseline
+        value += memory.probabilities[depth, action] * baseline
+    # The loop reads before it writes, since the compiler must assume that any two records overlap.
+    by_policy, optimism = state.noise_by_policy, state.optimism
+    to_past, to_view = state.anchor_to_past, state.anchor_to_view * elsewhere
+    weight_scale = state.weight_scale * growth
     for action in range(size):
         sequence, pooled = memory.sequences[first + action], memory.shared[slot + action]
         probability = memory.probabilities[depth, action]
-        sequence.noise += luck**2 * (even + state.noise_by_policy * (probability - even))
-        gain = state.weight_scale * growth * math.sqrt(sequence.noise) - sequence.own_weight
-        gain = max(gain, 0.0)
-        forgotten = forgetting * sequence.own_weight
-        sequence.own_weight += gain
-        sequence.weight += gain
-        anchor = _anchor(state, sequence, pooled, even, elsewhere)
+        noise = sequence.noise + luck**2 * (even + by_policy * (probability - even))
+        own_weight, past_play, lean = sequence.own_weight, sequence.past_play, pooled.lean
+        advantage = (sequence.baseline + pooled.baseline - value) * scale
+        foresight = optimism * advantage - fade * sequence.foresight
+        gain = max(weight_scale * math.sqrt(noise) - own_weight, 0.0)
+        forgotten = forgetting * own_weight
+        anchor = _anchor(even, past_play, to_past, lean, to_view)
         pull = (gain + forgotten) / (anchor_mass * anchor)
         pull -= forgotten / max(mass * probability, MIN_REACH)
-        sequence.past_play += rate * (probability - sequence.past_play)
-        pooled.lean += view_rate * (probability - even - pooled.lean)
-        advantage = (sequence.baseline + pooled.baseline - value) * scale
-        foresight = state.optimism * advantage - fade * sequence.foresight
+        sequence.noise, sequence.own_weight = noise, own_weight + gain
+        sequence.weight += gain
+        sequence.past_play = past_play + rate * (probability - past_play)
+        pooled.lean = lean + view_rate * (probability - even - lean)
         sequence.foresight += foresight
         sequence.theta += advantage + foresight + pull
     return value

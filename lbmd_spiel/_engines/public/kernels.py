@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbmd_spiel._engines.shaped.seat import Seat, decide, has_room
+from lbmd_spiel._engines.shaped.seat import Seat, decide, expect_any, has_room
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._kernels.random import draw_uniform
 from lbmd_spiel._learning.episode import finish
@@ -52,9 +52,11 @@ def play(seat0: Seat, seat1: Seat, world: World, chance: np.ndarray, episodes: i
         while node.mover != END:
             if node.mover == 0:
                 place0, choice = decide(seat0, place0, news0 + node.signal)
+                expect_any(seat0, place0)
                 news0 = 0
             elif node.mover == 1:
                 place1, choice = decide(seat1, place1, news1 + node.signal)
+                expect_any(seat1, place1)
                 news1 = 0
             else:
                 choice = int(draw_uniform(chance[0]) * (node.size - 2))

@@ -40,16 +40,33 @@ def expect(seat: Seat, place: Place, signal: int) -> None:
 
 
 @inlined
+def expect_any(seat: Seat, place: Place) -> None:
+    """The same for every signal, while the opponent makes its choice."""
+    starts = seat.graph.edge_starts
+    for edge in range(starts[place[1]], starts[place[1] + 1]):
+        prefetch(seat.slots, place[0] + seat.graph.edges[edge].infosets)
+
+
+@inlined
 def decide(seat: Seat, place: Place, signal: int) -> tuple[Place, int]:
     """Returns the new place, and the position of the chosen action among the legal ones."""
     graph = seat.graph
     edge = graph.edges[graph.edge_starts[place[1]] + signal]
     whole, shape = place[0] + edge.infosets, np.uint32(edge.target)
     infoset = np.int64(seat.slots[whole]) - 1
+    _expect_edges(graph, shape)
     if infoset < 0:
         infoset = _add(seat, whole, shape)
     choice = act(seat.memory, infoset, 0.0)
     return (whole, graph.starts[shape] + choice), choice
+
+
+@inlined
+def _expect_edges(graph: GraphArrays, shape: int) -> None:
+    """Starts to load the ways on from a shape, while the learner makes its choice."""
+    first = np.int64(graph.edge_starts[graph.starts[shape]])
+    for offset in range(0, 16, 4):  # Four edges fill a cache line.
+        prefetch(graph.edges, first + offset)
 
 
 @inlined
