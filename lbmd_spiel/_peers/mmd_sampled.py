@@ -12,7 +12,12 @@ from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._learning.memory import Memory, span, step_loss
 from lbmd_spiel._peers.runner import Axis
-from lbmd_spiel._peers.stored_policy import STORED_SEQUENCE_FIELDS, start_uniform, stored_policy_at
+from lbmd_spiel._peers.stored_policy import (
+    STORED_SEQUENCE_FIELDS,
+    exponentiate_logits,
+    start_uniform,
+    stored_policy_at,
+)
 
 _LAMBDA = 0.5
 # The regularisation is alpha after this many episodes.
@@ -49,11 +54,7 @@ def _step(memory: Memory, first: int, size: int, value: float, eta: float, alpha
         sequence = memory.sequences[first + action]
         sequence.logit = (sequence.logit - eta * (sequence.baseline - value)) * keep
         highest = max(highest, sequence.logit)
-    total = 0.0
-    for action in range(size):
-        sequence = memory.sequences[first + action]
-        sequence.probability = math.exp(sequence.logit - highest)
-        total += sequence.probability
+    total = exponentiate_logits(memory, first, size, highest)
     for action in range(size):
         memory.sequences[first + action].probability *= 1.0 / total
 

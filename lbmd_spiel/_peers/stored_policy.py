@@ -33,6 +33,17 @@ def implicit_exploration_loss(memory: Memory, depth: int, exploration: float) ->
 
 
 @inlined
+def exponentiate_logits(memory: Memory, first: int, size: int, highest: float) -> float:
+    """Writes a softmax's numerators as the probabilities, and returns their sum."""
+    total = 0.0
+    for action in range(size):
+        sequence = memory.sequences[first + action]
+        sequence.probability = math.exp(sequence.logit - highest)
+        total += sequence.probability
+    return total
+
+
+@inlined
 def dilated_entropy_step(
     memory: Memory, depth: int, cost: float, keep: float, floor: float
 ) -> float:
@@ -47,11 +58,7 @@ def dilated_entropy_step(
         sequence = memory.sequences[first + action]
         sequence.logit = keep * math.log(sequence.probability) - cost * (action == step.choice)
         highest = max(highest, sequence.logit)
-    total = 0.0
-    for action in range(size):
-        sequence = memory.sequences[first + action]
-        sequence.probability = math.exp(sequence.logit - highest)
-        total += sequence.probability
+    total = exponentiate_logits(memory, first, size, highest)
     floored_total = 0.0
     for action in range(size):
         sequence = memory.sequences[first + action]
