@@ -71,7 +71,7 @@ def abrupt_gradient(
         compiled(_add_beliefs)(walk, frames, cell, gradient, signals)
 
     stage = f"Scoring player {player}"
-    run_in_threads(task, cells, lambda done: report(stage, done / len(gradient)))
+    run_in_threads(task, cells, threads, lambda done: report(stage, done / len(gradient)))
 
 
 @inlined

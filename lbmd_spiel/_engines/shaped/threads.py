@@ -23,13 +23,16 @@ def num_threads(tasks: int) -> int:
 
 
 def run_in_threads(
-    task: Callable[[int, int, np.ndarray], None], count: int, report: Callable[[int], None]
+    task: Callable[[int, int, np.ndarray], None],
+    count: int,
+    threads: int,
+    report: Callable[[int], None],
 ) -> None:
     """Calls `task(number, thread, signals)`. No two that run at once get the same thread."""
     signals = np.zeros((count, _INTEGERS_A_CACHE_LINE), np.int64)
     task(0, 0, np.ones_like(signals[0]))  # Compiles here, where Ctrl-C can stop it.
     idle: queue.SimpleQueue[int] = queue.SimpleQueue()
-    for thread in range(num_threads(count)):
+    for thread in range(threads):
         idle.put(thread)
 
     def run(number: int) -> None:
@@ -39,7 +42,7 @@ def run_in_threads(
         finally:
             idle.put(thread)
 
-    with concurrent.futures.ThreadPoolExecutor(idle.qsize()) as pool:
+    with concurrent.futures.ThreadPoolExecutor(threads) as pool:
         try:
             futures = [pool.submit(run, number) for number in range(count)]
             while concurrent.futures.wait(futures, _SECONDS_A_REPORT).not_done:
