@@ -23,8 +23,8 @@ NODE = np.dtype(
     ]
 )
 
-# The columns of the gradient's stack. From _FIRSTS on, each hand has its infoset's first sequence.
-_NODE, _CHOICE, _LATEST, _FIRSTS = 0, 1, 2, 4
+# The columns of the gradient's stack. From FIRSTS on, each hand has its infoset's first sequence.
+_NODE, _CHOICE, _LATEST, FIRSTS = 0, 1, 2, 4
 
 
 class World(NamedTuple):
@@ -107,14 +107,14 @@ def add_gradient(
         for hand in range(len(sums)):
             sums[hand] = 0.0
         for opposing in range(len(sums)):
-            if other[_FIRSTS + opposing] >= 0:
-                probability = plan[other[_FIRSTS + opposing] + other[_CHOICE]]
+            if other[FIRSTS + opposing] >= 0:
+                probability = plan[other[FIRSTS + opposing] + other[_CHOICE]]
                 payoffs = weighted[child.table, opposing]
                 for hand in range(len(sums)):
                     sums[hand] += probability * payoffs[hand]
         for hand in range(len(sums)):
-            if own[_FIRSTS + hand] >= 0:
-                gradient[own[_FIRSTS + hand] + own[_CHOICE]] += child.stake * sums[hand]
+            if own[FIRSTS + hand] >= 0:
+                gradient[own[FIRSTS + hand] + own[_CHOICE]] += child.stake * sums[hand]
 
 
 @inlined
@@ -139,5 +139,5 @@ def _enter(
             shape = world.nodes[before[_NODE]].decision * hands + hand
             position = graph.edge_starts[graph.starts[shape] + before[_CHOICE]]
         edge = graph.edges[position + node.signal]
-        is_possible = before[_FIRSTS + hand] >= 0 and edge.target != NO_SHAPE
-        row[_FIRSTS + hand] = before[_FIRSTS + hand] + edge.sequences if is_possible else -1
+        is_possible = before[FIRSTS + hand] >= 0 and edge.target != NO_SHAPE
+        row[FIRSTS + hand] = before[FIRSTS + hand] + edge.sequences if is_possible else -1

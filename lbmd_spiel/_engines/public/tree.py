@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lbmd_spiel._engines.public.kernels import END, NODE, World, add_gradient, play
+from lbmd_spiel._engines.public.kernels import END, FIRSTS, NODE, World, add_gradient, play
 from lbmd_spiel._engines.shaped.rules import Rules
 from lbmd_spiel._kernels.jit import Kernel, compiled
 from lbmd_spiel._treeplex.shapes import NO_SHAPE, ShapeGraph
@@ -137,7 +137,7 @@ class PublicRules(Rules):
         by_opposing_hand = -weighted if player else weighted.transpose(0, 2, 1).copy()
         gradient = np.zeros(self.graphs[player].num_sequences)
         depth = sum(graph.depth for graph in self.graphs) + 3
-        scratch = np.zeros((depth, 4 + self.num_hands), np.int64), np.zeros(self.num_hands)
+        scratch = np.zeros((depth, FIRSTS + self.num_hands), np.int64), np.zeros(self.num_hands)
         graphs = tuple(graph.arrays for graph in self.graphs)
         kernel = compiled(add_gradient)
         kernel(self._world, graphs, player, by_opposing_hand, opposing_plan, gradient, *scratch)
