@@ -43,7 +43,7 @@ def _split(
 ) -> tuple[float, float]:
     (first, size), mass = span(infoset), problem[0]
     if size == 2:
-        return _split_two(memory, first, mass, row)
+        return _split_two(memory, first, mass, row, wants_policy)
     if size == 1:
         only = memory.sequences[first]
         memory.probabilities[row, 0] = 1.0
@@ -97,20 +97,25 @@ def _split_many(
 
 
 @inlined
-def _split_two(memory: Memory, first: int, mass: float, row: int) -> tuple[float, float]:
-    """Two actions make a quadratic."""
-    cheap = int(memory.sequences[first + 1].theta < memory.sequences[first].theta)
-    low, high = memory.sequences[first + cheap], memory.sequences[first + 1 - cheap]
-    gap = (high.theta - low.theta) * mass
-    linear = low.weight + high.weight - gap
-    root = math.sqrt(linear * linear + 4.0 * low.weight * gap)
+def _split_two(
+    memory: Memory, first: int, mass: float, row: int, wants_policy: bool
+) -> tuple[float, float]:
+    """Two actions make a quadratic. Choosing among values is faster than among addresses."""
+    left, right = memory.sequences[first], memory.sequences[first + 1]
+    weights, lowest = (left.weight, right.weight), min(left.theta, right.theta)
+    is_left_dear = right.theta < left.theta
+    cheap_weight, dear_weight = (weights[1], weights[0]) if is_left_dear else weights
+    gap = abs(right.theta - left.theta) * mass
+    linear = weights[0] + weights[1] - gap
+    root = math.sqrt(linear * linear + 4.0 * cheap_weight * gap)
     # Solving for the dearer action's denominator avoids cancellation when the gap is large.
-    upper = 0.5 * (low.weight + high.weight + gap + root)
-    rare = high.weight / upper
-    level = low.weight / (1.0 - rare)
-    memory.probabilities[row, cheap] = 1.0 - rare
-    memory.probabilities[row, 1 - cheap] = rare
-    return level - low.theta * mass, level * upper / root
+    upper = 0.5 * (weights[0] + weights[1] + gap + root)
+    rare = dear_weight / upper
+    level = cheap_weight / (1.0 - rare)
+    if wants_policy:
+        memory.probabilities[row, 0] = rare if is_left_dear else 1.0 - rare
+        memory.probabilities[row, 1] = 1.0 - rare if is_left_dear else rare
+    return level - lowest * mass, level * upper / root
 
 
 @inlined

@@ -23,6 +23,9 @@ from lbmd_spiel._learning.memory import MIN_REACH, Memory, span
 
 _TOLERANCE = 0.03
 
+# The growth at this visit, before and after it is made lighter for being rare.
+_Growths = tuple[float, float]
+
 ADAPTIVE_CONSTANTS = (
     "weight_scale",  # weight = weight_scale * sqrt(noise) * growth; growth = (visits / A)**(1/4)
     "light_when_rare",  # if not 0, the growth is multiplied by (visits / episodes)**(1/16)
@@ -77,10 +80,25 @@ def _learn(memory: Memory) -> None:
     if state.depth == 0:
         return
     unit = _track_returns(memory)
+    growths = _growths(memory, int(state.depth) - 1)
     _walk_down(memory)
     loss_to_go = 0.0
     for depth in range(int(state.depth) - 1, -1, -1):
-        loss_to_go = _update_infoset(memory, depth, loss_to_go - memory.path[depth].reward, unit)
+        loss, own_growths = loss_to_go - memory.path[depth].reward, growths
+        if depth > 0:  # Its chain of roots is slow, so it starts a decision early.
+            growths = _growths(memory, depth - 1)
+        loss_to_go = _update_infoset(memory, depth, loss, unit, own_growths)
+
+
+@inlined
+def _growths(memory: Memory, depth: int) -> _Growths:
+    infoset = memory.infosets[memory.path[depth].infoset]
+    visits = infoset.visits + 1.0
+    growth = math.sqrt(math.sqrt(visits * (1.0 / infoset.size)))
+    if not memory.state[0].light_when_rare:
+        return growth, growth
+    part = visits / memory.sequences[0].plays
+    return growth, growth * math.sqrt(math.sqrt(math.sqrt(math.sqrt(part))))
 
 
 @inlined
@@ -110,8 +128,12 @@ def _walk_down(memory: Memory) -> None:
         first, size = span(infoset)
         if infoset.visits == 0.0:
             _start(memory, depth)
-        infoset.anchor_reach = _mass(state, anchor_reach)
-        step.reach = _mass(state, step.reach)
+        infoset.anchor_reach = 1.0
+        if depth > 0:
+            infoset.anchor_reach = _mass(state, anchor_reach)
+            step.reach = _mass(state, step.reach)
+        if depth + 1 == state.depth:
+            return
         played, view = memory.sequences[first + step.choice], memory.shared[infoset.shared]
         pooled = memory.shared[infoset.shared + step.choice]
         to_view = state.anchor_to_view * _part_from_elsewhere(state, infoset, view)
@@ -147,7 +169,7 @@ def _anchor(even: float, past_play: float, to_past: float, lean: float, to_view:
 
 @inlined
 def _update_actions(
-    memory: Memory, depth: int, luck: float, unit: float, elsewhere: float
+    memory: Memory, depth: int, luck: float, unit: float, elsewhere: float, growths: _Growths
 ) -> float:
     """Grows every action's weight and adds its baseline advantage. Returns the baseline's mean."""
     state, step = memory.state[0], memory.path[depth]
@@ -159,12 +181,7 @@ def _update_actions(
     view.visits += 1.0
     rate, even, scale = 1.0 / infoset.visits, 1.0 / size, unit / mass
     view_rate = max(state.view_rate, 1.0 / view.visits) if state.pooling else 0.0
-    growth = math.sqrt(math.sqrt(infoset.visits * even))
-    fade = min(0.5, state.optimism_fade * growth * rate)
-    if state.light_when_rare:
-        growth *= math.sqrt(
-            math.sqrt(math.sqrt(math.sqrt(infoset.visits / memory.sequences[0].plays)))
-        )
+    fade = min(0.5, state.optimism_fade * growths[0] * rate)
     forgetting = state.forgetting / (infoset.visits + 2.0)
     value = 0.0
     for action in range(size):
@@ -173,7 +190,7 @@ def _update_actions(
     # The loop reads before it writes, since the compiler must assume that any two records overlap.
     by_policy, optimism = state.noise_by_policy, state.optimism
     to_past, to_view = state.anchor_to_past, state.anchor_to_view * elsewhere
-    weight_scale = state.weight_scale * growth
+    weight_scale = state.weight_scale * growths[1]
     for action in range(size):
         sequence, pooled = memory.sequences[first + action], memory.shared[slot + action]
         probability = memory.probabilities[depth, action]
@@ -196,7 +213,9 @@ def _update_actions(
 
 
 @inlined
-def _update_infoset(memory: Memory, depth: int, loss: float, unit: float) -> float:
+def _update_infoset(
+    memory: Memory, depth: int, loss: float, unit: float, growths: _Growths
+) -> float:
     """Learns at one decision from the loss that followed it; returns the loss for its parent."""
     state, step = memory.state[0], memory.path[depth]
     infoset = memory.infosets[step.infoset]
@@ -207,7 +226,7 @@ def _update_infoset(memory: Memory, depth: int, loss: float, unit: float) -> flo
     surprise = loss - (played.baseline + pooled.baseline)
     visits = infoset.visits + 1.0
     luck = surprise * unit * (visits / (visits + state.lean_on_view * elsewhere))
-    value = _update_actions(memory, depth, luck, unit, elsewhere)
+    value = _update_actions(memory, depth, luck, unit, elsewhere, growths)
 
     # Unbounded, one lucky visit to a rare sequence could starve all its rivals for good.
     trusted = max(luck, -state.trust * played.weight / (1.0 + state.optimism))

@@ -14,7 +14,7 @@ from lbmd_spiel._engines.flat.flatten import flatten
 from lbmd_spiel._engines.flat.self_play import CHANCE, self_play
 from lbmd_spiel._engines.flat.tree import Tree
 from lbmd_spiel._games.states import tensors_and_masks, turn_based
-from lbmd_spiel._kernels.jit import compiled
+from lbmd_spiel._kernels.jit import compiled, inlined
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex, check_same_infosets
 from lbmd_spiel._treeplex.plans import behaviour_to_plan, uniform_behaviour
@@ -65,11 +65,11 @@ class FlatEngine(ListingEngine):
         kernel(first, second, self._tree.nodes, self._tree.thresholds, chance.state, episodes)
 
     def gradient(self, player: int, opposing_plan: np.ndarray, shift: float = 0.0) -> np.ndarray:
-        leaves = self.leaves
-        reach = leaves["chance"] * opposing_plan[leaves[f"sequence{1 - player}"]]
-        payoffs = reach * (leaves[f"return{player}"] + shift)
-        size = self.treeplexes[player].num_sequences
-        return np.bincount(leaves[f"sequence{player}"], payoffs, minlength=size)
+        names = f"sequence{player}", f"sequence{1 - player}", "chance", f"return{player}"
+        gradient = np.zeros(self.treeplexes[player].num_sequences)
+        plan = np.ascontiguousarray(opposing_plan, float)
+        compiled(_add_leaves)(*(self.leaves[name] for name in names), plan, float(shift), gradient)
+        return gradient
 
     def owns(self, player: int, key: str) -> bool:
         return key in self.treeplexes[player].index
@@ -126,3 +126,17 @@ class FlatEngine(ListingEngine):
     ) -> Table:
         trees = self._tree, self.agent_tree(tensor)
         return self.table(player, agent_behaviour(self.game, *trees, player, known, reading))
+
+
+@inlined
+def _add_leaves(
+    own: np.ndarray,
+    opposing: np.ndarray,
+    chance: np.ndarray,
+    returns: np.ndarray,
+    plan: np.ndarray,
+    shift: float,
+    gradient: np.ndarray,
+) -> None:
+    for leaf in range(len(own)):
+        gradient[own[leaf]] += chance[leaf] * plan[opposing[leaf]] * (returns[leaf] + shift)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._kernels.jit import inlined, prefetch
 from lbmd_spiel._kernels.random import draw_uniform
 from lbmd_spiel._learning.episode import act, finish
 from lbmd_spiel._learning.memory import Memory
@@ -45,6 +45,9 @@ def self_play(
         reward0 = reward1 = 0.0
         while node.mover != TERMINAL:
             first = np.int64(node.first)
+            # The next node loads while the move is chosen. Two nodes fill a cache line.
+            for sibling in range(0, 8, 2):
+                prefetch(nodes, first + sibling)
             if node.mover == 0:
                 child = first + act(player0, np.int64(node.infoset), reward0)
                 reward0 = 0.0
