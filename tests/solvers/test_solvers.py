@@ -149,7 +149,18 @@ def test_a_chain_two_thousand_moves_deep(create, players, tmp_path):
     solver = create(tmp_path / "chain.efg")
     solver.run(200)
     assert_normalised(solver.current_policy())
-    assert 0 <= lb.nash_conv(solver.game, solver.current_policy()) <= 4
+    policy, state, stops = solver.current_policy(), solver.game.new_initial_state(), []
+    while not state.is_terminal():
+        stop, go = state.legal_actions()
+        stops.append(policy(state)[stop])
+        state.apply_action(go)
+    best = [0.0, 0.0]  # Player 0's return when either player responds best.
+    for depth, stop in reversed(list(enumerate(stops))):
+        for responder, choose in enumerate((max, min)):
+            ends = depth % 3 - 1, best[responder]
+            is_own = depth % players == responder
+            best[responder] = choose(ends) if is_own else np.dot([stop, 1 - stop], ends)
+    assert lb.nash_conv(solver.game, policy) == pytest.approx(best[0] - best[1])
 
 
 @each_solver
