@@ -49,6 +49,7 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
         points_per_decade=values.points_per_decade,
         max_nodes=values.max_nodes,
         progress=True,
+        first_point=values.first_point,
     )
     print(comparison.table())
     if any(name.startswith("adaptive") for name in values.algorithms):

@@ -33,6 +33,8 @@ def define_count(values: flags.FlagValues, name: str, default: int | None, text:
 def define_run_flags(values: flags.FlagValues) -> None:
     """Those of `train` and `compare`."""
     define_count(values, "points_per_decade", 2, "Evaluations for each factor of 10.")
+    text = "Episodes before the first evaluation; if unset, more on a large game."
+    define_count(values, "first_point", None, text)
     define_count(values, "max_nodes", DEFAULT_MAX_NODES, "The largest tree to enumerate.")
     for name, place in (("row_labels", "column"), ("column_labels", "row")):
         text = f"Whether a table's first {place} holds labels: true or false, to settle a doubt."

@@ -57,8 +57,6 @@ def define_flags(values: flags.FlagValues) -> None:
     flags.DEFINE_bool("resume", False, "Continue the run in --out.", values)
     flags.DEFINE_bool("overwrite", False, "Replace the run in --out.", values)
     flags.DEFINE_float("checkpoint_seconds", 30, "Time between checkpoints.", flag_values=values)
-    text = "Episodes before the first evaluation; 100, or more on a large game, if unset."
-    options.define_count(values, "first_point", None, text)
     options.define_match_episodes(values)
     options.define_run_flags(values)
 

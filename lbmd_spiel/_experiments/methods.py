@@ -23,8 +23,9 @@ from lbmd_spiel._experiments.runners import (
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._peers import entropy_ix, euclidean, full_feedback, ixomd, mmd_sampled
 from lbmd_spiel._peers import open_spiel as theirs
+from lbmd_spiel._peers.grids import Grid
 from lbmd_spiel._peers.q_learner import QLearnerRunner
-from lbmd_spiel._peers.runner import Grid, Runner
+from lbmd_spiel._peers.runner import Runner
 from lbmd_spiel._solvers.log_barrier import exact_step_obstacle, paper_rule
 from lbmd_spiel._validation import number_within, one_of
 
@@ -67,7 +68,8 @@ def checked_value(name: str, value: object) -> Any:
         return checked_adaptive_constant(name, value)
     if name in ("epsilon", "critic_rate"):
         return number_within(name, value, 0.0, 1.0)
-    return number_within(name, value, 0.0 if name == "alpha" else 1e-12, 1e12)
+    may_be_zero = name in ("alpha", "exploration", "eta_tau")
+    return number_within(name, value, 0.0 if may_be_zero else 1e-12, 1e12)
 
 
 def _log_barrier(update: str, average: bool) -> Algorithm:

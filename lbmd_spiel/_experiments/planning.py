@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -10,8 +11,8 @@ from lbmd_spiel._errors import InputError
 from lbmd_spiel._experiments.job import Job
 from lbmd_spiel._experiments.methods import FULL, Algorithm, Constants, checked_value
 from lbmd_spiel._experiments.schedule import log_spaced
+from lbmd_spiel._experiments.tuning import Point, Search
 from lbmd_spiel._games import to_recipe
-from lbmd_spiel._peers.runner import Grid
 from lbmd_spiel._validation import whole_number
 
 # OpenSpiel's seeds are C ints. The largest is kept for tuning, so no reported run shares it.
@@ -20,6 +21,10 @@ TUNING_SEED = 2**31 - 1
 _FIRST_EPISODES = 1000
 # Past this, tuning gets a tenth of the budget. The schedules being tuned have no horizon.
 _FULL_TUNING_EPISODES = 1_000_000
+# Where a score takes longer than this many episodes, tuning tries fewer settings.
+_DEAR_SCORE_EPISODES = 100_000
+# On a large game, a method with full feedback is tuned on this part of its iterations.
+_TUNING_ITERATIONS = 1 / 4
 # By default, a method with full feedback gets about the time that the sampled ones take.
 _ITERATIONS, _COMPILED_ITERATIONS = (10, 1000), (100, 10_000)
 _TRAJECTORIES_PER_NODE = 2
@@ -31,11 +36,12 @@ class Budget:
     episodes: int
     iterations: int | None
     points_per_decade: int
+    first_point: int | None
 
     def points(self, engine: ExactEngine, algorithm: Algorithm) -> list[int]:
         if algorithm.feedback != FULL:
             first = min(_FIRST_EPISODES, self.episodes // 100)
-            first = max(first, engine.episodes_a_score, 2)
+            first = max(self.first_point or max(first, engine.episodes_a_score), 2)
             return log_spaced(first, self.episodes, self.points_per_decade)
         cost, (fewest, most) = _TRAJECTORIES_PER_NODE * engine.num_histories, _ITERATIONS
         if algorithm.is_compiled:
@@ -43,6 +49,13 @@ class Budget:
             fewest, most = _COMPILED_ITERATIONS
         iterations = self.iterations or min(max(self.episodes // cost, fewest), most)
         return log_spaced(1, iterations, self.points_per_decade)
+
+    def tuning_points(self, engine: ExactEngine, algorithm: Algorithm) -> list[int]:
+        points = self.points(engine, algorithm)
+        if algorithm.feedback != FULL:
+            return [max(min(points[-1], _FULL_TUNING_EPISODES), points[-1] // 10)]
+        # With the same points, the winner's run is the reported one.
+        return points if engine.lists_histories else [math.ceil(points[-1] * _TUNING_ITERATIONS)]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,8 +66,9 @@ class Series:
     name: str
     algorithm: Algorithm
     swept: Constants
-    grid: Grid
-    candidates: list[Job]  # One for each point of the tuning grid.
+    untuned: Job  # with the reported points, and the tuning seed
+    tuning_points: list[int]
+    search: Search
 
     @property
     def variant(self) -> str:
@@ -63,32 +77,18 @@ class Series:
             for name, value in self.swept.items()
         )
 
-    def tuning_jobs(self) -> list[Job]:
-        if len(self.candidates) == 1:
-            return []
-        if self._deterministic:
-            return self.candidates  # The winner's run is then the reported one.
-        budget = self.candidates[0].budgets[-1]
-        budget = max(min(budget, _FULL_TUNING_EPISODES), budget // 10)
-        return [dataclasses.replace(job, budgets=[budget]) for job in self.candidates]
+    def tuning_job(self, point: Point) -> Job:
+        return dataclasses.replace(self._job_at(point), budgets=self.tuning_points)
 
-    def reported_jobs(self, winner: int, seeds: Sequence[int]) -> list[Job]:
-        job = self.candidates[winner]
-        return [job] if self._deterministic else [dataclasses.replace(job, seed=s) for s in seeds]
+    def reported_jobs(self, seeds: Sequence[int]) -> list[Job]:
+        job = self._job_at(self.search.best)
+        if self.algorithm.feedback == FULL:  # It draws no random numbers.
+            return [job]
+        return [dataclasses.replace(job, seed=seed) for seed in seeds]
 
-    def constants_on_edge(self, winner: int) -> list[str]:
-        """Returns the tuned constants that might have done better beyond their grid."""
-        chosen = self.candidates[winner].constants
-        return [
-            name
-            for name, values in self.grid.items()
-            if chosen[name] in (min(values), max(values))
-            and chosen[name] not in getattr(values, "limits", ())
-        ]
-
-    @property
-    def _deterministic(self) -> bool:
-        return self.algorithm.feedback == FULL
+    def _job_at(self, point: Point) -> Job:
+        constants = {**self.untuned.constants, **self.search.constants(point)}
+        return dataclasses.replace(self.untuned, constants=constants)
 
 
 def checked_seeds(seeds: int | Iterable[int]) -> list[int]:
@@ -130,14 +130,13 @@ def plan_series(
 ) -> Iterator[Series]:
     recipe, budgets = to_recipe(engine.game), budget.points(engine, algorithm)
     own_sweep = {key: sweep[key] for key in sweep if key in _constant_names(algorithm, engine)}
-    grid = {key: values for key, values in algorithm.grid(engine).items() if key not in sweep}
+    grid = {key: axis for key, axis in algorithm.grid(engine).items() if key not in sweep}
     for swept in _combinations(own_sweep):
-        settings = ({**algorithm.defaults, **tuned, **swept} for tuned in _combinations(grid))
-        jobs = [
-            Job(recipe, engine.max_nodes, name, one, TUNING_SEED, budgets, algorithm.own)
-            for one in settings
-        ]
-        yield Series(title, name, algorithm, swept, grid, jobs)
+        constants = {**algorithm.defaults, **swept}
+        job = Job(recipe, engine.max_nodes, name, constants, TUNING_SEED, budgets, algorithm.own)
+        search = Search(grid, is_short=engine.episodes_a_score > _DEAR_SCORE_EPISODES)
+        tuning_points = budget.tuning_points(engine, algorithm)
+        yield Series(title, name, algorithm, swept, job, tuning_points, search)
 
 
 def _constant_names(algorithm: Algorithm, engine: ExactEngine) -> set[str]:

@@ -28,8 +28,8 @@ def as_plain_text(label: str) -> str:
 
 
 @contextlib.contextmanager
-def figure_file(path: PathLike, title: str, panels: int = 1) -> Iterator[list[Any]]:
-    """Yields axes side by side, then adds one legend under them and writes a PNG."""
+def figure_file(path: PathLike, title: str, panels: int = 1, rows: int = 1) -> Iterator[list[Any]]:
+    """Yields axes, `panels` to a row, then adds one legend under them and writes a PNG."""
     import matplotlib
     from matplotlib.figure import Figure
 
@@ -38,7 +38,7 @@ def figure_file(path: PathLike, title: str, panels: int = 1) -> Iterator[list[An
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing")
         figure = Figure(layout="constrained")
-        axes = list(figure.subplots(1, panels, squeeze=False)[0])
+        axes = list(figure.subplots(rows, panels, squeeze=False).flat)
         figure.suptitle(printable(title)[:100], parse_math=False)
         yield axes
         entries: dict[str, Any] = {}
@@ -46,7 +46,8 @@ def figure_file(path: PathLike, title: str, panels: int = 1) -> Iterator[list[An
             handles, labels = panel.get_legend_handles_labels()
             entries |= dict(zip(labels, handles, strict=True))
         columns = min(panels, 2)
-        figure.set_size_inches(max(5.2 * panels, 7), 4.2 + 0.22 * len(entries) / columns)
+        height = 1.6 + 2.6 * rows + 0.22 * len(entries) / columns
+        figure.set_size_inches(min(max(5.2 * panels, 7), 11), height)
         if entries:
             figure.legend(
                 entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False

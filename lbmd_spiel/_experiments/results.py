@@ -36,7 +36,7 @@ class Comparison:
 
     Attributes:
       rows: one dictionary for each method, game, seed and evaluation point, as in results.csv.
-      tuning: one for each point of each tuning grid, as in tuning.csv.
+      tuning: one for each setting that tuning tried, as in tuning.csv.
       skipped: a sentence for each method that does not apply to a game.
       failures: a sentence for each job that failed. The other jobs' rows are complete.
     """
@@ -88,9 +88,13 @@ def by_seed(rows: Iterable[Row], column: str) -> np.ndarray:
     return np.array([[row[column] for row in run] for run in grouped(rows, "seed").values()])
 
 
-def write_files(comparison: Comparison, folder: Path) -> None:
+def write_tables(comparison: Comparison, folder: Path) -> None:
     write_csv(folder / "results.csv", _RESULT_COLUMNS, comparison.rows)
     write_csv(folder / "tuning.csv", _TUNING_COLUMNS, comparison.tuning)
+
+
+def write_files(comparison: Comparison, folder: Path) -> None:
+    write_tables(comparison, folder)
     used: set[str] = set()
     for (game,), rows in grouped(comparison.rows, "game").items():
         stem = re.sub(r"[^a-z0-9]+", "_", game.lower()).strip("_")[:80] or "game"

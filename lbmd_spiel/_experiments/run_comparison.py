@@ -32,7 +32,6 @@ from lbmd_spiel._memory_limit import available_bytes
 from lbmd_spiel._validation import whole_number
 
 _MOST_WORKERS = 8
-_SOLVED = 1e-12
 
 
 class TitledGame(NamedTuple):
@@ -54,6 +53,7 @@ def compare(
     points_per_decade: int = 2,
     max_nodes: int = DEFAULT_MAX_NODES,
     progress: bool = False,
+    first_point: int | float | None = None,
 ) -> Comparison:
     """Runs each algorithm on each game, and measures NashConv at log-spaced points.
 
@@ -68,12 +68,14 @@ def compare(
       workers: local processes; by default one for each core, up to 8, as far as memory allows.
       scheduler: the address of a Dask scheduler to use in their place.
       progress: show progress bars.
+      first_point: trajectories before the first evaluation; by default, more on a large game.
     """
     chosen = algorithms_by_name(algorithms)
     budget = Budget(
         whole_number("episodes", episodes, 1),
         None if iterations is None else whole_number("iterations", iterations, 1),
         whole_number("points_per_decade", points_per_decade, 1),
+        None if first_point is None else whole_number("first_point", first_point, 1),
     )
     seeds = checked_seeds(seeds)
     workers = None if workers is None else whole_number("workers", workers, 1)
@@ -117,16 +119,26 @@ def _plan(
 def _run(
     planned: Sequence[Series], seeds: Sequence[int], store: JobStore, comparison: Comparison
 ) -> None:
-    store.complete([job for series in planned for job in series.tuning_jobs()], "tuning")
-    winners = [_choose(series, store, comparison) for series in planned]
-    reported = [
-        (series, job)
-        for series, winner in zip(planned, winners, strict=True)
-        for job in series.reported_jobs(winner, seeds)
-    ]
+    _tune(planned, store)
+    for series in planned:
+        _record_tuning(series, store, comparison)
+    reported = [(series, job) for series in planned for job in series.reported_jobs(seeds)]
     store.complete([job for _, job in reported], "running")
     for series, job in reported:
         _report(series, job, store, comparison)
+
+
+def _tune(planned: Sequence[Series], store: JobStore) -> None:
+    """All the searches take a step together, to keep the workers busy."""
+    while trials := [
+        (series.search, point, series.tuning_job(point))
+        for series in planned
+        for point in series.search.pending()
+    ]:
+        store.complete([job for *_, job in trials], "tuning")
+        for search, point, job in trials:
+            failed = "error" in store[job]
+            search.scores[point] = math.inf if failed else store[job]["points"][-1]["nash_conv"]
 
 
 def _workers(asked: int | None, largest: ExactEngine) -> int:
@@ -167,35 +179,29 @@ def _identity(series: Series, job: Job) -> Row:
     }
 
 
-def _choose(series: Series, store: JobStore, comparison: Comparison) -> int:
-    """Records the series' grid, and returns the position of its lowest final NashConv."""
-    jobs = series.tuning_jobs()
-    scores = [None if "error" in store[j] else store[j]["points"][-1]["nash_conv"] for j in jobs]
-    ranked = [math.inf if score is None else score for score in scores]
-    winner = ranked.index(min(ranked)) if jobs else 0
-    # Where all score alike, or the best solves the game, no other value would show more.
-    is_open = bool(jobs) and _SOLVED < min(ranked) < max(ranked)
-    on_edge = series.constants_on_edge(winner) if is_open else []
+def _record_tuning(series: Series, store: JobStore, comparison: Comparison) -> None:
+    search = series.search
+    best, on_edge = search.best, search.on_edge()
     if on_edge:
-        listed = ", ".join(f"{name}={jobs[winner].constants[name]:g}" for name in on_edge)
+        listed = ", ".join(f"{name}={search.constants(best)[name]:g}" for name in on_edge)
         warnings.warn(
             f"{series.name} on {series.game} was tuned to the edge of its grid ({listed}), so it "
             "may be able to do better. Sweep that constant further out.",
-            stacklevel=5,
+            stacklevel=4,
         )
-    for position, (job, score) in enumerate(zip(jobs, scores, strict=True)):
+    for point, score in sorted(search.scores.items()):
+        job = series.tuning_job(point)
         comparison.tuning.append(
             _identity(series, job)
             | {
                 "constants": json.dumps(job.constants, sort_keys=True),
                 "budget": job.budgets[-1],
-                "nash_conv": score,
-                "chosen": position == winner,
-                "on_edge": " ".join(on_edge) if position == winner else None,
+                "nash_conv": None if score == math.inf else score,
+                "chosen": point == best,
+                "on_edge": " ".join(on_edge) if point == best else None,
                 "error": store[job].get("error"),
             }
         )
-    return winner
 
 
 def _report(series: Series, job: Job, store: JobStore, comparison: Comparison) -> None:

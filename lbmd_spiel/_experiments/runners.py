@@ -5,11 +5,12 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
-from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, PaperOptions
+from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, PaperOptions, t0_for
 from lbmd_spiel._engines.engine import Engine, ExactEngine
 from lbmd_spiel._learning.learner import Reading, Rule
 from lbmd_spiel._peers import outcome_sampling
-from lbmd_spiel._peers.runner import Grid, Runner
+from lbmd_spiel._peers.grids import Axis, Grid
+from lbmd_spiel._peers.runner import Runner
 from lbmd_spiel._solvers.log_barrier import paper_rule
 from lbmd_spiel._solvers.self_play import RuleMaker, SelfPlay
 
@@ -62,20 +63,29 @@ class OutcomeSamplingRunner(SelfPlayRunner):
 
 
 class TunedLogBarrierRunner(SelfPlayRunner):
-    """The paper's learner, with each player's default eta scaled, and eta x tau given."""
+    """The paper's learner, with its three constants named so that each can be tuned by itself.
+
+    `eta_factor` scales each player's default eta, `eta_tau` is eta x tau, and `first_step` is
+    eta x t0^(-3/4), as far as t0 stays above its floor.
+    """
 
     @classmethod
     def grid(cls, engine: ExactEngine) -> Grid:
+        factors = (0.005, 0.015, 0.05, 0.15, 0.4, 1.0, 2.5, 8.0, 25.0, 80.0, 250.0)
         return {
-            "eta_factor": (0.04, 0.15, 0.4, 1.0, 2.5, 8.0),
-            "eta_tau": (0.005, 0.015, 0.04, 0.1, 0.25),
+            "first_step": Axis((0.01, 0.1, 1.0, 10.0, 100.0, 1e3, 1e4), start=1e3),
+            "eta_factor": Axis(factors, start=8.0),
+            "eta_tau": Axis((0.0, 0.0015, 0.005, 0.015, 0.04, 0.1, 0.25, 0.6), start=0.1),
         }
 
-    def __init__(self, engine: ExactEngine, seed: int, eta_factor: float, eta_tau: float) -> None:
+    def __init__(
+        self, engine: ExactEngine, seed: int, eta_factor: float, eta_tau: float, first_step: float
+    ) -> None:
         def make_rule(engine: Engine, player: int) -> Rule:
             defaults = PaperOptions(None, None, None, 0.05, "path", "importance")
             eta = eta_factor * paper_rule(defaults, engine, player).constants["eta"]
-            tuned = dataclasses.replace(defaults, eta=eta, tau=eta_tau / eta)
+            t0 = t0_for(eta, first_step)
+            tuned = dataclasses.replace(defaults, eta=eta, tau=eta_tau / eta, t0=t0)
             return paper_rule(tuned, engine, player)
 
         super().__init__(engine, make_rule, seed, False, PAPER_CONSTANTS)

@@ -10,6 +10,7 @@ import math
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._learning.memory import Memory
+from lbmd_spiel._peers.grids import Axis, half_decades
 from lbmd_spiel._peers.stored_policy import (
     STORED_SEQUENCE_FIELDS,
     dilated_entropy_step,
@@ -45,7 +46,7 @@ class EntropyMemory(Memory):
 
 RULE = Rule(EntropyMemory, {})
 GRID = {
-    "step_size": (0.3, 1.0, 3.0, 10.0, 30.0, 100.0),
-    "regularisation": (0.003, 0.01, 0.03, 0.1, 0.3),
-    "exploration": (0.03, 1.0),
+    "step_size": Axis(half_decades(0.03, 3000), start=3.0),
+    "regularisation": Axis((0.0, *half_decades(0.001, 3)), start=0.003),
+    "exploration": Axis((0.0, 0.0003, 0.003, 0.03, 0.3, 3.0, 30.0), start=0.003),
 }

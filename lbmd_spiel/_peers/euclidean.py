@@ -10,6 +10,7 @@ from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._learning.memory import Memory, span
+from lbmd_spiel._peers.grids import Axis, half_decades
 from lbmd_spiel._peers.stored_policy import (
     STORED_SEQUENCE_FIELDS,
     implicit_exploration_loss,
@@ -62,7 +63,7 @@ class EuclideanMemory(Memory):
 
 
 RULE = Rule(EuclideanMemory, {})
-GRID = {"regularisation": (0.03, 0.1, 0.3, 1.0, 3.0, 10.0)}
+GRID = {"regularisation": Axis(half_decades(0.001, 300), start=1.0)}
 
 
 def obstacle(engine: ExactEngine) -> str | None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._kernels.jit import compiled, inlined
-from lbmd_spiel._peers.runner import Grid, Runner
+from lbmd_spiel._peers.grids import Axis, Grid, half_decades
+from lbmd_spiel._peers.runner import Runner
 from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._treeplex.plans import behaviour_to_plan, plan_to_behaviour, uniform_behaviour
 
@@ -80,10 +81,9 @@ class MmdRunner(_GradientRunner):
         """Is relative to the range of the returns."""
         low, high = engine.return_range(0)
         scale = (high - low) or 1.0
-        return {
-            "alpha": [float(f"{factor * scale:.2g}") for factor in _MMD_ALPHAS],
-            "step_size": [float(f"{factor / scale:.2g}") for factor in _MMD_STEP_SIZES],
-        }
+        steps = Axis((0.03, 0.1, 0.3, 0.6, 1.2, 2.5, 5, *half_decades(10, 30_000)), start=10)
+        alphas = Axis((0.0, *half_decades(1e-6, 1)), start=0.003)
+        return {"step_size": steps.scaled(1 / scale), "alpha": alphas.scaled(scale)}
 
     def __init__(self, engine: ExactEngine, seed: int, alpha: float, step_size: float) -> None:
         super().__init__(engine)
@@ -100,10 +100,6 @@ class MmdRunner(_GradientRunner):
 
     def policy(self) -> LearnedPolicy:
         return self._policy_of([behaviour.copy() for behaviour in self._behaviours])
-
-
-_MMD_ALPHAS = (1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.05)
-_MMD_STEP_SIZES = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
 
 
 @inlined

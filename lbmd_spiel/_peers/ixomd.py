@@ -9,6 +9,7 @@ import math
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._learning.memory import MIN_REACH, Memory
+from lbmd_spiel._peers.grids import Axis, half_decades
 from lbmd_spiel._peers.stored_policy import (
     STORED_SEQUENCE_FIELDS,
     dilated_entropy_step,
@@ -38,4 +39,7 @@ class IxomdMemory(Memory):
 
 
 RULE = Rule(IxomdMemory, {})
-GRID = {"step_size": (0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0), "exploration": (0.1, 1.0, 10.0)}
+GRID = {
+    "step_size": Axis(half_decades(0.01, 1000), start=0.3),
+    "exploration": Axis((0.0, 0.001, 0.01, 0.1, 1.0, 10.0, 100.0, 1e3, 1e4), start=0.01),
+}

@@ -11,7 +11,7 @@ from lbmd_spiel._algorithms.baseline import BASELINE_FIELDS, expected_baseline
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._learning.memory import Memory, span, step_loss
-from lbmd_spiel._peers.runner import Axis
+from lbmd_spiel._peers.grids import Axis, half_decades
 from lbmd_spiel._peers.stored_policy import (
     STORED_SEQUENCE_FIELDS,
     exponentiate_logits,
@@ -69,7 +69,7 @@ class SampledMmdMemory(Memory):
 
 RULE = Rule(SampledMmdMemory, {})
 GRID = {
-    "step_size": (0.3, 1.0, 3.0, 10.0),
-    "alpha": (0.003, 0.007, 0.014, 0.03, 0.07),
-    "critic_rate": Axis((0.005, 0.05, 0.3, 1.0), limits=(1.0,)),
+    "step_size": Axis(half_decades(0.03, 300), start=3.0),
+    "alpha": Axis((0.0, 0.0005, 0.0015, 0.003, 0.007, 0.014, 0.03, 0.07, 0.15, 0.3), start=0.03),
+    "critic_rate": Axis((0.0, 0.005, 0.015, 0.05, 0.15, 0.4, 1.0), start=0.15, highest=1.0),
 }

@@ -13,7 +13,8 @@ from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._evaluation.sequence_form import SequenceForm
 from lbmd_spiel._games.naming import STRINGS
 from lbmd_spiel._games.states import turn_based
-from lbmd_spiel._peers.runner import Grid, Runner
+from lbmd_spiel._peers.grids import EXPLORATION, Axis, Grid
+from lbmd_spiel._peers.runner import Runner
 from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._policies.reading import read_behaviour
 from lbmd_spiel._treeplex.plans import behaviour_to_plan
@@ -70,14 +71,13 @@ class CfrPlusRunner(CfrRunner):
 class MmdRunner(_SolverRunner):
     @classmethod
     def grid(cls, engine: ExactEngine) -> Grid:
-        if not engine.lists_histories:
-            return {"alpha": [], "step_size": []}
-        payoffs = SequenceForm(engine.game, max_nodes=engine.max_nodes).payoff_matrix
-        scale = float(np.abs(payoffs.data).max(initial=0.0)) or 1.0
-        return {
-            "alpha": [float(f"{factor * scale:.2g}") for factor in (0.005, 0.03, 0.2)],
-            "step_size": [float(f"{factor / scale:.2g}") for factor in (0.15, 0.6, 2.5)],
-        }
+        alphas = Axis((0.0, 0.001, 0.005, 0.03, 0.2, 1.0), start=0.03)
+        steps = Axis((0.04, 0.15, 0.6, 2.5, 10.0, 40.0), start=0.6)
+        scale = 1.0
+        if engine.lists_histories:
+            payoffs = SequenceForm(engine.game, max_nodes=engine.max_nodes).payoff_matrix
+            scale = float(np.abs(payoffs.data).max(initial=0.0)) or 1.0
+        return {"alpha": alphas.scaled(scale), "step_size": steps.scaled(1 / scale)}
 
     @classmethod
     def obstacle(cls, engine: ExactEngine) -> str | None:
@@ -129,7 +129,7 @@ class OutcomeSamplingRunner(_SolverRunner):
 
     @classmethod
     def grid(cls, engine: ExactEngine) -> Grid:
-        return {"epsilon": (0.3, 0.6, 0.9)}
+        return {"epsilon": EXPLORATION}
 
     @classmethod
     def obstacle(cls, engine: ExactEngine) -> str | None:

@@ -11,7 +11,7 @@ from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._learning.learner import Learner, Rule
 from lbmd_spiel._learning.memory import Memory, span
-from lbmd_spiel._peers.runner import Axis
+from lbmd_spiel._peers.grids import EXPLORATION
 from lbmd_spiel._treeplex.plans import plan_to_behaviour
 
 
@@ -79,7 +79,7 @@ class OutcomeSamplingMemory(Memory):
     prepare, discover, policy_at, learn = _prepare, _prepare, _policy_at, _learn
 
 
-GRID = {"epsilon": Axis((0.1, 0.2, 0.4, 0.6, 0.8, 1.0), limits=(1.0,))}
+GRID = {"epsilon": EXPLORATION}
 
 
 def rule(epsilon: float, engine: Engine, player: int) -> Rule:

@@ -9,7 +9,8 @@ from open_spiel.python.algorithms import tabular_qlearner
 from open_spiel.python.rl_agent_policy import JointRLAgentPolicy
 
 from lbmd_spiel._engines.engine import ExactEngine
-from lbmd_spiel._peers.runner import Grid, Runner
+from lbmd_spiel._peers.grids import Axis, Grid
+from lbmd_spiel._peers.runner import Runner
 
 
 class QLearnerRunner(Runner):
@@ -17,7 +18,7 @@ class QLearnerRunner(Runner):
 
     @classmethod
     def grid(cls, engine: ExactEngine) -> Grid:
-        return {"step_size": (0.001, 0.01, 0.1)}
+        return {"step_size": Axis((0.0001, 0.001, 0.01, 0.1, 1.0), start=0.01, highest=1.0)}
 
     @classmethod
     def obstacle(cls, engine: ExactEngine) -> str | None:

@@ -2,24 +2,10 @@
 
 import abc
 import time
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lbmd_spiel._engines.engine import ExactEngine
-
-# The values that tuning tries for each constant.
-Grid = Mapping[str, Sequence[float]]
-
-
-class Axis(tuple[float, ...]):
-    """A grid's values for one constant, some of which are `limits` that it cannot pass."""
-
-    limits: Sequence[float]
-
-    def __new__(cls, values: Sequence[float], limits: Sequence[float]) -> "Axis":
-        axis = super().__new__(cls, values)
-        axis.limits = limits
-        return axis
+from lbmd_spiel._peers.grids import Grid
 
 
 class Runner(abc.ABC):

@@ -97,11 +97,27 @@ def test_tuning_picks_the_best_of_its_grid_on_another_seed(everything):
 
 
 def test_a_constant_on_the_edge_of_its_grid_brings_a_warning():
-    """With a dominant action, the largest step is the best."""
-    with pytest.warns(UserWarning, match=r"mmd_compiled on .* edge of its grid \(step_size=100\)"):
-        options = QUICK | {"iterations": 1, "sweep": {"alpha": [0.01]}}
-        comparison = lb.compare([[[0.02, 1], [0, 0.98]]], ["mmd_compiled"], **options)
+    """With an action that is barely dominant, the largest step is the best."""
+    options = QUICK | {"iterations": 1, "sweep": {"alpha": [0]}}
+    with pytest.warns(UserWarning, match=r"mmd_compiled on .* edge of its grid \(step_size=30000"):
+        comparison = lb.compare([[[1e-4, 1], [0, 0.9999]]], ["mmd_compiled"], **options)
     assert [row["on_edge"] for row in comparison.tuning if row["chosen"]] == ["step_size"]
+
+
+def test_first_point_moves_the_first_evaluation_and_nothing_else():
+    usual, late = (
+        lb.compare(["kuhn_poker"], ["adaptive"], first_point=first, **QUICK)
+        for first in (None, 500)
+    )
+    assert {row["trajectories"] for row in late.rows} == {1000, 2000}
+    assert numbers(late) == [row for row in numbers(usual) if row["trajectories"] >= 1000]
+
+
+def test_full_feedback_on_a_large_game_is_tuned_on_a_quarter_of_its_iterations():
+    options = QUICK | {"max_nodes": 1, "sweep": {"alpha": [0.01]}}
+    comparison = lb.compare(["liars_dice(dice_sides=2)"], ["mmd_compiled"], **options)
+    assert {row["budget"] for row in comparison.tuning} == {5}
+    assert comparison.rows[-1]["iterations"] == 20
 
 
 def test_a_failed_job_loses_no_others_and_sweeps_reach_the_solver(tmp_path):
@@ -173,7 +189,7 @@ def test_constant_sum_games_and_awkward_names(tmp_path, monkeypatch):
     (tmp_path / name).write_text('NFG 1 R "t" { "A" "B" } { 2 2 }\n3 2 0 5 1 4 2 3\n')
     comparison = lb.compare([name], ["mmd", "cfr"], out="out", **QUICK)
     assert comparison.failures == []
-    assert final(comparison, "mmd", name)["nash_conv"] < 0.5
+    assert final(comparison, "mmd", name)["nash_conv"] < 0.1  # Uniform play has 0.5.
     with open("out/results.csv") as file:
         assert {row["game"] for row in csv.DictReader(file)} == {"'" + name}
 
@@ -189,6 +205,7 @@ def test_constant_sum_games_and_awkward_names(tmp_path, monkeypatch):
         ({"seeds": [1, 1]}, "distinct"),
         ({"seeds": 0}, "seeds"),
         ({"episodes": 0}, "episodes"),
+        ({"first_point": 0}, "first_point"),
         ({"games": ["chess"]}, "too large"),
     ],
 )

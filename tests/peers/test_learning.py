@@ -25,7 +25,7 @@ CONSTANTS = {
     "ixomd_average": {"step_size": 1.0, "exploration": 1.0},
     "euclidean": {"regularisation": 1.0},
     "q_learner": {"step_size": 0.01},
-    "log_barrier_tuned": {"eta_factor": 1.0, "eta_tau": 0.04},
+    "log_barrier_tuned": {"eta_factor": 1.0, "eta_tau": 0.04, "first_step": 1.0},
 }
 
 
@@ -183,8 +183,9 @@ def test_the_strong_sampled_peers_on_leduc(name, target):
 
 def test_the_tuned_log_barrier_is_the_papers_learner():
     game = lb.load_game("matrix_brps")
-    tuned, eta = runner("log_barrier_tuned", game, eta_factor=2.0, eta_tau=0.1), 10 * 3**0.5
-    solver = lb.LogBarrierSolver(game, eta=eta, tau=0.1 / eta)
+    tuned = runner("log_barrier_tuned", game, eta_factor=2.0, eta_tau=0.1, first_step=0.1)
+    eta = 10 * 3**0.5
+    solver = lb.LogBarrierSolver(game, eta=eta, tau=0.1 / eta, t0=(10 * eta) ** (4 / 3))
     tuned.train_to(200)
     solver.run(200)
     assert_same(game, tuned.policy(), solver.current_policy())

@@ -33,6 +33,10 @@ def regularisation(episodes: float, tau: float, t0: float, delta: float) -> floa
     return tau * math.log(time / delta) * time**-0.25
 
 
+def t0_for(eta: float, first_step: float) -> float:
+    return max(100.0, (eta / first_step) ** (4 / 3))
+
+
 @dataclasses.dataclass(frozen=True)
 class Outline:
     """What a player's default constants depend on.
@@ -89,7 +93,7 @@ class PaperOptions:
             outline.default_eta_and_tau() if self.eta is None else (self.eta, _ETA_TAU / self.eta)
         )
         tau = tau if self.tau is None else self.tau
-        t0 = max(100.0, eta ** (4 / 3)) if self.t0 is None else self.t0
+        t0 = t0_for(eta, first_step=1.0) if self.t0 is None else self.t0
         # log(x / delta) / x peaks at x = e * delta, which is less than t0 + 2.
         for episode in range(3):
             step_size = eta * (episode + t0) ** -0.75

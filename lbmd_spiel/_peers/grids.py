@@ -1,0 +1,39 @@
+"""The values that tuning may try for a method's constants."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+
+
+@dataclasses.dataclass(frozen=True)
+class Axis:
+    """One constant's values, in rising order.
+
+    Attributes:
+      start: one that does well on large games, where a short search begins.
+      highest: the most that the constant can be, if it has a limit. None goes below 0.
+    """
+
+    values: Sequence[float]
+    start: float
+    highest: float | None = None
+
+    def is_edge(self, value: float) -> bool:
+        """Whether the grid ends there, though the constant could go on."""
+        return value in (self.values[0], self.values[-1]) and value not in (0.0, self.highest)
+
+    def scaled(self, scale: float) -> "Axis":
+        start, *values = (float(f"{each * scale:.2g}") for each in (self.start, *self.values))
+        return Axis(values, start)
+
+
+# The first two constants are those whose best values depend on each other the most.
+Grid = Mapping[str, Axis]
+
+# The part of its moves that an outcome sampler makes at random.
+EXPLORATION = Axis((0.02, 0.1, 0.2, 0.4, 0.6, 0.8, 0.9, 1.0), start=0.6, highest=1.0)
+
+
+def half_decades(lowest: float, highest: float) -> tuple[float, ...]:
+    """Returns the values of ..., 0.1, 0.3, 1, 3, 10, ... from `lowest` to `highest`."""
+    values = (float(f"{digit}e{exponent}") for exponent in range(-12, 12) for digit in (1, 3))
+    return tuple(value for value in values if lowest <= value <= highest)
