@@ -24,6 +24,11 @@ def entropy_step(x, t, action, loss):
     return x / x.sum()
 
 
+def ixomd_step(x, t, action, loss):
+    x = x * np.exp(-0.4 * t**-0.5 * loss / (x + 0.3 * t**-0.5) * (np.arange(len(x)) == action))
+    return x / x.sum()
+
+
 def euclidean_step(x, t, action, loss):
     gradient = 0.7 * t**-0.25 * x
     gradient[action] += loss / x[action]
@@ -39,6 +44,7 @@ def euclidean_step(x, t, action, loss):
             {"step_size": 0.4, "exploration": 0.3, "regularisation": 0.5},
             entropy_step,
         ),
+        (IxomdMemory, {"step_size": 0.4, "exploration": 0.3}, ixomd_step),
         (EuclideanMemory, {"regularisation": 0.7}, euclidean_step),
     ],
 )
@@ -68,3 +74,15 @@ def test_ixomd_step_minimises_the_dilated_divergence():
 
     best = minimize(objective, [0.5, 0.5], bounds=[(1e-6, 1 - 1e-6)] * 2, tol=1e-14).x
     np.testing.assert_allclose(learner.behaviour()[[2, 4]], best, atol=1e-5)
+
+
+def test_entropy_is_weighed_by_the_inverse_of_an_infosets_reach():
+    game = ToyGame(move(0, "top", leaf(0), move(0, "below", leaf(0), leaf(1))))
+    learner = learner_for(game, EntropyMemory, step_size=0.4, exploration=0.1, regularisation=0.5)
+    learner.memory.sequences["probability"][3:5] = before = np.array([0.3, 0.7])
+    while learner.act(0, 0.0) == 0:
+        learner.abandon()
+    learner.act(1, 0.0)
+    learner.finish(0.0)
+    after = before ** (1 - 0.4 * 0.5 / (0.5 + 0.1))
+    np.testing.assert_allclose(learner.behaviour()[3:], after / after.sum())

@@ -204,3 +204,48 @@ def test_openspiels_cfr_plus_is_not_its_plain_cfr():
     ours.train_to(5)
     [theirs.evaluate_and_update_policy() for _ in range(5)]
     assert_same(game, ours.policy(), theirs.average_policy())
+
+
+def test_openspiels_mmd_reports_its_last_iterate():
+    game = lb.load_game("kuhn_poker")
+    ours, theirs = runner("mmd", game), mmd_dilated.MMDDilatedEnt(game, 0.1, 0.5)
+    ours.train_to(5)
+    [theirs.update_sequences() for _ in range(5)]
+    assert_same(game, ours.policy(), theirs.get_policies())
+
+
+@pytest.mark.parametrize(
+    ("name", "create"),
+    [
+        ("outcome_sampling", lambda game: pyspiel.OutcomeSamplingMCCFRSolver(game, 0.6, 7)),
+        ("external_sampling", lambda game: pyspiel.ExternalSamplingMCCFRSolver(game, 7)),
+    ],
+)
+def test_openspiels_samplers_get_the_seed_and_report_their_average(name, create):
+    game = lb.load_game("kuhn_poker")
+    ours, theirs = runner(name, game, seed=7), create(game)
+    ours.train_to(500)
+    [theirs.run_iteration() for _ in range(ours.iterations)]
+    assert_same(game, ours.policy(), theirs.average_policy())
+
+
+def test_q_learner_takes_the_step_size():
+    game = ToyGame(move(0, "a", leaf(1), leaf(1)))
+    method = runner("q_learner", game, step_size=0.3)
+    method.train_to(1)
+    (values,) = method._agents[0]._q_values.values()
+    assert max(values.values()) == pytest.approx(0.3)
+
+
+def test_sampled_mmd_passes_lambda_returns_up():
+    treeplex = KeyedTreeplex()
+    treeplex.visit("top", 0, [0])
+    treeplex.visit("below", 1, [0])
+    rule = Rule(SampledMmdMemory, {"step_size": 1.0, "alpha": 0.0, "critic_rate": 1.0})
+    learner = Learner(rule, treeplex, RandomStream(0), (-1.0, 0.0))
+    for loss in (0.25, 0.75):
+        learner.act(0, 0.0)
+        learner.act(1, 0.0)
+        learner.finish(-loss)
+    # Halfway between the value below, before this episode, and the loss.
+    assert learner.memory.sequences["baseline"][1:3].tolist() == [0.5, 0.75]
