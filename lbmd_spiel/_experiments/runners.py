@@ -71,11 +71,26 @@ class TunedLogBarrierRunner(SelfPlayRunner):
 
     @classmethod
     def grid(cls, engine: ExactEngine) -> Grid:
-        factors = (0.005, 0.015, 0.05, 0.15, 0.4, 1.0, 2.5, 8.0, 25.0, 80.0, 250.0)
+        factors = (
+            0.005,
+            0.015,
+            0.05,
+            0.15,
+            0.4,
+            1.0,
+            2.5,
+            8.0,
+            25.0,
+            80.0,
+            250.0,
+            2500.0,
+            25_000.0,
+        )
+        products = (0.0, 0.0015, 0.005, 0.015, 0.04, 0.1, 0.25, 0.6, 1.5)
         return {
-            "first_step": Axis((0.01, 0.1, 1.0, 10.0, 100.0, 1e3, 1e4), start=1e3),
-            "eta_factor": Axis(factors, start=8.0),
-            "eta_tau": Axis((0.0, 0.0015, 0.005, 0.015, 0.04, 0.1, 0.25, 0.6), start=0.1),
+            "eta_factor": Axis(factors, start=8.0, default=1.0),
+            "eta_tau": Axis(products, start=0.1, default=0.04),
+            "first_step": Axis((0.01, 0.1, 1.0, 10.0, 100.0, 1e3, 1e4), start=1e3, default=1.0),
         }
 
     def __init__(

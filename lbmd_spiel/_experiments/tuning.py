@@ -25,6 +25,7 @@ class Search:
         self._sizes = [len(axis.values) for axis in grid.values()]
         starts = [tuple(axis.values.index(axis.start) for axis in grid.values())]
         if not is_short:
+            starts += [tuple(a.values.index(a.default or a.start) for a in grid.values())]
             starts += itertools.product(*(range(1, size, 2) for size in self._sizes))
         self._starts = list(dict.fromkeys(starts))
         self.scores: dict[Point, float] = {}

@@ -11,11 +11,13 @@ class Axis:
     Attributes:
       start: one that does well on large games, where a short search begins.
       highest: the most that the constant can be, if it has a limit. None goes below 0.
+      default: what the method takes untuned, if not `start`. A whole search tries it too.
     """
 
     values: Sequence[float]
     start: float
     highest: float | None = None
+    default: float | None = None
 
     def is_edge(self, value: float) -> bool:
         """Whether the grid ends there, though the constant could go on."""

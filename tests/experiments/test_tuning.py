@@ -41,6 +41,12 @@ def test_the_whole_search_is_not_stuck_where_the_start_learns_nothing():
     assert search.scores[search.best] == 1
 
 
+def test_the_whole_search_tries_the_default():
+    grid = {"step": Axis(range(1, 12), start=2, default=9)}
+    search = searched(lambda step: 1 if step == 9 else step + 1, False, grid)
+    assert search.constants(search.best) == {"step": 9}
+
+
 def test_failed_settings_are_passed_over():
     search = searched(lambda step, **_: math.inf if step > 7 else 10 - step, False)
     assert search.constants(search.best)["step"] == 7
