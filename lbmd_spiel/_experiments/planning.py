@@ -4,14 +4,14 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._experiments.job import Job
 from lbmd_spiel._experiments.methods import FULL, Algorithm, Constants, checked_value
 from lbmd_spiel._experiments.schedule import log_spaced
-from lbmd_spiel._experiments.tuning import Point, Search
+from lbmd_spiel._experiments.tuning import Point, Recheck, Search
 from lbmd_spiel._games import to_recipe
 from lbmd_spiel._validation import whole_number
 
@@ -19,7 +19,7 @@ from lbmd_spiel._validation import whole_number
 TUNING_SEED = 2**31 - 1
 
 _FIRST_EPISODES = 1000
-# Past this, tuning gets a tenth of the budget. The schedules being tuned have no horizon.
+# Past this, tuning gets a tenth of the budget, and only its winner is run for all of it.
 _FULL_TUNING_EPISODES = 1_000_000
 # Where a score takes longer than this many episodes, tuning tries fewer settings.
 _DEAR_SCORE_EPISODES = 100_000
@@ -58,6 +58,13 @@ class Budget:
         return points if engine.lists_histories else [math.ceil(points[-1] * _TUNING_ITERATIONS)]
 
 
+class Stage(NamedTuple):
+    """A part of tuning, and the budgets at which its runs are scored."""
+
+    search: Search | Recheck
+    budgets: list[int]
+
+
 @dataclasses.dataclass(frozen=True)
 class Series:
     """One curve: a method on a game, at one setting of the swept constants."""
@@ -67,8 +74,12 @@ class Series:
     algorithm: Algorithm
     swept: Constants
     untuned: Job  # with the reported points, and the tuning seed
-    tuning_points: list[int]
     search: Search
+    stages: list[Stage]
+
+    @property
+    def choice(self) -> Point:
+        return self.stages[-1].search.best
 
     @property
     def variant(self) -> str:
@@ -77,11 +88,11 @@ class Series:
             for name, value in self.swept.items()
         )
 
-    def tuning_job(self, point: Point) -> Job:
-        return dataclasses.replace(self._job_at(point), budgets=self.tuning_points)
+    def tuning_job(self, stage: Stage, point: Point) -> Job:
+        return dataclasses.replace(self._job_at(point), budgets=stage.budgets)
 
     def reported_jobs(self, seeds: Sequence[int]) -> list[Job]:
-        job = self._job_at(self.search.best)
+        job = self._job_at(self.choice)
         if self.algorithm.feedback == FULL:  # It draws no random numbers.
             return [job]
         return [dataclasses.replace(job, seed=seed) for seed in seeds]
@@ -135,8 +146,10 @@ def plan_series(
         constants = {**algorithm.defaults, **swept}
         job = Job(recipe, engine.max_nodes, name, constants, TUNING_SEED, budgets, algorithm.own)
         search = Search(grid, is_short=engine.episodes_a_score > _DEAR_SCORE_EPISODES)
-        tuning_points = budget.tuning_points(engine, algorithm)
-        yield Series(title, name, algorithm, swept, job, tuning_points, search)
+        stages = [Stage(search, budget.tuning_points(engine, algorithm))]
+        if stages[0].budgets[-1] < budgets[-1] and any(axis.fades for axis in grid.values()):
+            stages.append(Stage(Recheck(search), budgets[-1:]))
+        yield Series(title, name, algorithm, swept, job, search, stages)
 
 
 def _constant_names(algorithm: Algorithm, engine: ExactEngine) -> set[str]:

@@ -131,9 +131,10 @@ def _run(
 def _tune(planned: Sequence[Series], store: JobStore) -> None:
     """All the searches take a step together, to keep the workers busy."""
     while trials := [
-        (series.search, point, series.tuning_job(point))
+        (stage.search, point, series.tuning_job(stage, point))
         for series in planned
-        for point in series.search.pending()
+        for stage in series.stages
+        for point in stage.search.pending()
     ]:
         store.complete([job for *_, job in trials], "tuning")
         for search, point, job in trials:
@@ -180,25 +181,29 @@ def _identity(series: Series, job: Job) -> Row:
 
 
 def _record_tuning(series: Series, store: JobStore, comparison: Comparison) -> None:
-    search = series.search
-    best, on_edge = search.best, search.on_edge()
+    choice, search = series.choice, series.search
+    on_edge = search.on_edge(choice)
     if on_edge:
-        listed = ", ".join(f"{name}={search.constants(best)[name]:g}" for name in on_edge)
+        listed = ", ".join(f"{name}={search.constants(choice)[name]:g}" for name in on_edge)
         warnings.warn(
             f"{series.name} on {series.game} was tuned to the edge of its grid ({listed}), so it "
             "may be able to do better. Sweep that constant further out.",
             stacklevel=4,
         )
-    for point, score in sorted(search.scores.items()):
-        job = series.tuning_job(point)
+    tried = [
+        (stage, *run) for stage in series.stages for run in sorted(stage.search.scores.items())
+    ]
+    for stage, point, score in tried:
+        job = series.tuning_job(stage, point)
+        is_chosen = stage is series.stages[-1] and point == choice
         comparison.tuning.append(
             _identity(series, job)
             | {
                 "constants": json.dumps(job.constants, sort_keys=True),
                 "budget": job.budgets[-1],
                 "nash_conv": None if score == math.inf else score,
-                "chosen": point == best,
-                "on_edge": " ".join(on_edge) if point == best else None,
+                "chosen": is_chosen,
+                "on_edge": " ".join(on_edge) if is_chosen else None,
                 "error": store[job].get("error"),
             }
         )

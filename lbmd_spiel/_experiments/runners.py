@@ -89,7 +89,7 @@ class TunedLogBarrierRunner(SelfPlayRunner):
         products = (0.0, 0.0015, 0.005, 0.015, 0.04, 0.1, 0.25, 0.6, 1.5)
         return {
             "eta_factor": Axis(factors, start=8.0, default=1.0),
-            "eta_tau": Axis(products, start=0.1, default=0.04),
+            "eta_tau": Axis(products, start=0.1, default=0.04, fades=True),
             "first_step": Axis((0.01, 0.1, 1.0, 10.0, 100.0, 1e3, 1e4), start=1e3, default=1.0),
         }
 

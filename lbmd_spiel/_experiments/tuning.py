@@ -50,6 +50,11 @@ class Search:
         untried = ([point for point in batch if point not in self.scores] for batch in batches)
         return next(filter(None, untried), [])
 
+    def more_regularised(self, point: Point) -> Point:
+        """Returns the next point up in the constants that fade, as far as the grid goes."""
+        axes = zip(self._grid.values(), point, strict=True)
+        return tuple(min(at + axis.fades, len(axis.values) - 1) for axis, at in axes)
+
     def _neighbours(self, moving_axes: Sequence[int]) -> list[Point]:
         positions = (
             [k for k in (at - 1, at + 1) if 0 <= k < size] if axis in moving_axes else [at]
@@ -57,11 +62,32 @@ class Search:
         )
         return list(itertools.product(*positions))
 
-    def on_edge(self) -> list[str]:
+    def on_edge(self, choice: Point) -> list[str]:
         """Returns the constants that might have done better beyond their grid."""
         scores = self.scores.values()
         # Where all score alike, or the best solves the game, no other value would show more.
         if not scores or not _SOLVED < min(scores) < max(scores):
             return []
-        chosen = self.constants(self.best)
+        chosen = self.constants(choice)
         return [name for name, axis in self._grid.items() if axis.is_edge(chosen[name])]
+
+
+class Recheck:
+    """Follows a search on part of the budget, whose winner may lock in as its regulariser fades.
+
+    It runs the winner for the whole budget, and raises the regulariser for as long as that helps.
+    """
+
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self.scores: dict[Point, float] = {}
+
+    @property
+    def best(self) -> Point:
+        return min(self.scores, key=self.scores.__getitem__, default=self._search.best)
+
+    def pending(self) -> list[Point]:
+        if self._search.pending():
+            return []
+        points = dict.fromkeys([self.best, self._search.more_regularised(self.best)])
+        return [point for point in points if point not in self.scores]

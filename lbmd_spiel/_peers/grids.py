@@ -12,12 +12,14 @@ class Axis:
       start: one that does well on large games, where a short search begins.
       highest: the most that the constant can be, if it has a limit. None goes below 0.
       default: what the method takes untuned, if not `start`. A whole search tries it too.
+      fades: whether it scales a regulariser that falls with time, so that a longer run needs more.
     """
 
     values: Sequence[float]
     start: float
     highest: float | None = None
     default: float | None = None
+    fades: bool = False
 
     def is_edge(self, value: float) -> bool:
         """Whether the grid ends there, though the constant could go on."""

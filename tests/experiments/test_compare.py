@@ -11,7 +11,7 @@ import pytest
 from open_spiel.python.algorithms import cfr, exploitability, external_sampling_mccfr
 
 import lbmd_spiel as lb
-from lbmd_spiel._experiments import executors
+from lbmd_spiel._experiments import executors, planning
 from lbmd_spiel._experiments.methods import ALGORITHMS
 
 QUICK = {"episodes": 2000, "seeds": 2, "iterations": 20, "workers": 1, "points_per_decade": 1}
@@ -102,6 +102,19 @@ def test_a_constant_on_the_edge_of_its_grid_brings_a_warning():
     with pytest.warns(UserWarning, match=r"mmd_compiled on .* edge of its grid \(step_size=30000"):
         comparison = lb.compare([[[1e-4, 1], [0, 0.9999]]], ["mmd_compiled"], **options)
     assert [row["on_edge"] for row in comparison.tuning if row["chosen"]] == ["step_size"]
+
+
+def test_a_winner_on_part_of_the_budget_is_rechecked_on_all_of_it(monkeypatch):
+    monkeypatch.setattr(planning, "_FULL_TUNING_EPISODES", 100)
+    sweep = {"step_size": [3.0], "critic_rate": [0.15]}
+    comparison = lb.compare(["kuhn_poker"], ["mmd_sampled", "ixomd"], sweep=sweep, **QUICK)
+    assert {row["budget"] for row in comparison.tuning if row["algorithm"] == "ixomd"} == {200}
+    tried = [row for row in comparison.tuning if row["algorithm"] == "mmd_sampled"]
+    short, whole = ([row for row in tried if row["budget"] == each] for each in (200, 2000))
+    winner, best = (min(rows, key=lambda row: row["nash_conv"]) for rows in (short, whole))
+    assert len(whole) > 1 and whole[0]["constants"] == winner["constants"]
+    assert [row for row in tried if row["chosen"]] == [best]
+    assert final(comparison, "mmd_sampled")["constants"] == best["constants"]
 
 
 def test_first_point_moves_the_first_evaluation_and_nothing_else():

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from lbmd_spiel._experiments.tuning import Search
+from lbmd_spiel._experiments.tuning import Recheck, Search
 from lbmd_spiel._peers.grids import Axis, half_decades
 
 GRID = {
@@ -27,7 +27,7 @@ def searched(score, is_short, grid=GRID):
 def test_it_finds_the_bottom_of_a_bowl_and_names_the_edges(best, on_edge, is_short):
     search = searched(lambda **point: 1 + math.dist(point.values(), best), is_short)
     assert tuple(search.constants(search.best).values()) == best
-    assert search.on_edge() == on_edge
+    assert search.on_edge(search.best) == on_edge
     assert len(search.scores) < (40 if is_short else 80)  # The grid has 693 points.
 
 
@@ -54,7 +54,24 @@ def test_failed_settings_are_passed_over():
 
 @pytest.mark.parametrize("score", [lambda step: 0.5, lambda step: step - 1])
 def test_a_plateau_or_a_solved_game_is_on_no_edge(score):
-    assert searched(score, False, {"step": Axis((1, 2), start=1)}).on_edge() == []
+    search = searched(score, False, {"step": Axis((1, 2), start=1)})
+    assert search.on_edge(search.best) == []
+
+
+@pytest.mark.parametrize(
+    ("needed", "tried", "on_edge"),
+    [(1, [2, 3], []), (4, [2, 3, 4, 5], []), (9, range(2, 7), ["pull"])],
+)
+def test_a_recheck_raises_the_fading_regulariser_while_that_helps(needed, tried, on_edge):
+    grid = {"step": Axis(range(1, 6), start=2), "pull": Axis(range(7), start=4, fades=True)}
+    assert Recheck(Search(grid, True)).pending() == []
+    search = searched(lambda step, pull: 1 + abs(step - 3) + abs(pull - 2), True, grid)
+    recheck = Recheck(search)
+    while points := recheck.pending():
+        recheck.scores |= {point: abs(search.constants(point)["pull"] - needed) for point in points}
+    assert [search.constants(p) for p in recheck.scores] == [{"step": 3, "pull": k} for k in tried]
+    assert search.constants(recheck.best) == {"step": 3, "pull": min(max(needed, 2), 6)}
+    assert search.on_edge(recheck.best) == on_edge
 
 
 def test_half_decades():
