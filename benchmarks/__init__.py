@@ -1,1 +1,1 @@
-"""Measurements. `python -m benchmarks.results` runs them all and writes docs/results.md."""
+"""Measurements. `python -m benchmarks.results` runs them all and writes the results pages."""

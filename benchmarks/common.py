@@ -14,7 +14,7 @@ import numpy as np
 import lbmd_spiel as lb
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
 from lbmd_spiel._experiments.methods import ALGORITHMS
-from lbmd_spiel._experiments.results import Comparison, by_seed, grouped
+from lbmd_spiel._experiments.results import Comparison
 from lbmd_spiel._files import write_text
 
 GAMES = {
@@ -27,19 +27,18 @@ GAMES = {
     "biased RPS": "matrix_brps",
     "blotto": "blotto",
 }
-_LEDUC = (
-    "universal_poker(betting=limit,numPlayers=2,numRounds=2,blind=1 1,raiseSize=2 4,firstPlayer=1 1,"
-    "maxRaises={0} {0},numSuits=2,numRanks={1},numHoleCards=1,numBoardCards=0 1)"
-)
 LARGE_GAMES = {
     "phantom tic-tac-toe": "phantom_ttt",
     "dark hex": "dark_hex",
     "abrupt phantom tic-tac-toe": "phantom_ttt(gameversion=abrupt)",
     "abrupt dark hex": "dark_hex(gameversion=adh)",
     "liar's dice 2x5": "liars_dice(numdice=2,dice_sides=5)",
-    "big Leduc": _LEDUC.format(6, 12),
+    "big Leduc": (
+        "universal_poker(betting=limit,numPlayers=2,numRounds=2,blind=1 1,raiseSize=2 4,firstPlayer=1 1,"
+        "maxRaises=6 6,numSuits=2,numRanks=12,numHoleCards=1,numBoardCards=0 1)"
+    ),
 }
-NAMES = GAMES | LARGE_GAMES | {"Leduc, 9 ranks": _LEDUC.format(2, 9), "tic-tac-toe": "tic_tac_toe"}
+NAMES = GAMES | LARGE_GAMES | {"tic-tac-toe": "tic_tac_toe"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,7 +62,7 @@ class Setup:
         self, label: str, algorithms: Sequence[str], name: str, **options: Any
     ) -> Comparison:
         out = self.work / name / "".join(filter(str.isalnum, label))
-        result = lb.compare([GAMES[label]], algorithms, out=out, workers=self.workers, **options)
+        result = lb.compare([NAMES[label]], algorithms, out=out, workers=self.workers, **options)
         if result.failures:
             raise RuntimeError(result.failures)
         return result
@@ -110,15 +109,10 @@ def with_range(scores: Sequence[float]) -> str:
     return f"{number(np.median(scores))} ({number(min(scores))} to {number(max(scores))})"
 
 
-def scores_at(rows: list[dict], episodes: int) -> dict[tuple[str, str], np.ndarray]:
-    """Maps (algorithm, variant) to each seed's NashConv, for the curves that reach `episodes`."""
-    scores = {}
-    for key, curve in grouped(rows, "algorithm", "variant").items():
-        if curve[0]["trajectories"] is not None:
-            misses = np.abs(np.median(by_seed(curve, "trajectories"), axis=0) / episodes - 1)
-            if misses.min() < 0.1:
-                scores[key] = by_seed(curve, "nash_conv")[:, misses.argmin()]
-    return scores
+def require_wide_grids(setup: Setup, result: Comparison) -> None:
+    on_edge = [(r["algorithm"], r["game"], r["on_edge"]) for r in result.tuning if r["on_edge"]]
+    if on_edge and not setup.quick:
+        raise RuntimeError(f"Widen these grids, and measure again: {on_edge}")
 
 
 def number(value: float | None) -> str:

@@ -1,63 +1,55 @@
-"""The adaptive learner on large and deep games, beside compiled outcome sampling."""
+"""The whole field on the large benchmarks."""
 
-import numpy as np
+from benchmarks.common import LARGE_GAMES, Setup, power
+from benchmarks.field import measure_field
+from benchmarks.field_plots import plot_all_games, plot_one_game
+from benchmarks.field_tables import Results, equal_time_table, full_feedback_table, sampled_table
+from benchmarks.heats import FULL_FEEDBACK, LARGE_SEEDS, MCCFR, large_heats
+from benchmarks.verdicts import LEGEND
 
-from benchmarks.common import (
-    NAMES,
-    Setup,
-    learning_curve,
-    number,
-    power,
-    table,
-    with_range,
-)
+TITLE = "Large games"
 
-TITLE = "Learning on large and deep games"
-# Each game's number of seeds. The second group was kept out of all tuning.
-_TUNED_ON = {
-    "phantom tic-tac-toe": 5,
-    "abrupt phantom tic-tac-toe": 3,
-    "abrupt dark hex": 3,
-    "Leduc, 9 ranks": 5,
-    "tic-tac-toe": 5,
-}
-_HELD_OUT = {"dark hex": 3, "liar's dice 2x5": 3, "big Leduc": 3}
-_METHODS = {"adaptive": (), "outcome_sampling_compiled": (("epsilon", 0.6),)}
+
+def measure(setup: Setup) -> Results:
+    labels = ("big Leduc",) if setup.quick else LARGE_GAMES
+    return measure_field(setup, "large", {label: large_heats(setup, label) for label in labels})
 
 
 def section(setup: Setup) -> str:
-    points, counts = (setup.episodes(1e6), setup.episodes(1e7)), _TUNED_ON | _HELD_OUT
-    labels = ("big Leduc",) if setup.quick else tuple(counts)
-    longer = (points[1], setup.episodes(1e8))
-    long_labels = ("Leduc",) if setup.quick else ("phantom tic-tac-toe", "Leduc")
-    cases = [(NAMES[label], "adaptive", (), 0, longer) for label in long_labels]
-    cases += [
-        (NAMES[label], method, changes, seed, points)
-        for label in labels
-        for method, changes in _METHODS.items()
-        for seed in setup.seeds(counts[label])
-    ]
-    curves = iter(setup.measure("curves", learning_curve, cases))
-    falls = [
-        f"from {number(a)} to {number(b)} on {label}"
-        for label, (a, b) in zip(long_labels, curves, strict=False)
-    ]
-    rows = []
-    for label in labels:
-        seeds = setup.seeds(counts[label])
-        ours, theirs = (np.array([next(curves) for _ in seeds]) for _ in _METHODS)
-        name = f"{label} (held out)" if label in _HELD_OUT else label
-        cells = [with_range(scores[:, point]) for point in (0, 1) for scores in (ours, theirs)]
-        rows.append([name, str(len(seeds)), *cells])
-    columns = [
-        f"{method} at {power(point)}" for point in points for method in ("Adaptive", "MCCFR")
-    ]
-    return f"""Exact NashConv by the sequence form: the median over seeds from 0, and their range. The adaptive learner's is that of
-its last iterate. MCCFR is `outcome_sampling_compiled` with an exploration of 0.6, not tuned, and its figure is that of
-its *average*. It is the only peer here, so this is no ranking of the field. No constant was chosen on a held-out game, and on the abrupt games only with one cell blocked.
-[Large games](large_games.md#the-games) has the games' names; Leduc with 9 ranks has `numRanks=9` and `maxRaises=2 2`.
+    results, episodes = measure(setup), setup.episodes(1e7)
+    plot_all_games(setup.docs / "results" / "large_games.png", results)
+    plot_one_game(setup.docs / "results" / "headline.png", *next(iter(results.items())))
+    return f"""Exact NashConv of [the large benchmarks](large_games.md#the-games), by the sequence form. Each cell is the median of only
+{len(setup.seeds(LARGE_SEEDS))} seeds, and their range. `adaptive` and `log_barrier` run with their defaults. The others are [tuned](comparing.md#fairness) for each
+game on one other seed, with a tenth of the budget and, on all but big Leduc, a shorter search than the small games get. Only
+the regulariser is tuned again on the whole budget, so a peer may do better than it does here.
+The adaptive learner's constants were chosen on phantom tic-tac-toe, among others, and on smaller forms of the abrupt games; dark hex,
+liar's dice 2x5 and big Leduc were held out. It [pools](algorithms.md#the-adaptive-learner) infosets that look alike, and no peer does.
 
-{table(["Game", "Seeds", *columns], rows)}
+### After {power(episodes)} trajectories
 
-From {power(longer[0])} to {power(longer[1])} trajectories, seed 0 of the adaptive learner goes {" and ".join(falls)}.
+{sampled_table(results, episodes)}
+
+{LEGEND} A dash is a run that was left out for its cost.
+
+![NashConv on the large games](results/large_games.png)
+
+### In equal time
+
+Training seconds on one core, with {setup.workers} jobs running at once. Cells are medians, interpolated on log-log axes between the evaluations.
+
+{equal_time_table(results, ("adaptive", "mmd_sampled", "entropy_ix", MCCFR), FULL_FEEDBACK)}
+
+### With full feedback
+
+These read the whole tree at each iteration, so only time compares them with the bandit methods. Cells are NashConv, iterations and seconds.
+MMD is tuned on a quarter of its iterations. The abrupt games are left out, since an iteration there takes as long as a score.
+
+{full_feedback_table(results)}
+
+### Published figures
+
+We did not run these. Sokota et al. (arXiv 2206.05825, table 2) report deep MMD's approximate *exploitability* after 1e7 *decisions*, which is about
+1.4e6 trajectories: 0.15 on phantom tic-tac-toe and 0.20 on abrupt dark hex, each with a standard error of 0.01 over 5 seeds. A trained opponent measured them, so they
+are lower bounds: a NashConv of at least 0.30 and 0.40. [Our tables at 1e6](more_results.md#every-method) are the nearest budget.
 """

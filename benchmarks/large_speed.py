@@ -85,7 +85,7 @@ def section(setup: Setup) -> str:
         "With the score",
         "Checkpoint MB",
     ]
-    return f"""Trajectories a second, from an untrained start, measured as in the next section:
+    return f"""Trajectories a second, from an untrained start, measured as in the previous section:
 
 {table(["Game", *methods], ([label, *with_ratios(each)] for label, each in zip(labels, rates, strict=True)))}
 

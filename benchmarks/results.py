@@ -1,4 +1,4 @@
-"""Runs every measurement and writes docs/results.md. Linux only: it reads /proc."""
+"""Runs every measurement and writes the results pages. Linux only: it reads /proc."""
 
 import importlib.metadata
 import importlib.util
@@ -12,40 +12,39 @@ from absl import app, flags, logging
 
 from benchmarks import (
     ablation,
+    every_method,
     large_games,
     large_speed,
-    learning,
     paper_defaults,
+    small_games,
     speed,
     steps,
+    tails,
     theorem,
 )
 from benchmarks.common import Setup
 from lbmd_spiel._experiments.job import versions
 from lbmd_spiel._files import make_folder, write_text
 
-SECTIONS = {
-    "large_games": large_games,
-    "learning": learning,
-    "large_speed": large_speed,
-    "speed": speed,
-    "ablation": ablation,
-    "paper_defaults": paper_defaults,
-    "theorem": theorem,
-    "steps": steps,
+PAGES = {
+    "results.md": (large_games, small_games, speed, large_speed, theorem, tails, ablation),
+    "more_results.md": (every_method, paper_defaults, steps),
 }
+SECTIONS = {module.__name__.split(".")[-1]: module for page in PAGES.values() for module in page}
 
 _WORK = flags.DEFINE_string("work", "runs/results", "Keeps finished measurements; delete to redo.")
-_DOCS = flags.DEFINE_string("docs", "docs", "Where results.md and results/ go.")
+_DOCS = flags.DEFINE_string("docs", "docs", "Where the pages and results/ go.")
 _ONLY = flags.DEFINE_multi_enum(
     "only", [], list(SECTIONS), "Rewrite this section, and keep the others."
 )
-_REDO = flags.DEFINE_list("redo", [], "Methods whose rows in results/learning are measured again.")
+_REDO = flags.DEFINE_list("redo", [], "Methods whose published rows are measured again.")
 _WORKERS = flags.DEFINE_integer("workers", os.cpu_count(), "Processes for untimed measurements.")
 _QUICK = flags.DEFINE_bool("quick", False, "Tiny budgets, to check that everything runs.")
 
 
-def introduction() -> str:
+def introduction(page: str) -> str:
+    if page != "results.md":
+        return "# More results\n\nThese are measured with [the main results](results.md), in the same way.\n"
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     packages = dict(versions())
     if importlib.util.find_spec("LiteEFG"):
@@ -53,12 +52,12 @@ def introduction() -> str:
     listed = ", ".join(f"{name} {version}" for name, version in packages.items())
     return f"""# Results
 
-`python -m benchmarks.results` measures everything here and writes this page. It takes about two core-hours,
-and resumes if stopped. `--only=speed` rewrites one section. The small games' published rows are kept unless
-`--redo=adaptive,cfr` names their methods, and each says which versions it came from. The adaptive learner is ours, and no theorem covers it.
+NashConv is twice the exploitability, in each game's own units; lower is better. The adaptive learner is ours, and no theorem covers it.
+[The README](../README.md#which-learner) says which method to choose. Every seed's rows, the constants and the scoring methods are in
+[results/large](results/large) and [results/small](results/small), with each setting that tuning tried. No choice is on the edge of its grid, unless the constant ends there.
 
 Measured on {os.cpu_count()} cores of {processor[1] if processor else platform.machine()}, with {platform.system()},
-Python {platform.python_version()}, {listed}.
+Python {platform.python_version()}, {listed}, by [`python -m benchmarks.results`](architecture.md#measuring).
 """
 
 
@@ -68,19 +67,23 @@ def rewrapped(page: str) -> str:
     return "\n\n".join(b if b[0] in "#|!" else textwrap.fill(b, **options) for b in blocks) + "\n"
 
 
+def replace_section(page: Path, title: str, text: str) -> None:
+    written = page.read_text().split("\n## ")[1:] if page.exists() else []
+    texts = dict(part.split("\n\n", 1) for part in written) | {title: text}
+    titles = [module.TITLE for module in PAGES[page.name] if module.TITLE in texts]
+    parts = [introduction(page.name), *(f"## {title}\n\n{texts[title]}" for title in titles)]
+    write_text(page, rewrapped("\n".join(parts)))
+
+
 def main(_: list[str]) -> None:
     setup = Setup(
         make_folder(_WORK.value), Path(_DOCS.value), _WORKERS.value, _QUICK.value, _REDO.value
     )
-    page = make_folder(setup.docs / "results").parent / "results.md"
+    make_folder(setup.docs / "results")
     for name in _ONLY.value or SECTIONS:
         logging.info("Measuring: %s", name)
-        text = SECTIONS[name].section(setup)
-        written = page.read_text().split("\n## ")[1:] if page.exists() else []
-        texts = dict(part.split("\n\n", 1) for part in written) | {SECTIONS[name].TITLE: text}
-        titles = [module.TITLE for module in SECTIONS.values() if module.TITLE in texts]
-        parts = [introduction(), *(f"## {title}\n\n{texts[title]}" for title in titles)]
-        write_text(page, rewrapped("\n".join(parts)))
+        page = next(page for page, modules in PAGES.items() if SECTIONS[name] in modules)
+        replace_section(setup.docs / page, SECTIONS[name].TITLE, SECTIONS[name].section(setup))
 
 
 if __name__ == "__main__":

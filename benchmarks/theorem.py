@@ -6,7 +6,6 @@ import pyspiel
 import lbmd_spiel as lb
 from benchmarks.common import Setup, power, table
 from lbmd_spiel._experiments.plots import Curve, draw_log_log, figure_file
-from lbmd_spiel._experiments.results import by_seed, grouped
 from lbmd_spiel._experiments.schedule import log_spaced
 
 TITLE = "The theorem put to the test"
@@ -97,34 +96,6 @@ def rate_table(runs: dict[str, dict[str, np.ndarray]]) -> str:
     return table(["Game", *header, "Median d_tau / tau_t", "d_tau <= tau_t"], rows)
 
 
-def tail_table(setup: Setup) -> str:
-    rows = []
-    for label in setup.games(*GAMES):
-        game = load(label)
-        result = lb.compare(
-            [game],
-            ["log_barrier_exact", "entropy_ix"],
-            episodes=setup.episodes(1e6),
-            seeds=setup.seeds(100),
-            sweep={name: [value] for name, value in shared_constants(game).items()},
-            points_per_decade=1,
-            out=setup.work / "tails",
-            workers=setup.workers,
-        )
-        rows.append([label])
-        for curve in grouped(result.rows, "algorithm").values():
-            gaps = by_seed(curve, "nash_conv")[:, -1] / lb.SequenceForm(game).utility_range
-            rows[-1] += list(np.percentile(gaps, [50, 95]))
-    header = [
-        f"{name} {level}" for name in ("Log-barrier", "Entropy") for level in ("median", "95th")
-    ]
-    losses = sum(row[2] > row[4] for row in rows)
-    verdict = (
-        f"The log-barrier's 95th percentile is the worse one on {losses} of {len(rows)} games."
-    )
-    return f"{table(['Game', *header], rows)}\n\n{verdict}"
-
-
 def first_informative_time(num_sequences: int) -> float:
     schedule = {name: ASSUMED[name] for name in ("tau", "t0", "delta")}
     return next(10**k for k in range(30) if lb.theorem_bound(10**k, num_sequences, **schedule) < 2)
@@ -170,11 +141,4 @@ With {constants}:
 **Here the bound is vacuous.** It is above 2, which any policy achieves, at every budget that can be run: the first power of
 ten at which it is lower is {power(first_informative_time(6))} episodes on a 3x3 game and {power(first_informative_time(24))} on Kuhn. The regularisation holds
 the policy near the barrier's centre until then. The assumption asks for a large tau, and the bound grows with it. The default constants learn, and carry no guarantee.
-
-### Tails: EG after {power(setup.episodes(1e6))} episodes over {len(setup.seeds(100))} seeds
-
-The paper argues that the log-barrier is more stable than the entropy. `entropy_ix` is tuned for each game, and the
-log-barrier is not.
-
-{tail_table(setup)}
 """

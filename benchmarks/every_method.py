@@ -1,0 +1,39 @@
+"""The tables that the results page only sums up."""
+
+from benchmarks import large_games, small_games
+from benchmarks.common import GAMES, Setup, power, table, with_range
+from benchmarks.field_tables import sampled_table, scores_at
+
+TITLE = "Every method"
+
+
+def section(setup: Setup) -> str:
+    large, small = large_games.measure(setup), small_games.measure(setup)
+    few, short, long = map(setup.episodes, (1e5, 1e6, 1e7))
+    early = {label: scores_at(result, few) for label, result in small.items()}
+    q_learner = (
+        f"{with_range(scores['q_learner'])} on {label}, where `adaptive` has {with_range(scores['adaptive'])}"
+        for label, scores in early.items()
+        if "q_learner" in scores
+    )
+    return f"""The runs, cells and verdicts are those of [the results page](results.md). A dash is a method that cannot run there, or one of
+OpenSpiel's that was left out for its cost.
+
+### Large games, after {power(short)} trajectories
+
+{sampled_table(large, short)}
+
+### Small games
+
+{table(["Game", "OpenSpiel name"], ([label, f"`{GAMES[label]}`"] for label in small))}
+
+After {power(short)} trajectories:
+
+{sampled_table(small, short)}
+
+After {power(long)} trajectories:
+
+{sampled_table(small, long)}
+
+`q_learner` stops at {power(few)} trajectories, with {", and ".join(q_learner)}.
+"""

@@ -1,0 +1,67 @@
+"""Which methods run on which game, and for how long."""
+
+from benchmarks.common import Setup
+from benchmarks.field import Heat, applicable
+
+MCCFR = "outcome_sampling_compiled"
+FULL_FEEDBACK = ("dcfr", "cfr_plus_compiled", "mmd_compiled")
+SMALL_SEEDS, LARGE_SEEDS = 5, 3
+
+_PLOTTED = ("adaptive", "mmd_sampled", "entropy_ix", "log_barrier_tuned")
+_NOT_PLOTTED = ("log_barrier", "ixomd", "ixomd_average")
+# A score of an abrupt game takes as long as 5e6 episodes, and so does an iteration.
+_ITERATIONS = {
+    "phantom tic-tac-toe": 100,
+    "dark hex": 100,
+    "liar's dice 2x5": 100,
+    "big Leduc": 1000,
+}
+_POKER = ("Kuhn", "Leduc")
+# OpenSpiel's outcome sampling is a reference that takes up to two minutes for 1e7 trajectories.
+_WITH_LONG_REFERENCE = (
+    *_POKER,
+    "dice, 4 sides",
+    "liar's dice",
+    "biased RPS",
+    "phantom tic-tac-toe",
+)
+
+
+def large_heats(setup: Setup, label: str) -> list[Heat]:
+    ends = {
+        "episodes": setup.episodes(1e7),
+        "seeds": setup.seeds(LARGE_SEEDS),
+        "first_point": setup.episodes(1e6),
+        "points_per_decade": 1,
+    }
+    curves = ends | {
+        "first_point": setup.episodes(1e5),
+        "points_per_decade": 2 if label in _ITERATIONS else 1,
+    }
+    heats = [
+        Heat(_PLOTTED, curves),
+        # It is about three times as fast as the others, so it runs on to meet them in seconds.
+        Heat([MCCFR], curves | {"episodes": setup.episodes(3.2e7)}),
+        Heat(_NOT_PLOTTED, ends),
+    ]
+    if label in _ITERATIONS:
+        heats.append(Heat(FULL_FEEDBACK, {"iterations": 4 if setup.quick else _ITERATIONS[label]}))
+    if label in _WITH_LONG_REFERENCE:
+        heats.append(Heat(["outcome_sampling"], ends))
+    return heats
+
+
+def small_heats(setup: Setup, label: str) -> list[Heat]:
+    def heat(methods: list[str], episodes: float) -> Heat:
+        options = {"episodes": setup.episodes(episodes), "seeds": setup.seeds(SMALL_SEEDS)}
+        return Heat([method for method in methods if method in applicable(label)], options)
+
+    heats = [
+        heat([*_PLOTTED, *_NOT_PLOTTED, "euclidean", MCCFR, *FULL_FEEDBACK], 1e7),
+        heat(["outcome_sampling"], 1e7 if label in _WITH_LONG_REFERENCE else 1e6),
+    ]
+    if label in _POKER:
+        heats.append(heat(["adaptive_average", "external_sampling", "cfr_plus"], 1e7))
+    if label == "Kuhn":
+        heats.append(heat(["q_learner"], 1e5))
+    return heats

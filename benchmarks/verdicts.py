@@ -1,0 +1,40 @@
+"""Says what a set of runs shows about the adaptive learner, and no more."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from lbmd_spiel._experiments.methods import ALGORITHMS
+
+OURS = "adaptive"
+LEGEND = """A *win* needs every peer of that kind that can run on the game, at the same budget, with all our seeds below all of theirs.
+*Ahead* is the same with a peer missing. A *loss* has all of some peer's seeds below all of ours. Otherwise the ranges *overlap*. The factor
+is between the medians, against the best peer."""
+
+
+def rivals(methods: Collection[str], iterate: str) -> list[str]:
+    """Returns those with bandit feedback. The paper's learner counts once, in its tuned form."""
+    return [
+        name
+        for name in methods
+        if "bandit" in ALGORITHMS[name].feedback
+        and ALGORITHMS[name].iterate == iterate
+        and (name == "log_barrier_tuned" or not name.startswith((OURS, "log_barrier")))
+    ]
+
+
+def best_rival(scores: Mapping[str, np.ndarray], iterate: str) -> str:
+    return min(rivals(scores, iterate), key=lambda name: np.median(scores[name]))
+
+
+def verdict(scores: Mapping[str, np.ndarray], applicable: Collection[str], iterate: str) -> str:
+    """`scores` has each method's NashConv by seed, at one budget."""
+    ours, ran = scores[OURS], rivals(scores, iterate)
+    ratio = np.median(scores[best_rival(scores, iterate)]) / np.median(ours)
+    factor = f"{max(ratio, 1 / ratio):.2g}x"
+    if any(scores[name].max() < ours.min() for name in ran):
+        return f"**loss**, {factor}"
+    if all(ours.max() < scores[name].min() for name in ran):
+        is_complete = set(ran) >= set(rivals(applicable, iterate))
+        return f"{'**win**' if is_complete else 'ahead'}, {factor}"
+    return f"overlap, {factor} {'better' if ratio > 1 else 'worse'}"
