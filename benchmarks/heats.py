@@ -57,7 +57,8 @@ def small_heats(setup: Setup, label: str) -> list[Heat]:
         return Heat([method for method in methods if method in applicable(label)], options)
 
     heats = [
-        heat([*_PLOTTED, *_NOT_PLOTTED, "euclidean", MCCFR, *FULL_FEEDBACK], 1e7),
+        heat([*_PLOTTED, *_NOT_PLOTTED, "euclidean", MCCFR], 1e7),
+        Heat(FULL_FEEDBACK, {"iterations": 4 if setup.quick else 1000}),
         heat(["outcome_sampling"], 1e7 if label in _WITH_LONG_REFERENCE else 1e6),
     ]
     if label in _POKER:

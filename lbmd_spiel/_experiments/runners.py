@@ -71,26 +71,13 @@ class TunedLogBarrierRunner(SelfPlayRunner):
 
     @classmethod
     def grid(cls, engine: ExactEngine) -> Grid:
-        factors = (
-            0.005,
-            0.015,
-            0.05,
-            0.15,
-            0.4,
-            1.0,
-            2.5,
-            8.0,
-            25.0,
-            80.0,
-            250.0,
-            2500.0,
-            25_000.0,
-        )
+        factors = (0.005, 0.015, 0.05, 0.15, 0.4, 1.0, 2.5, 8.0, 25.0, 80.0, 250.0)
+        steps = (0.01, 0.1, 1.0, 10.0, 100.0, 1e3, 1e4, 1e5, 1e6)
         products = (0.0, 0.0015, 0.005, 0.015, 0.04, 0.1, 0.25, 0.6, 1.5)
         return {
-            "eta_factor": Axis(factors, start=8.0, default=1.0),
+            "eta_factor": Axis((*factors, 2.5e3, 2.5e4, 2.5e5, 2.5e6), start=8.0, default=1.0),
             "eta_tau": Axis(products, start=0.1, default=0.04, fades=True),
-            "first_step": Axis((0.01, 0.1, 1.0, 10.0, 100.0, 1e3, 1e4), start=1e3, default=1.0),
+            "first_step": Axis(steps, start=1e3, default=1.0),
         }
 
     def __init__(
