@@ -22,7 +22,7 @@ def section(setup: Setup) -> str:
     return f"""Exact NashConv of [the large benchmarks](large_games.md#the-games), by the sequence form. Each cell is the median of only
 {len(setup.seeds(LARGE_SEEDS))} seeds, and their range. `adaptive` and `log_barrier` run with their defaults. The others are [tuned](comparing.md#fairness) for each
 game on one other seed, with a tenth of the budget and, on all but big Leduc, a shorter search than the small games get. Only
-the regulariser is tuned again on the whole budget, so a peer may do better than it does here.
+the regulariser or the exploration is tuned again on the whole budget, so a peer may do better than it does here.
 The adaptive learner's constants were chosen on phantom tic-tac-toe, among others, and on smaller forms of the abrupt games; dark hex,
 liar's dice 2x5 and big Leduc were held out. It [pools](algorithms.md#the-adaptive-learner) infosets that look alike, and no peer does.
 
@@ -43,7 +43,7 @@ Training seconds on one core, with {setup.workers} jobs running at once. Cells a
 ### With full feedback
 
 These read the whole tree at each iteration, so only time compares them with the bandit methods. Cells are NashConv, iterations and seconds.
-MMD is tuned on a quarter of its iterations. The abrupt games are left out, since an iteration there takes as long as a score.
+MMD has a fixed step and temperature, as in OpenSpiel, tuned on a quarter of its iterations; its authors anneal both. The abrupt games are left out, since an iteration there takes as long as a score.
 
 {full_feedback_table(results)}
 

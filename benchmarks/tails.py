@@ -19,7 +19,7 @@ def section(setup: Setup) -> str:
             [game],
             _METHODS,
             episodes=setup.episodes(1e6),
-            seeds=setup.seeds(100),
+            seeds=setup.seeds(60),
             sweep={name: [value] for name, value in shared_constants(game).items()},
             first_point=setup.episodes(1e6),
             out=setup.work / "tails",
@@ -34,7 +34,7 @@ def section(setup: Setup) -> str:
         )
         losses += tails[:2] > tails[2]
     return f"""The paper argues that the log-barrier is more stable than the entropy. Cells are the median and the 95th percentile of EG over
-{len(setup.seeds(100))} seeds, after {power(setup.episodes(1e6))} episodes. The first column has the constants of the theorem's test, and the other two are tuned for each game.
+{len(setup.seeds(60))} seeds, after {power(setup.episodes(1e6))} episodes. The first column has the constants of the theorem's test, and the other two are tuned for each game.
 
 {table(["Game", *(f"`{method}`" for method in _METHODS)], rows)}
 

@@ -7,6 +7,7 @@ import numpy as np
 from lbmd_spiel._experiments.methods import ALGORITHMS
 
 OURS = "adaptive"
+_SOLVED = 1e-9
 LEGEND = """A *win* needs every peer of that kind that can run on the game, at the same budget, with all our seeds below all of theirs.
 *Ahead* is the same with a peer missing. A *loss* has all of some peer's seeds below all of ours. Otherwise the ranges *overlap*. The factor
 is between the medians, against the best peer."""
@@ -30,8 +31,9 @@ def best_rival(scores: Mapping[str, np.ndarray], iterate: str) -> str:
 def verdict(scores: Mapping[str, np.ndarray], applicable: Collection[str], iterate: str) -> str:
     """`scores` has each method's NashConv by seed, at one budget."""
     ours, ran = scores[OURS], rivals(scores, iterate)
-    ratio = np.median(scores[best_rival(scores, iterate)]) / np.median(ours)
-    factor = f"{max(ratio, 1 / ratio):.2g}x"
+    best = np.median(scores[best_rival(scores, iterate)])
+    ratio = max(best, _SOLVED) / np.median(ours)
+    factor = f"{max(ratio, 1 / ratio):.1f}x" if best > _SOLVED else "a peer solves it"
     if any(scores[name].max() < ours.min() for name in ran):
         return f"**loss**, {factor}"
     if all(ours.max() < scores[name].min() for name in ran):

@@ -147,7 +147,7 @@ def plan_series(
         job = Job(recipe, engine.max_nodes, name, constants, TUNING_SEED, budgets, algorithm.own)
         search = Search(grid, is_short=engine.episodes_a_score > _DEAR_SCORE_EPISODES)
         stages = [Stage(search, budget.tuning_points(engine, algorithm))]
-        if stages[0].budgets[-1] < budgets[-1] and any(axis.fades for axis in grid.values()):
+        if stages[0].budgets[-1] < budgets[-1] and any(axis.rises for axis in grid.values()):
             stages.append(Stage(Recheck(search), budgets[-1:]))
         yield Series(title, name, algorithm, swept, job, search, stages)
 

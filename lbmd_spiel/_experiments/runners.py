@@ -76,7 +76,7 @@ class TunedLogBarrierRunner(SelfPlayRunner):
         products = (0.0, 0.0015, 0.005, 0.015, 0.04, 0.1, 0.25, 0.6, 1.5)
         return {
             "eta_factor": Axis((*factors, 2.5e3, 2.5e4, 2.5e5, 2.5e6), start=8.0, default=1.0),
-            "eta_tau": Axis(products, start=0.1, default=0.04, fades=True),
+            "eta_tau": Axis(products, start=0.1, default=0.04, rises=True),
             "first_step": Axis(steps, start=1e3, default=1.0),
         }
 

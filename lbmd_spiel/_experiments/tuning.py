@@ -50,10 +50,10 @@ class Search:
         untried = ([point for point in batch if point not in self.scores] for batch in batches)
         return next(filter(None, untried), [])
 
-    def more_regularised(self, point: Point) -> Point:
-        """Returns the next point up in the constants that fade, as far as the grid goes."""
+    def raised(self, point: Point) -> Point:
+        """Returns the next point up in the constants that rise, as far as the grid goes."""
         axes = zip(self._grid.values(), point, strict=True)
-        return tuple(min(at + axis.fades, len(axis.values) - 1) for axis, at in axes)
+        return tuple(min(at + axis.rises, len(axis.values) - 1) for axis, at in axes)
 
     def _neighbours(self, moving_axes: Sequence[int]) -> list[Point]:
         positions = (
@@ -73,9 +73,9 @@ class Search:
 
 
 class Recheck:
-    """Follows a search on part of the budget, whose winner may lock in as its regulariser fades.
+    """Follows a search on part of the budget, whose winner may be too greedy for all of it.
 
-    It runs the winner for the whole budget, and raises the regulariser for as long as that helps.
+    It runs the winner for the whole budget, and raises its caution for as long as that helps.
     """
 
     def __init__(self, search: Search) -> None:
@@ -89,5 +89,5 @@ class Recheck:
     def pending(self) -> list[Point]:
         if self._search.pending():
             return []
-        points = dict.fromkeys([self.best, self._search.more_regularised(self.best)])
+        points = dict.fromkeys([self.best, self._search.raised(self.best)])
         return [point for point in points if point not in self.scores]

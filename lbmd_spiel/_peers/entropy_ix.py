@@ -47,6 +47,6 @@ class EntropyMemory(Memory):
 RULE = Rule(EntropyMemory, {})
 GRID = {
     "step_size": Axis((*half_decades(0.03, 3000), 3e4, 3e5), start=3.0),
-    "regularisation": Axis((0.0, *half_decades(0.001, 3)), start=0.003, fades=True),
+    "regularisation": Axis((0.0, *half_decades(0.001, 3)), start=0.003, rises=True),
     "exploration": Axis((0.0, 0.0003, 0.003, 0.03, 0.3, 3.0, 30.0), start=0.003),
 }

@@ -12,14 +12,14 @@ class Axis:
       start: one that does well on large games, where a short search begins.
       highest: the most that the constant can be, if it has a limit. None goes below 0.
       default: what the method takes untuned, if not `start`. A whole search tries it too.
-      fades: whether it scales a regulariser that falls with time, so that a longer run needs more.
+      rises: whether a longer run may want more of it, as of exploration or a fading regulariser.
     """
 
     values: Sequence[float]
     start: float
     highest: float | None = None
     default: float | None = None
-    fades: bool = False
+    rises: bool = False
 
     def is_edge(self, value: float) -> bool:
         """Whether the grid ends there, though the constant could go on."""
@@ -34,7 +34,7 @@ class Axis:
 Grid = Mapping[str, Axis]
 
 # The part of its moves that an outcome sampler makes at random.
-EXPLORATION = Axis((0.02, 0.1, 0.2, 0.4, 0.6, 0.8, 0.9, 1.0), start=0.6, highest=1.0)
+EXPLORATION = Axis((0.02, 0.1, 0.2, 0.4, 0.6, 0.8, 0.9, 1.0), start=0.6, highest=1.0, rises=True)
 
 
 def half_decades(lowest: float, highest: float) -> tuple[float, ...]:

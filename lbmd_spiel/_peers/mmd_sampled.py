@@ -71,7 +71,7 @@ RULE = Rule(SampledMmdMemory, {})
 GRID = {
     "step_size": Axis(half_decades(0.003, 300), start=3.0),
     "alpha": Axis(
-        (0.0, 0.0005, 0.0015, 0.003, 0.007, 0.014, 0.03, 0.07, 0.15, 0.3), start=0.03, fades=True
+        (0.0, 0.0005, 0.0015, 0.003, 0.007, 0.014, 0.03, 0.07, 0.15, 0.3), start=0.03, rises=True
     ),
     "critic_rate": Axis((0.0, 0.005, 0.015, 0.05, 0.15, 0.4, 1.0), start=0.15, highest=1.0),
 }

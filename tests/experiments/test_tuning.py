@@ -62,8 +62,8 @@ def test_a_plateau_or_a_solved_game_is_on_no_edge(score):
     ("needed", "tried", "on_edge"),
     [(1, [2, 3], []), (4, [2, 3, 4, 5], []), (9, range(2, 7), ["pull"])],
 )
-def test_a_recheck_raises_the_fading_regulariser_while_that_helps(needed, tried, on_edge):
-    grid = {"step": Axis(range(1, 6), start=2), "pull": Axis(range(7), start=4, fades=True)}
+def test_a_recheck_raises_the_rising_constant_while_that_helps(needed, tried, on_edge):
+    grid = {"step": Axis(range(1, 6), start=2), "pull": Axis(range(7), start=4, rises=True)}
     assert Recheck(Search(grid, True)).pending() == []
     search = searched(lambda step, pull: 1 + abs(step - 3) + abs(pull - 2), True, grid)
     recheck = Recheck(search)
