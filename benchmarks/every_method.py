@@ -16,8 +16,8 @@ def section(setup: Setup) -> str:
         for label, scores in early.items()
         if "q_learner" in scores
     )
-    return f"""The runs, cells and verdicts are those of [the results page](results.md). A dash is a method that cannot run there, or one of
-OpenSpiel's that was left out for its cost.
+    return f"""The runs, cells and verdicts are those of [the results page](results.md). A dash is a method that cannot run there, or
+was left out for its cost. The constants are those tuned for the longest budget, so the peers could do better at the shorter one.
 
 ### Large games, after {power(short)} trajectories
 

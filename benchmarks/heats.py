@@ -8,7 +8,6 @@ FULL_FEEDBACK = ("dcfr", "cfr_plus_compiled", "mmd_compiled")
 SMALL_SEEDS, LARGE_SEEDS = 5, 3
 
 _PLOTTED = ("adaptive", "mmd_sampled", "entropy_ix", "log_barrier_tuned")
-_NOT_PLOTTED = ("ixomd", "ixomd_average")
 # A score of an abrupt game takes as long as 5e6 episodes, and so does an iteration.
 _ITERATIONS = {
     "phantom tic-tac-toe": 100,
@@ -41,7 +40,7 @@ def large_heats(setup: Setup, label: str) -> list[Heat]:
         Heat(
             [MCCFR], curves | {"episodes": setup.episodes(3.2e7), "sweep": _MCCFR_SWEEPS.get(label)}
         ),
-        Heat(_NOT_PLOTTED, ends),
+        Heat(["ixomd", "ixomd_average"], ends),
     ]
     if label in _ITERATIONS:
         full = [name for name in FULL_FEEDBACK if (label, name) not in _TOO_DEAR]
@@ -56,10 +55,12 @@ def small_heats(setup: Setup, label: str) -> list[Heat]:
         return Heat([method for method in methods if method in applicable(label)], options)
 
     heats = [
-        heat([*_PLOTTED, *_NOT_PLOTTED, "log_barrier", "euclidean", MCCFR], 1e7),
+        heat([*_PLOTTED, "ixomd", "log_barrier", "euclidean", MCCFR], 1e7),
         Heat(FULL_FEEDBACK, {"iterations": 4 if setup.quick else 1000}),
         heat(["outcome_sampling"], 1e7 if label in _WITH_LONG_REFERENCE else 1e6),
     ]
+    if label in (*_POKER, "liar's dice", "biased RPS"):
+        heats.append(heat(["ixomd_average"], 1e7))
     if label in _POKER:
         heats.append(heat(["adaptive_average", "external_sampling", "cfr_plus"], 1e7))
     if label == "Kuhn":

@@ -1,0 +1,54 @@
+"""What the manual claims must follow from the rows that are published with it."""
+
+import csv
+import statistics
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.common import NAMES
+from benchmarks.verdicts import verdict
+
+ROOT = Path(__file__).parent.parent
+FIELD = ["adaptive", "log_barrier", "mmd_sampled", "entropy_ix", "outcome_sampling", "dcfr"]
+
+
+@pytest.mark.parametrize(
+    ("peers", "expected"),
+    [
+        ({"mmd_sampled": [4, 6, 7], "entropy_ix": [8, 8, 9]}, "**win**, 3.0x"),
+        ({"mmd_sampled": [4, 6, 7]}, "ahead, 3.0x"),
+        ({"mmd_sampled": [4, 6, 7], "entropy_ix": [3, 8, 9]}, "overlap, 3.0x better"),
+        ({"mmd_sampled": [0.5, 1, 1.5], "entropy_ix": [8, 8, 9]}, "overlap, 2.0x worse"),
+        ({"mmd_sampled": [0.4, 0.5, 0.9]}, "**loss**, 4.0x"),
+        ({"mmd_sampled": [0, 0, 1e-15]}, "**loss**, a peer solves it"),
+    ],
+)
+def test_a_win_needs_the_whole_field_and_ranges_apart(peers, expected):
+    scores = {"adaptive": [1, 2, 3], "outcome_sampling": [0.1, 0.1, 0.1]} | peers
+    arrays = {name: np.array(seeds) for name, seeds in scores.items()}
+    assert verdict(arrays, FIELD, "last iterate") == expected
+    assert verdict(arrays, FIELD, "average") == "**loss**, 20.0x"
+
+
+def published(name):
+    for folder in ("large", "small"):
+        with open(ROOT / "docs" / "results" / folder / name) as file:
+            yield from csv.DictReader(file)
+
+
+def test_no_published_constant_is_on_the_edge_of_its_grid():
+    assert {row["on_edge"] for row in published("tuning.csv")} == {""}
+
+
+def test_the_readmes_figures_are_the_published_medians():
+    section = (ROOT / "README.md").read_text().split("## Headline figures")[1].split("\n## ")[0]
+    lines = [line.strip("| ").split(" | ") for line in section.splitlines() if line[:2] == "| "]
+    rows = [row for row in published("results.csv") if row["trajectories"] == "10000000"]
+    assert len(lines) > 2
+    for method, *cells in lines[1:]:
+        for label, cell in zip(lines[0][1:], cells, strict=True):
+            key = method.split("`")[1], NAMES[label]
+            scores = [float(r["nash_conv"]) for r in rows if (r["algorithm"], r["game"]) == key]
+            assert cell.strip("*") == f"{statistics.median(scores):#.3g}"
