@@ -35,7 +35,7 @@ def section(setup: Setup) -> str:
         "For `adaptive`",
     ]
     return f"""NashConv after {power(episodes)} trajectories of bandit feedback, as the median of {len(setup.seeds(SMALL_SEEDS))} seeds and their range. The peers are tuned for each
-game. All eight games were among those that the adaptive learner's constants were chosen on, with other seeds. OpenSpiel's `q_learner` is too slow for this budget, so no
+game on one seed, which can favour a lucky setting. All eight games were among those that the adaptive learner's constants were chosen on, with other seeds. OpenSpiel's `q_learner` is too slow for this budget, so no
 win over last iterates is claimed where it could run. [More results](more_results.md#every-method) has every method, and the games' names.
 
 {table(header, rows)}

@@ -12,7 +12,7 @@ _METHODS = ("log_barrier_exact", "log_barrier_tuned", "entropy_ix")
 
 
 def section(setup: Setup) -> str:
-    rows, losses = [], np.zeros(2, int)
+    rows, losses, mistuned = [], np.zeros(2, int), 0
     for label in setup.games(*GAMES):
         game = load(label)
         result = lb.compare(
@@ -33,10 +33,12 @@ def section(setup: Setup) -> str:
             [label, *(f"{number(m)}, {number(t)}" for m, t in zip(medians, tails, strict=True))]
         )
         losses += tails[:2] > tails[2]
+        mistuned += medians[1] > medians[0]
     return f"""The paper argues that the log-barrier is more stable than the entropy. Cells are the median and the 95th percentile of EG over
 {len(setup.seeds(60))} seeds, after {power(setup.episodes(1e6))} episodes. The first column has the constants of the theorem's test, and the other two are tuned for each game.
 
 {table(["Game", *(f"`{method}`" for method in _METHODS)], rows)}
 
-The log-barrier's 95th percentile is worse than the entropy's on {losses[0]} of {len(rows)} games untuned, and on {losses[1]} tuned.
+The log-barrier's 95th percentile is worse than the entropy's on {losses[0]} of {len(rows)} games untuned, and on {losses[1]} tuned. Where the entropy is the worse one, its
+tuning may be at fault. The best of a hundred settings on one seed can be a lucky one, and on {mistuned} games it leaves the log-barrier's own median worse than untuned.
 """
