@@ -17,11 +17,11 @@ def section(setup: Setup) -> str:
         if "q_learner" in scores
     )
     return f"""The runs, cells and verdicts are those of [the results page](results.md). A dash is a method that cannot run there, or
-was left out for its cost. The constants are those tuned for the longest budget, so the peers could do better at the shorter one.
+was left out for its cost. The constants are those tuned for the longest budget, so the peers could do better at the shorter one, and it has no verdicts.
 
 ### Large games, after {power(short)} trajectories
 
-{sampled_table(large, short)}
+{sampled_table(large, short, judges=False)}
 
 ### Small games
 
@@ -29,7 +29,7 @@ was left out for its cost. The constants are those tuned for the longest budget,
 
 After {power(short)} trajectories:
 
-{sampled_table(small, short)}
+{sampled_table(small, short, judges=False)}
 
 After {power(long)} trajectories:
 

@@ -32,7 +32,7 @@ def scores_at(result: Comparison, episodes: int) -> dict[str, np.ndarray]:
     return scores
 
 
-def sampled_table(results: Results, episodes: int) -> str:
+def sampled_table(results: Results, episodes: int, judges: bool = True) -> str:
     columns = {label: scores_at(result, episodes) for label, result in results.items()}
     ran = [name for name in methods_of(results) if any(name in each for each in columns.values())]
     bandit = [name for name in ran if ALGORITHMS[name].feedback != TRAVERSAL]
@@ -47,8 +47,9 @@ def sampled_table(results: Results, episodes: int) -> str:
     rows = []
     for title, iterate in (("Last iterates", LAST), ("Averages", AVERAGE)):
         rows += block(title, [name for name in bandit if ALGORITHMS[name].iterate == iterate])
-        verdicts = (verdict(s, applicable(label), iterate) for label, s in columns.items())
-        rows.append(["*For `adaptive`*", *verdicts])
+        if judges:
+            verdicts = (verdict(s, applicable(label), iterate) for label, s in columns.items())
+            rows.append(["*For `adaptive`*", *verdicts])
     rows += block("An average that sees more", [name for name in ran if name not in bandit])
     return table(["Method", *columns], rows)
 
