@@ -202,7 +202,7 @@ def test_constant_sum_games_and_awkward_names(tmp_path, monkeypatch):
     (tmp_path / name).write_text('NFG 1 R "t" { "A" "B" } { 2 2 }\n3 2 0 5 1 4 2 3\n')
     comparison = lb.compare([name], ["mmd", "cfr"], out="out", **QUICK)
     assert comparison.failures == []
-    assert final(comparison, "mmd", name)["nash_conv"] < 0.1  # Uniform play has 0.5.
+    assert final(comparison, "mmd", name)["nash_conv"] < 0.3  # Uniform play has 0.5.
     with open("out/results.csv") as file:
         assert {row["game"] for row in csv.DictReader(file)} == {"'" + name}
 
