@@ -169,3 +169,18 @@ LARGE_GAMES = {
     "dice": "liars_dice(numdice=2,dice_sides=5)",
     "big_leduc": limit_poker(12, "6 6"),
 }
+
+
+def generic_game():
+    """Its payoffs have no ties, at which rounding would decide what regret matching plays."""
+    rng = np.random.default_rng(0)
+
+    def turn(cards, bets):
+        if len(bets) == 3:
+            return leaf(rng.normal())
+        player = len(bets) % 2
+        following = (turn(cards, bets + bet) for bet in "abc"[: 2 + player])
+        return move(player, f"{cards[player]}{bets}.", *following)
+
+    deals = [turn(cards, "") for cards in ("xu", "xv", "yu", "yv")]
+    return ToyGame(chance([0.1, 0.2, 0.3, 0.4], *deals))

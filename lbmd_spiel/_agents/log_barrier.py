@@ -8,7 +8,7 @@ from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import GameSource, from_recipe, load_game, to_recipe
-from lbmd_spiel._games.tensors import tensor_method
+from lbmd_spiel._games.tensors import OBSERVATION, tensor_method
 from lbmd_spiel._learning.learner import Learner, RandomStream
 from lbmd_spiel._solvers.log_barrier import capping_spread
 from lbmd_spiel._treeplex.keyed import check_same_infosets
@@ -53,7 +53,7 @@ class LogBarrierAgent(TabularAgent, kind="log-barrier agent"):
             "player_id": player,
             "seed": seed,
             "max_nodes": max_nodes,
-            "use_observation": method == "observation_tensor",
+            "use_observation": method == OBSERVATION,
         }
         engine = engine_for(self._game, max_nodes).exact().require_histories("LogBarrierAgent")
         tree = engine.agent_tree(method)
@@ -63,7 +63,7 @@ class LogBarrierAgent(TabularAgent, kind="log-barrier agent"):
         rule = paper.rule(Outline.of(treeplex, capping_spread(engine, player)))
         learner = Learner(rule, treeplex, stream, self._return_range)
         super().__init__(player, self._game.num_distinct_actions(), seed, learner, knows_tree=True)
-        self._use_observation = method == "observation_tensor"
+        self._use_observation = method == OBSERVATION
         self._may_miss_rewards = tree.pays_off_turn[player]
         self._sees_whole_return = not tree.has_mid_game_rewards
 

@@ -4,7 +4,7 @@ from lbmd_spiel._experiments.tables import MBB_COLUMN, printable
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.naming import UNCOUNTED_STRINGS
 from lbmd_spiel._games.poker.outline import poker_outline
-from lbmd_spiel._games.tensors import TENSOR_METHODS, provides
+from lbmd_spiel._games.tensors import has_tensors
 from lbmd_spiel._solvers.adaptive import AdaptiveSolver
 from lbmd_spiel._solvers.base import Solver, options_of, trainer_of
 from lbmd_spiel._solvers.neural import NeuralSolver
@@ -57,9 +57,8 @@ def first_visits_remark(solver: Solver, is_last: bool) -> str | None:
     share = sum(solver.num_infosets) / max(visits, 1.0)
     if share < _MOSTLY:
         return None
-    has_tensors = any(provides(solver.game, tensor) for tensor in TENSOR_METHODS)
     return (
         f"{min(share, 1.0):.0%} of the visits to infosets are first visits, and a table learns "
         "little where no infoset comes twice. --algorithm=neural generalises between them"
-        f"{'.' if has_tensors else ', if the game is given tensors.'}"
+        f"{'.' if has_tensors(solver.game) else ', if the game is given tensors.'}"
     )

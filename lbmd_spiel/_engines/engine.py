@@ -16,6 +16,7 @@ from lbmd_spiel._games.naming import POKER_NAMINGS
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
 from lbmd_spiel._memory_limit import require_memory
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
+from lbmd_spiel._treeplex.plans import best_value
 from lbmd_spiel._treeplex.table import Rows, Table, Unlisted
 from lbmd_spiel._treeplex.treeplex import Treeplex
 
@@ -137,6 +138,18 @@ class ExactEngine(Engine):
         `shift` is added to every return. An engine that does not list histories may credit a
         return that is already certain to an earlier sequence.
         """
+
+    def reaches(self, player: int, opposing_plan: np.ndarray) -> np.ndarray:
+        """[infosets] the probability that chance and the opponent lead to each."""
+        treeplex, ends = self.treeplexes[player], self._ends(player, opposing_plan)
+        best_value(
+            treeplex, ends
+        )  # Adds up each sequence's subtree, alike for an infoset's actions.
+        return ends[treeplex.arrays()[0][:-1]]
+
+    @abc.abstractmethod
+    def _ends(self, player: int, opposing_plan: np.ndarray) -> np.ndarray:
+        """Returns what `gradient` would if every return were 1, and none were credited early."""
 
     def require_histories(self, purpose: str) -> "ListingEngine":
         if isinstance(self, ListingEngine):

@@ -16,13 +16,13 @@ from lbmd_spiel._engines.choice import engine_for, table_engine
 from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._engines.poker.choice import takes_buckets
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._evaluation.scoring import evaluate_on
+from lbmd_spiel._evaluation.scoring import SEQUENCE_FORM, evaluate_on
 from lbmd_spiel._experiments.methods import ALGORITHMS, Constants, own_algorithm
 from lbmd_spiel._experiments.tables import with_mbb
 from lbmd_spiel._games import from_recipe
 from lbmd_spiel._version import __version__
 
-# Holds "points", "constants" and "versions", or else "error" and perhaps "traceback".
+# Holds "points", "constants", "versions" and "uniform", or else "error" and perhaps "traceback".
 Outcome = dict[str, Any]
 
 PACKAGES = ("lbmd_spiel", "open_spiel", "numba", "numpy")
@@ -105,7 +105,8 @@ def compared_engine(game: pyspiel.Game, max_nodes: int, buckets: int | None) -> 
 def _run(job: Job) -> Outcome:
     engine = compared_engine(_game(json.dumps(job.game)), job.max_nodes, job.buckets)
     algorithm = own_algorithm(job.own) if job.own else ALGORITHMS[job.algorithm]
-    runner = algorithm.create(engine, job.seed, job.constants)
+    runner = algorithm.form_for(engine, job.constants).create(engine, job.seed, job.constants)
+    runner.expect(job.budgets[-1])
     points = []
     for budget in job.budgets:
         runner.train_to(budget)
@@ -123,4 +124,11 @@ def _run(job: Job) -> Outcome:
         )
     points = [with_mbb(engine.game, point) for point in points]
     constants = job.constants | runner.filled_in_constants()
-    return {"points": points, "constants": constants, "versions": versions()}
+    del runner  # Makes room for one more score.
+    about = {"versions": versions(), "uniform": _uniform_score(engine)}
+    return {"points": points, "constants": constants, **about}
+
+
+@functools.lru_cache(maxsize=1)
+def _uniform_score(engine: ExactEngine) -> float:
+    return evaluate_on(engine, pyspiel.UniformPolicy(), SEQUENCE_FORM).nash_conv

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE, checked_adaptive_constant
@@ -17,14 +17,15 @@ from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._experiments.own_method import Method, OwnRunner, packed
 from lbmd_spiel._experiments.runners import (
-    NeuralRunner,
     OutcomeSamplingRunner,
     SelfPlayRunner,
     TunedLogBarrierRunner,
 )
 from lbmd_spiel._learning.learner import Rule
-from lbmd_spiel._peers import entropy_ix, euclidean, full_feedback, ixomd, mmd_sampled
+from lbmd_spiel._peers import cfr, entropy_ix, euclidean, ixomd, mmd_full, mmd_pooled, mmd_sampled
 from lbmd_spiel._peers import open_spiel as theirs
+from lbmd_spiel._peers.deep import constants as deep
+from lbmd_spiel._peers.deep import runners as networks
 from lbmd_spiel._peers.grids import Grid
 from lbmd_spiel._peers.q_learner import QLearnerRunner
 from lbmd_spiel._peers.runner import Runner
@@ -43,11 +44,12 @@ class Algorithm:
 
     Attributes:
       create: takes the game's engine, a seed and the constants.
-      defaults: the constants that are not tuned; None leaves one to the method.
+      defaults: its constants before any tuning; None leaves one to the method.
       grid: the values tried for the tuned constants on a game.
       obstacle: why the method cannot run on a game, if it cannot.
       is_compiled: whether a method with full feedback can afford many iterations.
       is_neural: whether it runs on JAX.
+      other_form: what runs under its name instead, when given a constant of that form.
       own: a user's method, as `packed` gives it.
     """
 
@@ -59,7 +61,18 @@ class Algorithm:
     obstacle: Callable[[ExactEngine], str | None] = lambda engine: None
     is_compiled: bool = False
     is_neural: bool = False
+    other_form: "Algorithm | None" = None
     own: Mapping[str, Any] | None = None
+
+    def names(self, engine: ExactEngine) -> set[str]:
+        return {*self.defaults, *self.grid(engine)}
+
+    def sweepable(self, engine: ExactEngine) -> set[str]:
+        return self.names(engine).union(self.other_form.names(engine) if self.other_form else ())
+
+    def form_for(self, engine: ExactEngine, given: Iterable[str]) -> "Algorithm":
+        other = self.other_form
+        return other if other and other.names(engine).intersection(given) else self
 
 
 def checked_value(name: str, value: object) -> Any:
@@ -70,11 +83,13 @@ def checked_value(name: str, value: object) -> Any:
         return checked_constant(name, value)
     if name in neural.NAMES:
         return neural.checked_constant(name, value)
+    if name in deep.OWN_NAMES:
+        return deep.checked_constant(name, value)
     if name in ADAPTIVE_RULE.constants:
         return checked_adaptive_constant(name, value)
     if name in ("epsilon", "critic_rate"):
         return number_within(name, value, 0.0, 1.0)
-    may_be_zero = name in ("alpha", "exploration", "eta_tau")
+    may_be_zero = name in ("alpha", "temperature", "exploration", "eta_tau")
     return number_within(name, value, 0.0 if may_be_zero else 1e-12, 1e12)
 
 
@@ -108,6 +123,10 @@ def _from_runner(feedback: str, iterate: str, runner: Any, **rest: Any) -> Algor
     return Algorithm(feedback, iterate, create, grid=runner.grid, obstacle=runner.obstacle, **rest)
 
 
+def _network(runner: type[networks.NeuralRunner]) -> Algorithm:
+    return _from_runner(BANDIT, LAST, runner, defaults=dict.fromkeys(runner.names), is_neural=True)
+
+
 ALGORITHMS: dict[str, Algorithm] = {
     "adaptive": _self_play(ADAPTIVE_RULE, False),
     "log_barrier": _log_barrier("path", False),
@@ -125,18 +144,32 @@ ALGORITHMS: dict[str, Algorithm] = {
     "log_barrier_average": _log_barrier("path", True),
     "log_barrier_exact_average": _log_barrier("exact", True),
     "ixomd_average": _self_play(ixomd.RULE, True, ixomd.GRID),
-    "log_barrier_tuned": _from_runner(BANDIT, LAST, TunedLogBarrierRunner),
+    "log_barrier_tuned": _from_runner(
+        BANDIT,
+        LAST,
+        TunedLogBarrierRunner,
+        defaults={"eta_factor": 1.0, "eta_tau": None, "first_step": None},
+    ),
     "outcome_sampling_compiled": _from_runner(COUPLED, AVERAGE, OutcomeSamplingRunner),
     "mmd_sampled": _self_play(mmd_sampled.RULE, False, mmd_sampled.GRID),
-    "cfr_plus_compiled": _from_runner(FULL, AVERAGE, full_feedback.CfrPlusRunner, is_compiled=True),
-    "dcfr": _from_runner(FULL, AVERAGE, full_feedback.DcfrRunner, is_compiled=True),
-    "mmd_compiled": _from_runner(FULL, LAST, full_feedback.MmdRunner, is_compiled=True),
-    "neural": _from_runner(
-        BANDIT, LAST, NeuralRunner, defaults=dict.fromkeys(neural.NAMES), is_neural=True
+    "mmd_sampled_pooled": _self_play(mmd_pooled.RULE, False, mmd_sampled.GRID),
+    "cfr_plus_compiled": _from_runner(FULL, AVERAGE, cfr.CfrPlusRunner, is_compiled=True),
+    "dcfr": _from_runner(FULL, AVERAGE, cfr.DcfrRunner, is_compiled=True),
+    "pcfr_plus": _from_runner(FULL, AVERAGE, cfr.PcfrPlusRunner, is_compiled=True),
+    "mmd_compiled": _from_runner(
+        FULL,
+        LAST,
+        mmd_full.AnnealedMmdRunner,
+        is_compiled=True,
+        other_form=_from_runner(FULL, LAST, mmd_full.FixedMmdRunner, is_compiled=True),
     ),
+    "neural": _network(networks.NeuralRunner),
+    "neural_entropy": _network(networks.EntropyRunner),
+    "deep_ppo": _network(networks.PpoRunner),
+    "deep_mmd": _network(networks.MmdRunner),
 }
 # Users' methods had these names before ours did, and keep them unless both are compared.
-_ONCE_FREE = {"neural"}
+_ONCE_FREE = {"neural", "neural_entropy", "deep_ppo", "deep_mmd", "mmd_sampled_pooled", "pcfr_plus"}
 DEFAULT_ALGORITHMS = ("adaptive", "log_barrier", "outcome_sampling", "cfr", "mmd")
 
 

@@ -8,18 +8,19 @@ from typing import Any, NamedTuple
 
 from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._experiments.job import Job
+from lbmd_spiel._experiments.final import MOST_SEEDS, Final
+from lbmd_spiel._experiments.job import Job, Outcome
 from lbmd_spiel._experiments.methods import FULL, Algorithm, Constants, checked_value
 from lbmd_spiel._experiments.schedule import log_spaced
-from lbmd_spiel._experiments.tuning import Point, Recheck, Search
+from lbmd_spiel._experiments.search import Point, Search
 from lbmd_spiel._games import to_recipe
 from lbmd_spiel._validation import whole_number
 
-# OpenSpiel's seeds are C ints. The largest is kept for tuning, so no reported run shares it.
+# OpenSpiel's seeds are C ints. Tuning takes the largest that no reported run has.
 TUNING_SEED = 2**31 - 1
 
 _FIRST_EPISODES = 1000
-# Past this, tuning gets a tenth of the budget, and only its winner is run for all of it.
+# Past this, the search gets a tenth of the budget, and only its finalists get all of it.
 _FULL_TUNING_EPISODES = 1_000_000
 # Where a score takes longer than this many episodes, tuning tries fewer settings.
 _DEAR_SCORE_EPISODES = 100_000
@@ -59,11 +60,12 @@ class Budget:
         return points if engine.lists_histories else [math.ceil(points[-1] * _TUNING_ITERATIONS)]
 
 
-class Stage(NamedTuple):
-    """A part of tuning, and the budgets at which its runs are scored."""
+class Trial(NamedTuple):
+    """One run of tuning."""
 
-    search: Search | Recheck
-    budgets: list[int]
+    point: Point
+    job: Job
+    is_final: bool
 
 
 @dataclasses.dataclass(frozen=True)
@@ -76,11 +78,9 @@ class Series:
     swept: Constants
     untuned: Job  # with the reported points, and the tuning seed
     search: Search
-    stages: list[Stage]
-
-    @property
-    def choice(self) -> Point:
-        return self.stages[-1].search.best
+    final: Final
+    search_budgets: list[int]
+    final_runs: list[tuple[int, list[int]]]  # each seed, and where its run is scored
 
     @property
     def variant(self) -> str:
@@ -89,11 +89,42 @@ class Series:
             for name, value in self.swept.items()
         )
 
-    def tuning_job(self, stage: Stage, point: Point) -> Job:
-        return dataclasses.replace(self._job_at(point), budgets=stage.budgets)
+    @property
+    def title(self) -> str:
+        return f"{self.name} {self.variant}".strip()
+
+    def pending(self) -> list[Trial]:
+        searched = [self._searched(point) for point in self.search.pending()]
+        scores = self.final.scores
+        return searched or [self._final(p, len(scores.get(p, []))) for p in self.final.pending()]
+
+    def record(self, trial: Trial, outcome: Outcome) -> None:
+        score = math.inf if "error" in outcome else outcome["points"][-1]["nash_conv"]
+        self.search.uniform = outcome.get("uniform", self.search.uniform)
+        if trial.is_final:
+            self.final.scores.setdefault(trial.point, []).append(score)
+        else:
+            self.search.scores[trial.point] = score
+
+    def trials(self) -> list[Trial]:
+        """Returns each distinct run so far. The last one is of the chosen setting."""
+        trials = list(map(self._searched, sorted(self.search.scores)))
+        for point in sorted(self.final.scores, key=lambda point: (point == self.final.best, point)):
+            trials += [self._final(point, k) for k in range(len(self.final.scores[point]))]
+        return list({trial.job.name: trial for trial in reversed(trials)}.values())[::-1]
+
+    def _searched(self, point: Point) -> Trial:
+        job = dataclasses.replace(self._job_at(point), budgets=self.search_budgets)
+        return Trial(point, job, False)
+
+    def _final(self, point: Point, turn: int) -> Trial:
+        seed, budgets = self.final_runs[turn]
+        return Trial(
+            point, dataclasses.replace(self._job_at(point), seed=seed, budgets=budgets), True
+        )
 
     def reported_jobs(self, seeds: Sequence[int]) -> list[Job]:
-        job = self._job_at(self.choice)
+        job = self._job_at(self.final.best)
         if self.algorithm.feedback == FULL:  # It draws no random numbers.
             return [job]
         return [dataclasses.replace(job, seed=seed) for seed in seeds]
@@ -115,7 +146,7 @@ def checked_seeds(seeds: int | Iterable[int]) -> list[int]:
 def checked_sweep(
     sweep: Mapping[str, Iterable[Any]], algorithms: Iterable[Algorithm], engine: ExactEngine
 ) -> dict[str, list[Any]]:
-    known = sorted({name for each in algorithms for name in _constant_names(each, engine)})
+    known = sorted({name for each in algorithms for name in each.sweepable(engine)})
     checked = {}
     for name, values in sweep.items():
         if name not in known:
@@ -139,23 +170,26 @@ def plan_series(
     algorithm: Algorithm,
     sweep: Mapping[str, Sequence[Any]],
     budget: Budget,
+    seeds: Sequence[int],
 ) -> Iterator[Series]:
+    algorithm = algorithm.form_for(engine, sweep)
     recipe, budgets = to_recipe(engine.game), budget.points(engine, algorithm)
-    own_sweep = {key: sweep[key] for key in sweep if key in _constant_names(algorithm, engine)}
+    own_sweep = {key: sweep[key] for key in sweep if key in algorithm.names(engine)}
     grid = {key: axis for key, axis in algorithm.grid(engine).items() if key not in sweep}
+    short, is_random = budget.tuning_points(engine, algorithm), algorithm.feedback != FULL
+    is_longer = short[-1] < budgets[-1]
+    # A finalist has been lucky on the search's own run, so that one must not count again.
+    first = TUNING_SEED - (is_random and not is_longer)
+    fresh = itertools.islice((k for k in range(first, 0, -1) if k not in seeds), MOST_SEEDS)
+    final_runs = [(seed, budgets[-1:] if is_longer else short) for seed in fresh]
     for swept in _combinations(own_sweep):
         constants = {**algorithm.defaults, **swept}
         run = name, constants, TUNING_SEED, budgets, algorithm.own, budget.buckets
         job = Job(recipe, engine.max_nodes, *run)
-        search = Search(grid, is_short=engine.episodes_a_score > _DEAR_SCORE_EPISODES)
-        stages = [Stage(search, budget.tuning_points(engine, algorithm))]
-        if stages[0].budgets[-1] < budgets[-1] and any(axis.rises for axis in grid.values()):
-            stages.append(Stage(Recheck(search), budgets[-1:]))
-        yield Series(title, name, algorithm, swept, job, search, stages)
-
-
-def _constant_names(algorithm: Algorithm, engine: ExactEngine) -> set[str]:
-    return {*algorithm.defaults, *algorithm.grid(engine)}
+        is_dear = engine.episodes_a_score > _DEAR_SCORE_EPISODES
+        search = Search(grid, is_dear, has_own_defaults=grid.keys() <= algorithm.defaults.keys())
+        final = Final(search, is_longer, is_random)
+        yield Series(title, name, algorithm, swept, job, search, final, short, final_runs)
 
 
 def _combinations(grid: Mapping[str, Sequence[Any]]) -> list[Constants]:

@@ -45,7 +45,7 @@ class Comparison:
 
     Attributes:
       rows: one dictionary for each method, game, seed and evaluation point, as in results.csv.
-      tuning: one for each setting that tuning tried, as in tuning.csv.
+      tuning: one for each run of tuning, as in tuning.csv.
       skipped: a sentence for each method that does not apply to a game.
       failures: a sentence for each job that failed, and for a `Method` its traceback on the lines
         below. The other jobs' rows are complete.

@@ -1,7 +1,6 @@
-"""Runs a comparison: tunes the baselines on a seed of their own, then runs the reported seeds."""
+"""Runs a comparison: tunes the baselines on seeds of their own, then runs the reported seeds."""
 
 import json
-import math
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,7 +14,7 @@ from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._engines.poker.choice import checked_buckets
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._experiments.executors import JobStore, dask_executor, local_executor
-from lbmd_spiel._experiments.job import Job, compared_engine
+from lbmd_spiel._experiments.job import Job, Outcome, compared_engine
 from lbmd_spiel._experiments.methods import DEFAULT_ALGORITHMS, FULL, Algorithm, algorithms_by_name
 from lbmd_spiel._experiments.own_method import Method
 from lbmd_spiel._experiments.planning import (
@@ -36,6 +35,7 @@ from lbmd_spiel._progress import Progress, note
 from lbmd_spiel._validation import whole_number
 
 _MOST_WORKERS = 8
+_ROUNDING = 1e-9
 
 
 class TitledGame(NamedTuple):
@@ -92,7 +92,7 @@ def compare(
         if not engines or not chosen:
             raise InputError("There is nothing to compare. Give at least one game and algorithm.")
         comparison = Comparison()
-        planned = _plan(engines, chosen, sweep or {}, budget, comparison)
+        planned = _plan(engines, chosen, sweep or {}, budget, seeds, comparison)
         largest = max(engines.values(), key=lambda engine: engine.bytes_to_score)
         executor = (
             dask_executor(scheduler) if scheduler else local_executor(_workers(workers, largest))
@@ -122,6 +122,7 @@ def _plan(
     algorithms: Mapping[str, Algorithm],
     sweep: Mapping[str, Iterable[Any]],
     budget: Budget,
+    seeds: Sequence[int],
     comparison: Comparison,
 ) -> list[Series]:
     planned: list[Series] = []
@@ -131,7 +132,7 @@ def _plan(
             if obstacle := algorithm.obstacle(engine):
                 comparison.skipped.append(f"{name} on {title}: {obstacle}.")
             else:
-                planned += plan_series(title, engine, name, algorithm, values, budget)
+                planned += plan_series(title, engine, name, algorithm, values, budget, seeds)
     return planned
 
 
@@ -145,20 +146,16 @@ def _run(
     store.complete([job for _, job in reported], "Running")
     for series, job in reported:
         _report(series, job, store, comparison)
+    for series in planned:
+        _warn_if_unlearned(series, [store[job] for job in series.reported_jobs(seeds)])
 
 
 def _tune(planned: Sequence[Series], store: JobStore) -> None:
     """All the searches take a step together, to keep the workers busy."""
-    while trials := [
-        (stage.search, point, series.tuning_job(stage, point))
-        for series in planned
-        for stage in series.stages
-        for point in stage.search.pending()
-    ]:
-        store.complete([job for *_, job in trials], "Tuning")
-        for search, point, job in trials:
-            failed = "error" in store[job]
-            search.scores[point] = math.inf if failed else store[job]["points"][-1]["nash_conv"]
+    while trials := [(series, trial) for series in planned for trial in series.pending()]:
+        store.complete([trial.job for _, trial in trials], "Tuning")
+        for series, trial in trials:
+            series.record(trial, store[trial.job])
 
 
 def _workers(asked: int | None, largest: ExactEngine) -> int:
@@ -204,7 +201,7 @@ def _identity(series: Series, job: Job) -> Row:
 
 
 def _record_tuning(series: Series, store: JobStore, comparison: Comparison) -> None:
-    choice, search = series.choice, series.search
+    choice, search = series.final.best, series.search
     on_edge = search.on_edge(choice)
     if on_edge:
         listed = ", ".join(f"{name}={search.constants(choice)[name]:g}" for name in on_edge)
@@ -213,22 +210,33 @@ def _record_tuning(series: Series, store: JobStore, comparison: Comparison) -> N
             "may be able to do better. Sweep that constant further out.",
             stacklevel=4,
         )
-    tried = [
-        (stage, *run) for stage in series.stages for run in sorted(stage.search.scores.items())
-    ]
-    for stage, point, score in tried:
-        job = series.tuning_job(stage, point)
-        is_chosen = stage is series.stages[-1] and point == choice
+    trials = series.trials()
+    for trial in trials:
+        job, outcome, is_chosen = trial.job, store[trial.job], trial is trials[-1]
         comparison.tuning.append(
             _identity(series, job)
             | {
                 "constants": json.dumps(job.constants, sort_keys=True),
                 "budget": job.budgets[-1],
-                "nash_conv": None if score == math.inf else score,
+                "nash_conv": None if "error" in outcome else outcome["points"][-1]["nash_conv"],
                 "chosen": is_chosen,
                 "on_edge": " ".join(on_edge) if is_chosen else None,
-                "error": store[job].get("error"),
+                "error": outcome.get("error"),
             }
+        )
+
+
+def _warn_if_unlearned(series: Series, outcomes: Sequence[Outcome]) -> None:
+    if not (finished := [outcome for outcome in outcomes if "error" not in outcome]):
+        return
+    uniform, scores = finished[0]["uniform"], [each["points"][-1]["nash_conv"] for each in finished]
+    if worse := [score for score in scores if score > uniform + _ROUNDING * (1 + uniform)]:
+        share = f" on {len(worse)} of {len(scores)} seeds" if len(scores) > 1 else ""
+        warnings.warn(
+            f"{series.title} on {series.game} ended worse than uniform play{share}: NashConv "
+            f"{max(worse):.3g} against {uniform:.3g}. Give it a longer budget, or sweep "
+            "its constants.",
+            stacklevel=4,
         )
 
 
@@ -236,8 +244,7 @@ def _report(series: Series, job: Job, store: JobStore, comparison: Comparison) -
     outcome, identity = store[job], _identity(series, job)
     if "error" in outcome:
         seed = "" if identity["seed"] is None else f", seed {job.seed}"
-        method = f"{series.name} {series.variant}".strip()
-        failure = f"{method} on {series.game}{seed}: {outcome['error']}"
+        failure = f"{series.title} on {series.game}{seed}: {outcome['error']}"
         if trace := outcome.get("traceback", "").rstrip():
             failure += f"\n{trace}"
             if not any(earlier.endswith(trace) for earlier in comparison.failures):

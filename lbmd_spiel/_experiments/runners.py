@@ -1,21 +1,16 @@
 """Puts self-play behind the interface that a comparison drives."""
 
-import dataclasses
 import functools
 from collections.abc import Sequence
 from typing import Any
 
 from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, PaperOptions, t0_for
-from lbmd_spiel._algorithms.neural.library import require_jax
 from lbmd_spiel._engines.engine import Engine, ExactEngine
-from lbmd_spiel._games.tensors import TENSOR_METHODS, provides
 from lbmd_spiel._learning.learner import Reading, Rule
 from lbmd_spiel._peers import outcome_sampling
 from lbmd_spiel._peers.grids import Axis, Grid
 from lbmd_spiel._peers.runner import Runner
-from lbmd_spiel._solvers.base import trainer_of
-from lbmd_spiel._solvers.log_barrier import paper_rule
-from lbmd_spiel._solvers.neural import NeuralSolver
+from lbmd_spiel._solvers.log_barrier import outline_of, paper_rule
 from lbmd_spiel._solvers.self_play import RuleMaker, SelfPlay
 
 
@@ -50,31 +45,6 @@ class SelfPlayRunner(Runner):
         return {k: v if v == second[k] else [v, second[k]] for k, v in first.items()}
 
 
-class NeuralRunner(Runner):
-    @classmethod
-    def obstacle(cls, engine: ExactEngine) -> str | None:
-        require_jax()  # A missing extra is no fact about the game, so it stops the comparison.
-        has_tensors = any(provides(engine.game, tensor) for tensor in TENSOR_METHODS)
-        return None if has_tensors else "it needs tensors, and the game has none"
-
-    def __init__(self, engine: ExactEngine, seed: int, **constants: Any) -> None:
-        super().__init__(engine)
-        self._solver = NeuralSolver(engine.game, seed, max_nodes=engine.max_nodes, **constants)
-        trainer_of(self._solver).warm_up()
-
-    def _iterate(self, count: int) -> None:
-        self._solver.run(count)
-
-    def decisions(self) -> int:
-        return self._solver.decisions
-
-    def policy(self) -> Any:
-        return self._solver
-
-    def filled_in_constants(self) -> dict[str, Any]:
-        return self._solver.constants[0]
-
-
 class OutcomeSamplingRunner(SelfPlayRunner):
     @classmethod
     def grid(cls, engine: ExactEngine) -> Grid:
@@ -95,7 +65,7 @@ class TunedLogBarrierRunner(SelfPlayRunner):
     """The paper's learner, with its three constants named so that each can be tuned by itself.
 
     `eta_factor` scales each player's default eta, `eta_tau` is eta x tau, and `first_step` is
-    eta x t0^(-3/4), as far as t0 stays above its floor.
+    eta x t0^(-3/4), as far as t0 stays above its floor. None leaves either at its default.
     """
 
     @classmethod
@@ -104,19 +74,26 @@ class TunedLogBarrierRunner(SelfPlayRunner):
         steps = (0.01, 0.1, 1.0, 10.0, 100.0, 1e3, 1e4, 1e5, 1e6)
         products = (0.0, 0.0015, 0.005, 0.015, 0.04, 0.1, 0.25, 0.6, 1.5)
         return {
-            "eta_factor": Axis((*factors, 2.5e3, 2.5e4, 2.5e5, 2.5e6), start=8.0, default=1.0),
-            "eta_tau": Axis(products, start=0.1, default=0.04, rises=True),
-            "first_step": Axis(steps, start=1e3, default=1.0),
+            "eta_factor": Axis((*factors, 2.5e3, 2.5e4, 2.5e5, 2.5e6), start=2.5),
+            "eta_tau": Axis(products, start=0.1, rises=True),
+            "first_step": Axis(steps, start=1e3),
         }
 
     def __init__(
-        self, engine: ExactEngine, seed: int, eta_factor: float, eta_tau: float, first_step: float
+        self,
+        engine: ExactEngine,
+        seed: int,
+        eta_factor: float,
+        eta_tau: float | None,
+        first_step: float | None,
     ) -> None:
         def make_rule(engine: Engine, player: int) -> Rule:
-            defaults = PaperOptions(None, None, None, 0.05, "path", "importance")
-            eta = eta_factor * paper_rule(defaults, engine, player).constants["eta"]
-            t0 = t0_for(eta, first_step)
-            tuned = dataclasses.replace(defaults, eta=eta, tau=eta_tau / eta, t0=t0)
-            return paper_rule(tuned, engine, player)
+            defaults = outline_of(engine.exact(), player).defaults()
+            eta = eta_factor * defaults.eta
+            tau = defaults.tau / eta_factor if eta_tau is None else eta_tau / eta
+            t0 = t0_for(eta, first_step or defaults.first_step)
+            return paper_rule(
+                PaperOptions(eta, tau, t0, 0.05, "path", "importance"), engine, player
+            )
 
         super().__init__(engine, make_rule, seed, False, PAPER_CONSTANTS)

@@ -14,6 +14,10 @@ from lbmd_spiel._games.titles import game_title
 INFORMATION_STATE, OBSERVATION = TENSOR_METHODS = ("information_state_tensor", "observation_tensor")
 
 
+def has_tensors(game: pyspiel.Game) -> bool:
+    return any(provides(game, tensor) for tensor in TENSOR_METHODS)
+
+
 def tensor_method(game: pyspiel.Game, use_observation: bool | None) -> str:
     """Names the state's method that `rl_environment` calls; None stands for its default."""
     if use_observation is None:

@@ -9,16 +9,14 @@ class Axis:
     """One constant's values, in rising order.
 
     Attributes:
-      start: one that does well on large games, where a short search begins.
+      start: where a search begins. It is the default too, unless the method has its own.
       highest: the most that the constant can be, if it has a limit. None goes below 0.
-      default: what the method takes untuned, if not `start`. A whole search tries it too.
       rises: whether a longer run may want more of it, as of exploration or a fading regulariser.
     """
 
     values: Sequence[float]
     start: float
     highest: float | None = None
-    default: float | None = None
     rises: bool = False
 
     def is_edge(self, value: float) -> bool:

@@ -6,9 +6,10 @@ lambda-returns. eta falls as the infoset's visits to the power -1/2, and alpha a
 """
 
 import math
+from typing import Any
 
 from lbmd_spiel._algorithms.baseline import BASELINE_FIELDS, expected_baseline
-from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._kernels.jit import inlined, on_records
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._learning.memory import Memory, span, step_loss
 from lbmd_spiel._peers.grids import Axis, half_decades
@@ -19,15 +20,26 @@ from lbmd_spiel._peers.stored_policy import (
     stored_policy_at,
 )
 
-_LAMBDA = 0.5
+LAMBDA = 0.5
 # The regularisation is alpha after this many episodes.
 _REFERENCE_EPISODES = 1e6
 
 
 @inlined
-def _learn(memory: Memory) -> None:
+def alpha_now(memory: Memory) -> float:
     state = memory.state[0]
-    alpha = state.alpha * math.sqrt(math.sqrt(_REFERENCE_EPISODES / (state.episodes + 1.0)))
+    return state.alpha * math.sqrt(math.sqrt(_REFERENCE_EPISODES / (state.episodes + 1.0)))
+
+
+@on_records
+def update_critic(record: Any, surprise: float, least_rate: float, delay: float) -> None:
+    record.plays += 1.0
+    record.baseline += surprise * max(least_rate, 1.0 / (record.plays + delay))
+
+
+@inlined
+def _learn(memory: Memory) -> None:
+    state, alpha = memory.state[0], alpha_now(memory)
     loss = 0.0
     for depth in range(int(state.depth) - 1, -1, -1):
         step = memory.path[depth]
@@ -41,10 +53,9 @@ def _learn(memory: Memory) -> None:
         value = expected_baseline(memory, depth, first, size)
         played = memory.sequences[first + step.choice]
         surprise = loss - played.baseline
-        played.plays += 1.0
-        played.baseline += surprise * max(state.critic_rate, 1.0 / (played.plays + 1.0))
+        update_critic(played, surprise, state.critic_rate, 1.0)
         _step(memory, first, size, value, state.step_size / math.sqrt(infoset.visits), alpha)
-        loss = value + _LAMBDA * surprise
+        loss = value + LAMBDA * surprise
 
 
 @inlined
@@ -54,6 +65,11 @@ def _step(memory: Memory, first: int, size: int, value: float, eta: float, alpha
         sequence = memory.sequences[first + action]
         sequence.logit = (sequence.logit - eta * (sequence.baseline - value)) * keep
         highest = max(highest, sequence.logit)
+    play_logits(memory, first, size, highest)
+
+
+@inlined
+def play_logits(memory: Memory, first: int, size: int, highest: float) -> None:
     total = exponentiate_logits(memory, first, size, highest)
     for action in range(size):
         memory.sequences[first + action].probability *= 1.0 / total

@@ -25,6 +25,9 @@ class Runner(abc.ABC):
         self.iterations = 0
         self.seconds = 0.0
 
+    def expect(self, budget: int) -> None:  # noqa: B027
+        """Tells a method that anneals where its run will end, before it begins."""
+
     def train_to(self, budget: int) -> None:
         """The budget counts trajectories, or iterations for a method with full feedback."""
         count = max(self._iterations_for(budget) - self.iterations, 0)

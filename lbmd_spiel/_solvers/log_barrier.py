@@ -72,8 +72,12 @@ def paper_rule(options: PaperOptions, engine: Engine, player: int) -> Rule:
             f"The exact step is refused on {game_title(engine.game)}: {reason}. "
             'Use update="path", or raise max_nodes until the whole tree fits.'
         )
-    sequences, first_sequences = exact.num_sequences[player] - 1, exact.num_first_sequences(player)
-    return options.rule(Outline(sequences, first_sequences, capping_spread(exact, player)))
+    return options.rule(outline_of(exact, player))
+
+
+def outline_of(engine: ExactEngine, player: int) -> Outline:
+    sizes = engine.num_sequences[player] - 1, engine.num_first_sequences(player)
+    return Outline(*sizes, capping_spread(engine, player))
 
 
 def capping_spread(engine: ExactEngine, player: int) -> float | None:

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyspiel
 
@@ -19,6 +19,9 @@ from lbmd_spiel._policies.neural import NeuralPolicy, network_sizes
 from lbmd_spiel._solvers.rollout import LearningSeat, play
 from lbmd_spiel._solvers.trainer import Trainer
 
+if TYPE_CHECKING:
+    from lbmd_spiel._algorithms.neural.learner import Learner
+
 _FIRST_POINT = 1000
 # A network plays about a hundred times more slowly than a table, and is read five times so.
 _SCORE_COST = 1 / 20
@@ -33,11 +36,13 @@ class NeuralPlay(Trainer):
         seed: int,
         max_nodes: int,
         stored: Snapshot | None = None,
+        kind: "type[Learner] | None" = None,
     ) -> None:
         self.game, self.tensor, self._seed, self._max_nodes = game, tensor, seed, max_nodes
         self._inputs = poker_inputs(game)
         sizes = network_sizes(game, tensor, self._inputs)
-        self.learners = [learner_class().new(constants, seed, player, *sizes) for player in (0, 1)]
+        kind = kind or learner_class()
+        self.learners = [kind.new(constants, seed, player, *sizes) for player in (0, 1)]
         if stored:
             self.learners = [
                 each.restored(stored.part(f"player{each.player}")) for each in self.learners

@@ -43,12 +43,17 @@ def _multiply_down(
 def _normalise(starts: np.ndarray, values: np.ndarray) -> None:
     values[0] = 1.0
     for infoset in range(len(starts) - 1):
-        first, stop = starts[infoset], starts[infoset + 1]
-        total = 0.0
-        for sequence in range(first, stop):
-            total += values[sequence]
-        for sequence in range(first, stop):
-            values[sequence] = values[sequence] / total if total > 0.0 else 1.0 / (stop - first)
+        normalise_row(starts[infoset], starts[infoset + 1], values)
+
+
+@inlined
+def normalise_row(first: int, stop: int, values: np.ndarray) -> None:
+    """Makes one infoset's values sum to 1, or uniform if they are all 0."""
+    total = 0.0
+    for sequence in range(first, stop):
+        total += values[sequence]
+    for sequence in range(first, stop):
+        values[sequence] = values[sequence] / total if total > 0.0 else 1.0 / (stop - first)
 
 
 @inlined

@@ -5,7 +5,7 @@ import pyspiel
 import pytest
 from open_spiel.python.algorithms import cfr, discounted_cfr, exploitability, mmd_dilated
 from open_spiel.python.policy import UniformRandomPolicy
-from toy_games import ToyGame, chance, leaf, move
+from toy_games import ToyGame, generic_game, leaf, move
 
 import lbmd_spiel as lb
 from lbmd_spiel._engines.choice import engine_for
@@ -16,7 +16,8 @@ from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 
 CONSTANTS = {
     "mmd": {"alpha": 0.1, "step_size": 0.5},
-    "mmd_compiled": {"alpha": 0.1, "step_size": 0.5},
+    "mmd_compiled": {"temperature": 1.0, "learning_rate": 2.0},
+    "mmd_sampled_pooled": {"alpha": 0.014, "step_size": 1.0, "critic_rate": 0.3},
     "mmd_sampled": {"alpha": 0.014, "step_size": 1.0, "critic_rate": 0.3},
     "outcome_sampling": {"epsilon": 0.6},
     "outcome_sampling_compiled": {"epsilon": 0.6},
@@ -30,9 +31,10 @@ CONSTANTS = {
 
 
 def runner(name, game, max_nodes=10**6, seed=0, **changes):
-    algorithm = ALGORITHMS[name]
-    constants = {**algorithm.defaults, **CONSTANTS.get(name, {}), **changes}
-    return algorithm.create(engine_for(game, max_nodes), seed, constants)
+    engine = engine_for(game, max_nodes)
+    algorithm = ALGORITHMS[name].form_for(engine, changes)
+    usual = CONSTANTS.get(name, {}) if algorithm is ALGORITHMS[name] else {}
+    return algorithm.create(engine, seed, {**algorithm.defaults, **usual, **changes})
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
@@ -46,21 +48,6 @@ def test_every_method_gets_far_below_uniform_play(name):
     share = 0.6 if name == "q_learner" else 0.25
     uniform = exploitability.nash_conv(game, UniformRandomPolicy(game))
     assert lb.nash_conv(game, method.policy()) < share * uniform
-
-
-def generic_game():
-    """Its payoffs have no ties, at which rounding would decide what regret matching plays."""
-    rng = np.random.default_rng(0)
-
-    def turn(cards, bets):
-        if len(bets) == 3:
-            return leaf(rng.normal())
-        player = len(bets) % 2
-        following = (turn(cards, bets + bet) for bet in "abc"[: 2 + player])
-        return move(player, f"{cards[player]}{bets}.", *following)
-
-    deals = [turn(cards, "") for cards in ("xu", "xv", "yu", "yv")]
-    return ToyGame(chance([0.1, 0.2, 0.3, 0.4], *deals))
 
 
 def assert_same(game, ours, theirs):
@@ -91,7 +78,7 @@ def test_compiled_cfr_has_openspiels_iterates(name, reference, source):
         ("dark_hex(board_size=2,gameversion=adh)", 1),
     ],
 )
-def test_compiled_mmd_has_openspiels_iterates_on_every_engine(name, max_nodes):
+def test_compiled_mmd_with_fixed_constants_has_openspiels_iterates_on_every_engine(name, max_nodes):
     game = lb.load_game(name)
     ours = runner("mmd_compiled", game, max_nodes, alpha=0.1, step_size=0.7)
     theirs = mmd_dilated.MMDDilatedEnt(game, 0.1, 0.7)

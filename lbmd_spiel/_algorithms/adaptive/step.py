@@ -18,6 +18,12 @@ from lbmd_spiel._algorithms.barrier import (
     split_mass,
 )
 from lbmd_spiel._algorithms.baseline import BASELINE_FIELDS, update_baseline
+from lbmd_spiel._algorithms.views import (
+    VIEW_FIELDS,
+    part_from_elsewhere,
+    play_like_view,
+    play_of_views,
+)
 from lbmd_spiel._kernels.intrinsics import prefetch
 from lbmd_spiel._kernels.jit import inlined, on_records
 from lbmd_spiel._learning.memory import MIN_REACH, Memory, span
@@ -58,10 +64,7 @@ def _prepare(memory: Memory, start: int) -> None:
 def _policy_at(memory: Memory, index: int, reach: float, row: int) -> float:
     infoset = memory.infosets[index]
     if infoset.visits == 0.0:
-        even = 1.0 / infoset.size
-        for action in range(infoset.size):
-            lean = memory.shared[infoset.shared + action].lean
-            memory.probabilities[row, action] = even + memory.state[0].start_from_view * lean
+        play_like_view(memory, index, row)
         return 0.0
     for action in range(0, infoset.size + 1, 2):
         prefetch(memory.shared, np.int64(infoset.shared) + action)
@@ -158,8 +161,7 @@ def _start(memory: Memory, depth: int) -> None:
 
 @on_records
 def _part_from_elsewhere(state: Any, infoset: Any, view: Any) -> float:
-    """Returns the part of the view's visits that were to other infosets, counting this visit."""
-    return (view.visits - infoset.visits) / (view.visits + 1.0) if state.pooling else 0.0
+    return part_from_elsewhere(infoset, view) if state.pooling else 0.0
 
 
 @inlined
@@ -268,16 +270,8 @@ class AdaptiveMemory(Memory):
         ("foresight", "f8"),
         ("past_play", "f8"),
     )
-    shared_by = "view"
-    shared_fields = (
-        *BASELINE_FIELDS,
-        ("lean", "f8"),  # the view's mean play, less uniform play
-        ("visits", "f8"),  # the view's, in its first record
-    )
+    shared_by, shared_fields = "view", VIEW_FIELDS
     prepare, discover, policy_at, learn = _prepare, _prepare, _policy_at, _learn
 
     def unvisited(self, sizes: np.ndarray) -> tuple[np.ndarray | None, float]:
-        state = self.state[0]
-        if not state["pooling"]:
-            return None, 0.0
-        return 1.0 / sizes + state["start_from_view"] * self.shared["lean"][: len(sizes)], 0.0
+        return play_of_views(self, sizes) if self.state[0]["pooling"] else None, 0.0

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from typing import NamedTuple
 
 from lbmd_spiel._algorithms.log_barrier.estimate import ESTIMATORS
 from lbmd_spiel._algorithms.log_barrier.exact_step import ExactMemory
@@ -18,6 +19,7 @@ _LIMITS = {"eta": (1e-15, 1e15), "tau": (0.0, 1e30), "t0": (1.0, 1e30), "delta":
 # Larger steps swamp the barrier's terms in double precision.
 _MAX_STEP_SIZE = 1e6
 _ETA_TAU, _CAPPED_ETA_TAU = 0.04, 0.055
+_SUPPLE_SUBTREE, _MOST_BOOST = 3000, 3.7
 
 
 def checked_constant(name: str, value: object) -> float:
@@ -35,6 +37,12 @@ def regularisation(episodes: float, tau: float, t0: float, delta: float) -> floa
 
 def t0_for(eta: float, first_step: float) -> float:
     return max(100.0, (eta / first_step) ** (4 / 3))
+
+
+class Defaults(NamedTuple):
+    eta: float
+    tau: float
+    first_step: float  # eta x t0^(-3/4)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,13 +64,18 @@ class Outline:
     def of(cls, treeplex: Treeplex, spread: float | None = None) -> "Outline":
         return cls(treeplex.num_sequences - 1, treeplex.num_first_sequences, spread)
 
-    def default_eta_and_tau(self) -> tuple[float, float]:
+    def defaults(self) -> Defaults:
         # A sequence below another stiffens it, so depth calls for a larger step than width does.
         later_sequences = self.sequences - self.first_sequences
         eta = max(5.0 * math.sqrt(max(self.sequences, 1)), 2.5 * later_sequences)
         # But where play must stay mixed, a step that grows with the tree lets early luck lock in.
         cap = 1.5 * self.sequences ** (2 / 3) / self.spread**2 if self.spread else math.inf
-        return min(eta, cap), max(_ETA_TAU / eta, _CAPPED_ETA_TAU / cap)
+        tau = max(_ETA_TAU / eta, _CAPPED_ETA_TAU / cap)
+        # Every sequence below a first move holds it in place. Only large early steps and a lighter
+        # barrier move one that has many thousands.
+        below_each = self.sequences / max(self.first_sequences, 1)
+        boost = min(max(below_each / _SUPPLE_SUBTREE, 1.0) ** 0.25, _MOST_BOOST)
+        return Defaults(boost * min(eta, cap), tau / boost**2, boost**7)
 
 
 @dataclasses.dataclass
@@ -89,11 +102,10 @@ class PaperOptions:
         return PaperOptions(eta, tau, t0, delta, self.update, self.estimator)
 
     def rule(self, outline: Outline) -> Rule:
-        eta, tau = (
-            outline.default_eta_and_tau() if self.eta is None else (self.eta, _ETA_TAU / self.eta)
-        )
+        given = self.eta and Defaults(self.eta, _ETA_TAU / self.eta, 1.0)
+        eta, tau, first_step = given or outline.defaults()
         tau = tau if self.tau is None else self.tau
-        t0 = t0_for(eta, first_step=1.0) if self.t0 is None else self.t0
+        t0 = t0_for(eta, first_step) if self.t0 is None else self.t0
         # log(x / delta) / x peaks at x = e * delta, which is less than t0 + 2.
         for episode in range(3):
             step_size = eta * (episode + t0) ** -0.75

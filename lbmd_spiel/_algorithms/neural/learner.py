@@ -2,7 +2,8 @@
 
 import dataclasses
 import math
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
 import numpy as np
@@ -50,9 +51,23 @@ class Tally:
         return dataclasses.replace(self, returns=count, mean=mean, deviation=deviation)
 
 
+class Lesson(NamedTuple):
+    """What one batch teaches, and in how many steps."""
+
+    samples: Any  # a named tuple of columns, whose last one, `share`, is None
+    weights: list[float]  # of the loss's terms
+    passes: int = 1
+    fewest_minibatches: int = _FEWEST_MINIBATCHES
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Learner:
-    """It never changes: `after` returns the next one, so an interrupted update leaves no trace."""
+    """It never changes: `after` returns the next one, so an interrupted update leaves no trace.
+
+    The deep peers are subclasses, with their own `loss`, `_lesson` or `_descend`.
+    """
+
+    loss: ClassVar[Any] = staticmethod(rule.loss)
 
     constants: Constants
     seed: int
@@ -64,9 +79,7 @@ class Learner:
     unlearned: tuple[Experience, ...] = ()
 
     @classmethod
-    def new(
-        cls, constants: Constants, seed: int, player: int, size: int, actions: int
-    ) -> "Learner":
+    def new(cls, constants: Constants, seed: int, player: int, size: int, actions: int) -> Self:
         require_room_for_network(constants, size, actions)
         sizes = [size, *[constants.width] * constants.depth]
         network = Network.new(sizes, actions, _generator(seed, player))
@@ -113,24 +126,23 @@ class Learner:
         return dataclasses.replace(learner, tally=tally, unlearned=())
 
     def taught(self, experience: Experience) -> "Learner":
-        """Takes one pass of minibatches over the experience, and then moves the slow weights."""
-        constants, moves, returns = self.constants, experience.moves, experience.returns
-        tally, t = self.tally.with_returns(returns), self.tally.learned
+        """Takes a step on each minibatch of the experience, and then moves the slow weights."""
+        constants, tensors = self.constants, experience.moves.tensors
+        tally = self.tally.with_returns(experience.returns)
         goals = targets(experience, tally.mean, tally.deviation or 1.0, constants.trace)
-        ranges = np.maximum(np.asarray(self.network.ranges), np.abs(moves.tensors).max(axis=0))
+        ranges = np.maximum(np.asarray(self.network.ranges), np.abs(tensors).max(axis=0))
         slow = Network(self.slow, jax.device_put(ranges))
-        scale = _DECISIONS_AN_EPISODE / max(len(goals) / len(returns), _SHORTEST_EPISODE)
-        weights = np.array([scale * constants.tau_at(t), scale * constants.pull], np.float32)
-        columns = *moves[:4], goals.astype(np.float32)
+        lesson = self._lesson(experience, goals.astype(np.float32))
+        weights = np.array(lesson.weights, np.float32)
         layers, moments = self.network.layers, self.moments
-        order = _generator(self.seed, self.player, t).permutation(len(goals))
-        for part in _minibatches(order):
+        for part in _minibatches(lesson, _generator(self.seed, self.player, tally.learned)):
             shares, total = np.full(len(part), 1 / len(part), np.float32), rule.zero_total(layers)
             for rows, share in pieces(_ROWS_A_GRADIENT, part, shares):
-                samples = rule.Samples._make([*(column.take(rows, 0) for column in columns), share])
-                total = rule.add_gradient(total, layers, slow, samples, weights)
-            eta = np.float32(constants.eta_at(t))
-            layers, moments = rule.descend(layers, moments, total[1], eta)
+                columns = (column.take(rows, 0) for column in lesson.samples[:-1])
+                samples = lesson.samples._make([*columns, share])
+                total = rule.add_gradient(total, layers, slow, samples, weights, self.loss)
+            eta = np.float32(constants.eta_at(tally.learned))
+            layers, moments = self._descend(layers, moments, total[1], eta)
         followed, is_finite = rule.follow(self.slow, layers, np.float32(constants.pull_rate))
         if not (is_finite and math.isfinite(total[0])):
             raise self._diverged()
@@ -139,6 +151,17 @@ class Learner:
         return dataclasses.replace(
             self, network=network, slow=followed, moments=moments, tally=tally
         )
+
+    def _lesson(self, experience: Experience, goals: np.ndarray) -> Lesson:
+        length = len(goals) / np.count_nonzero(experience.is_last)
+        scale, constants = _DECISIONS_AN_EPISODE / max(length, _SHORTEST_EPISODE), self.constants
+        weights = [scale * constants.tau_at(self.tally.learned), scale * constants.pull]
+        return Lesson(rule.Samples._make([*experience.moves[:4], goals, None]), weights)
+
+    def _descend(
+        self, layers: Layers, moments: rule.Moments, gradient: Layers, eta: Any
+    ) -> tuple[Layers, rule.Moments]:
+        return rule.descend(layers, moments, gradient, eta)
 
     def _diverged(self) -> InputError:
         return NotFiniteError(
@@ -179,11 +202,14 @@ class Learner:
         return {"slow": self.slow, "first": self.moments.first, "second": self.moments.second}
 
 
-def _minibatches(order: np.ndarray) -> list[np.ndarray]:
-    count = min(max(round(len(order) / _MINIBATCH), _FEWEST_MINIBATCHES), len(order))
+def _minibatches(lesson: Lesson, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    size = len(lesson.samples[0])
+    count = min(max(round(size / _MINIBATCH), lesson.fewest_minibatches), size)
     # Cutting at whole pieces leaves only the last one to pad.
-    piece = _ROWS_A_GRADIENT if len(order) >= count * _ROWS_A_GRADIENT else 1
-    return np.split(order, [round(k * len(order) / count / piece) * piece for k in range(1, count)])
+    piece = _ROWS_A_GRADIENT if size >= count * _ROWS_A_GRADIENT else 1
+    cuts = [round(k * size / count / piece) * piece for k in range(1, count)]
+    for _ in range(lesson.passes):
+        yield from np.split(rng.permutation(size), cuts)
 
 
 def _generator(seed: int, *purpose: int) -> np.random.Generator:

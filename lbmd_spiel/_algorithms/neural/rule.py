@@ -1,6 +1,7 @@
 """The loss, and the step that the optimiser takes on it: pure functions of arrays."""
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -9,6 +10,9 @@ import numpy as np
 import optax
 
 from lbmd_spiel._algorithms.neural.network import Layers, Network, heads
+
+# Takes the weights to learn, the slow network, samples, and the sizes of its terms.
+Loss = Callable[..., Any]
 
 _MOST_RATIO = 3.0
 _MOMENTUM, _VARIANCE_MEMORY = 0.9, 0.99
@@ -44,26 +48,39 @@ def loss(layers: Layers, slow: Network, samples: Samples, barrier: Any, pull: An
 
     over the A legal actions. In the second line Q is a constant.
     """
-    tensors, legal, action, probability, target, share = samples
+    tensors, legal = samples.tensors, samples.legal
     log_pi, q = heads(slow._replace(layers=layers), tensors, legal)
-    pi, pi_slow = jnp.exp(log_pi) * legal, jnp.exp(heads(slow, tensors, legal)[0])
-    played = jnp.arange(legal.shape[1])[None] == action[:, None]
-
-    error = target - (q * played).sum(axis=1)
-    ratio = (pi * played).sum(axis=1) / jnp.maximum(probability, 1e-30)
-    fixed_q, fixed_error = jax.lax.stop_gradient((q, error))
-    gain = (pi * fixed_q).sum(axis=1) + jnp.minimum(ratio, _MOST_RATIO) * fixed_error
-
+    pi_slow = jnp.exp(heads(slow, tensors, legal)[0])
     sizes = jnp.maximum(legal.sum(axis=1, keepdims=True, dtype=log_pi.dtype), 1)
     attraction = (barrier / sizes + pull * pi_slow) * jnp.where(legal, log_pi, 0)
-    return (share * (error**2 / 2 - gain - attraction.sum(axis=1))).sum()
+    return (samples.share * (actor_critic(log_pi, q, samples) - attraction.sum(axis=1))).sum()
 
 
-@functools.partial(jax.jit, donate_argnums=0)
+def actor_critic(log_pi: Any, q: Any, samples: Samples) -> Any:
+    """[n, A], [n, A] -> [n] the first two lines of `loss`."""
+    pi = jnp.exp(log_pi) * samples.legal
+    error = samples.target - of_action(q, samples.action)
+    ratio = of_action(pi, samples.action) / jnp.maximum(samples.probability, 1e-30)
+    fixed_q, fixed_error = jax.lax.stop_gradient((q, error))
+    gain = (pi * fixed_q).sum(axis=1) + jnp.minimum(ratio, _MOST_RATIO) * fixed_error
+    return error**2 / 2 - gain
+
+
+def of_action(values: Any, action: Any) -> Any:
+    """[n, A], [n] -> [n]"""
+    return (values * (jnp.arange(values.shape[1])[None] == action[:, None])).sum(axis=1)
+
+
+@functools.partial(jax.jit, donate_argnums=0, static_argnums=5)
 def add_gradient(
-    total: tuple[Any, Layers], layers: Layers, slow: Network, samples: Samples, weights: Any
+    total: tuple[Any, Layers],
+    layers: Layers,
+    slow: Network,
+    samples: Any,
+    weights: Any,
+    loss: Loss = loss,
 ) -> tuple[Any, Layers]:
-    """Adds the loss and its gradient to a running total. `weights` [2] are barrier and pull."""
+    """Adds the loss and its gradient to a running total. `weights` are its last arguments."""
     return jax.tree.map(jnp.add, total, jax.value_and_grad(loss)(layers, slow, samples, *weights))
 
 

@@ -9,13 +9,7 @@ from lbmd_spiel._algorithms.neural.constants import Constants
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.states import checked_legal_actions, play_episode, reporting_game_errors
-from lbmd_spiel._games.tensors import (
-    INFORMATION_STATE,
-    OBSERVATION,
-    provides,
-    tensor_method,
-    tensor_size,
-)
+from lbmd_spiel._games.tensors import has_tensors, tensor_method, tensor_size
 from lbmd_spiel._memory_limit import require_memory
 
 # The default batch goes by this and not by the machine, so that a seed gives one run everywhere.
@@ -30,7 +24,7 @@ _LONGEST_SAMPLE = 100_000
 
 def network_input(game: pyspiel.Game, use_observation: bool | None) -> str:
     """Names the tensor that a network reads."""
-    if not (provides(game, INFORMATION_STATE) or provides(game, OBSERVATION)):
+    if not has_tensors(game):
         raise GameError(
             f"{game_title(game)} has no information-state or observation tensors, which a network "
             "needs. Give it one of them, or use AdaptiveSolver and exact scores, which need none."

@@ -43,6 +43,7 @@ class _Walk(NamedTuple):
     other: Side
     wins: np.ndarray
     player: int
+    counts: bool  # as in `Rules.gradient`
     values: np.ndarray  # the opposing plan, then room for each thread's sums
     beliefs: np.ndarray
     latest: np.ndarray  # [shapes + sets of stones] where a belief may already be
@@ -52,6 +53,7 @@ def abrupt_gradient(
     sides: tuple[Side, Side],
     wins: np.ndarray,
     player: int,
+    counts: bool,
     plan: np.ndarray,
     gradient: np.ndarray,
 ) -> None:
@@ -65,7 +67,9 @@ def abrupt_gradient(
 
     def task(cell: int, thread: int, signals: np.ndarray) -> None:
         beliefs = np.zeros(num_beliefs, _BELIEF)
-        walk = _Walk(own, other, wins, player, values, beliefs, np.zeros(num_keys, np.int32))
+        walk = _Walk(
+            own, other, wins, player, counts, values, beliefs, np.zeros(num_keys, np.int32)
+        )
         frames = np.zeros(MAX_CELLS + 1, _FRAME)
         frames[0]["free"] = len(plan) + thread * room
         compiled(_add_beliefs)(walk, frames, cell, gradient, signals)
@@ -115,10 +119,12 @@ def _add_beliefs(
                 if not walk.beliefs[index].stones & cell:
                     gradient[frame.first + position] += walk.beliefs[index].probability
             continue
+        if walk.counts and placed:
+            gradient[frame.first + position] += _filling(walk, frame.begin, frame.end, stones, cell)
         end, free, lost = _opponent_moves(
             walk, frame.begin, frame.end, frame.free, stones, cell, taken
         )
-        gradient[frame.first + position] -= lost
+        gradient[frame.first + position] += lost if walk.counts else -lost
         if end > frame.end:
             depth += 1
             edge, child = edge_after(own, sequence, placed), frames[depth]
@@ -127,12 +133,28 @@ def _add_beliefs(
 
 
 @inlined
+def _filling(walk: _Walk, begin: int, end: int, stones: int, cell: int) -> float:
+    """Returns the probability that a stone on `cell` has filled the board."""
+    total = 0.0
+    for belief in walk.beliefs[begin:end]:
+        if not belief.stones & cell and _is_full(walk, stones, belief.stones):
+            total += belief.probability
+    return total
+
+
+@inlined
+def _is_full(walk: _Walk, stones: int, opposing: int) -> bool:
+    return stones | opposing == walk.wins.shape[1] - 1
+
+
+@inlined
 def _opponent_moves(
     walk: _Walk, begin: int, end: int, free: int, stones: int, cell: int, taken: int
 ) -> tuple[int, int, float]:
     """Appends what follows the beliefs whose stones on `cell` are `taken`.
 
-    Returns where those end, the first free value, and the probability that the opponent wins.
+    Returns where those end, the first free value, and the probability that the opponent wins, or
+    with `counts` that it ends the game.
     """
     graph, beliefs, values = walk.other.graph, walk.beliefs, walk.values
     stop, first_sum, lost = end, free, 0.0
@@ -140,16 +162,21 @@ def _opponent_moves(
         belief = beliefs[np.uint32(index)]
         if belief.stones & cell != taken or belief.next_shape == NO_SHAPE:
             continue
+        if walk.counts and _is_full(walk, stones, belief.stones):
+            continue
         first = np.int64(graph.starts[np.uint32(belief.next_shape)])
         for position in range(graph.starts[np.uint32(belief.next_shape + 1)] - first):
             probability = values[np.uint64(belief.offset + position)]
             tried = graph.actions[np.uint32(first + position)]
             placed = ~stones >> tried & 1
             opposing = belief.stones | placed << tried
-            if walk.wins[np.uint8(1 - walk.player), np.uint16(opposing)]:
+            is_won = walk.wins[np.uint8(1 - walk.player), np.uint16(opposing)]
+            if is_won or (walk.counts and _is_full(walk, stones, opposing)):
                 lost += probability
                 continue
-            if probability == 0.0 or is_drawn(walk.wins, walk.player, stones, opposing):
+            if probability == 0.0:
+                continue
+            if not walk.counts and is_drawn(walk.wins, walk.player, stones, opposing):
                 continue
             edge = edge_after(walk.other, first + position, placed)
             shape, offset = edge.target, belief.offset + edge.sequences

@@ -36,14 +36,21 @@ class _Walk(NamedTuple):
 
 
 def classical_gradient(
-    sides: tuple[Side, Side], wins: np.ndarray, player: int, plan: np.ndarray, gradient: np.ndarray
+    sides: tuple[Side, Side],
+    wins: np.ndarray,
+    player: int,
+    counts: bool,
+    plan: np.ndarray,
+    gradient: np.ndarray,
 ) -> None:
     walk = _Walk(sides, wins, np.zeros(_MAX_ENTRIES, _ENTRY), np.zeros(MAX_CELLS + 1, _TURN))
-    compiled(_add_blocks)(walk, player, plan, gradient)
+    compiled(_add_blocks)(walk, player, counts, plan, gradient)
 
 
 @inlined
-def _add_blocks(walk: _Walk, player: int, plan: np.ndarray, gradient: np.ndarray) -> None:
+def _add_blocks(
+    walk: _Walk, player: int, counts: bool, plan: np.ndarray, gradient: np.ndarray
+) -> None:
     turns, full = walk.turns, walk.wins.shape[1] - 1
     depth = 0
     _begin_turn(walk, depth, 0, 0)
@@ -59,14 +66,15 @@ def _add_blocks(walk: _Walk, player: int, plan: np.ndarray, gradient: np.ndarray
             continue
         stones = turn.stones | 1 << turn.cell
         empty = full & ~(stones | turn.opposing)
-        if is_drawn(walk.wins, mover, stones, turn.opposing):
-            continue
-        # One empty cell goes to the next mover, however often it fails first.
         won = walk.wins[mover, stones]
-        is_settled = won or empty & (empty - 1) == 0
-        result = 1.0 if won else -1.0 * walk.wins[1 - mover, turn.opposing | empty]
-        if is_settled and result == 0.0:
-            continue
+        if counts:
+            is_settled, result = won or empty == 0, 1.0 if mover == player else -1.0
+        else:
+            # One empty cell goes to the next mover, however often it fails first.
+            is_settled = won or empty & (empty - 1) == 0
+            result = 1.0 if won else -1.0 * walk.wins[1 - mover, turn.opposing | empty]
+            if is_drawn(walk.wins, mover, stones, turn.opposing) or (is_settled and result == 0.0):
+                continue
         turn.value = 0.0 if mover == player else _probability(walk, depth, plan)
         if not is_settled:
             depth += 1

@@ -82,9 +82,9 @@ class _Board(Rules):
             return 0
         return max(scratch_bytes(side, self._wins) for side in self._sides)
 
-    def gradient(self, player: int, opposing_plan: np.ndarray) -> np.ndarray:
+    def gradient(self, player: int, opposing_plan: np.ndarray, counts: bool) -> np.ndarray:
         gradient = np.zeros(self._graphs[player].num_sequences)
-        arguments = self._sides, self._wins, player, opposing_plan, gradient
+        arguments = self._sides, self._wins, player, counts, opposing_plan, gradient
         if self._abrupt:
             abrupt_gradient(*arguments)
         else:

@@ -71,10 +71,20 @@ class FlatEngine(ListingEngine):
         kernel(first, second, self._tree.nodes, self._tree.thresholds, chance.state, episodes)
 
     def gradient(self, player: int, opposing_plan: np.ndarray, shift: float = 0.0) -> np.ndarray:
-        names = f"sequence{player}", f"sequence{1 - player}", "chance", f"return{player}"
+        return self._weigh(player, opposing_plan, self.leaves[f"return{player}"], float(shift))
+
+    def _ends(self, player: int, opposing_plan: np.ndarray) -> np.ndarray:
+        return self._weigh(player, opposing_plan, np.zeros(len(self.leaves)), 1.0)
+
+    def _weigh(
+        self, player: int, opposing_plan: np.ndarray, returns: np.ndarray, shift: float
+    ) -> np.ndarray:
+        names = f"sequence{player}", f"sequence{1 - player}", "chance"
         gradient = np.zeros(self.treeplexes[player].num_sequences)
         plan = np.ascontiguousarray(opposing_plan, float)
-        compiled(_add_leaves)(*(self.leaves[name] for name in names), plan, float(shift), gradient)
+        compiled(_add_leaves)(
+            *(self.leaves[name] for name in names), returns, plan, shift, gradient
+        )
         return gradient
 
     def owns(self, player: int, key: str) -> bool:

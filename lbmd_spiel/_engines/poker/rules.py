@@ -81,15 +81,15 @@ class PokerRules(Rules):
             own[shapes] = treeplex.starts[:-1]
         return firsts
 
-    def gradient(self, player: int, opposing_plan: np.ndarray) -> np.ndarray:
+    def gradient(self, player: int, opposing_plan: np.ndarray, counts: bool) -> np.ndarray:
         cards, gradient = self.poker.cards, np.zeros(self.graphs[player].num_sequences)
         setting = self._numbering.records, self.grouping.groups, new_scratch(cards)
         for street, boards in zip(self.poker.streets, self._boards, strict=True):
-            players = []
+            players, sides = [], [side.counting() if counts else side for side in street]
             for seat, whole in ((player, gradient), (1 - player, opposing_plan)):
-                rows = np.empty((len(street[seat].sequences), boards.hands.shape[1]))
+                rows = np.empty((len(sides[seat].sequences), boards.hands.shape[1]))
                 players.append(
-                    Player(street[seat], cards.weights[seat], self._firsts[seat], whole, rows)
+                    Player(sides[seat], cards.weights[seat], self._firsts[seat], whole, rows)
                 )
             compiled(add_gradient)(*setting, boards, *players)
         return gradient

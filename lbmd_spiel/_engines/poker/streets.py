@@ -33,6 +33,12 @@ class Side(NamedTuple):
     folds: np.ndarray  # records of both players' rows, and of what this one gets
     showdowns: np.ndarray  # the same, and what the winner gets
 
+    def counting(self) -> "Side":
+        """Returns the side on which every end pays 1, whatever the cards."""
+        ends = np.concatenate([self.folds, self.showdowns], dtype=END)
+        ends["stake"] = 1.0
+        return self._replace(folds=ends, showdowns=self.showdowns[:0])
+
 
 Street = tuple[Side, Side]
 

@@ -122,15 +122,19 @@ class PublicRules(Rules):
         returns = ends["stake"][:, None] * extremes[ends["table"]]
         return float(returns.min()), float(returns.max())
 
-    def gradient(self, player: int, opposing_plan: np.ndarray) -> np.ndarray:
-        weighted = np.multiply(*self._tables)
-        by_opposing_hand = -weighted if player else weighted.transpose(0, 2, 1).copy()
+    def gradient(self, player: int, opposing_plan: np.ndarray, counts: bool) -> np.ndarray:
+        world, (payoffs, chances) = self.world, self._tables
+        weighted = chances if counts else (-payoffs if player else payoffs) * chances
+        by_opposing_hand = np.ascontiguousarray(weighted if player else weighted.transpose(0, 2, 1))
+        if counts:
+            world = world._replace(nodes=world.nodes.copy())
+            world.nodes["stake"] = 1.0
         gradient = np.zeros(self.graphs[player].num_sequences)
         depth = sum(graph.depth for graph in self.graphs) + 3
         scratch = np.zeros((depth, FIRSTS + self.num_hands), np.int64), np.zeros(self.num_hands)
         graphs = tuple(graph.arrays for graph in self.graphs)
         kernel = compiled(add_gradient)
-        kernel(self.world, graphs, player, by_opposing_hand, opposing_plan, gradient, *scratch)
+        kernel(world, graphs, player, by_opposing_hand, opposing_plan, gradient, *scratch)
         return gradient
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from lbmd_spiel._engines.engine import foreign_observations
 from lbmd_spiel._engines.shaped.rules import Rules
 from lbmd_spiel._games.naming import view_digest, view_key
+from lbmd_spiel._games.tensors import OBSERVATION
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._treeplex.shapes import Lineage, runs
 
@@ -23,7 +24,7 @@ def agent_rows(
 
     def digests(lineage: Lineage) -> list[str]:
         shapes = lineage.shape.tolist()
-        if tensor == "observation_tensor":
+        if tensor == OBSERVATION:
             return list(map(rules.view_names(player).__getitem__, shapes))
         rows = rules.tensors(player, lineage).tolist()
         return list(map(view_digest, rows, map(legal_actions, shapes)))

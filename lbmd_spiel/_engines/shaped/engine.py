@@ -18,7 +18,7 @@ from lbmd_spiel._engines.shaped.rules import Rules
 from lbmd_spiel._engines.shaped.seat import Seat
 from lbmd_spiel._engines.shaped.table import ShapedTable, infosets_of_keys
 from lbmd_spiel._games.states import play_episode
-from lbmd_spiel._games.tensors import INFORMATION_STATE
+from lbmd_spiel._games.tensors import INFORMATION_STATE, OBSERVATION
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
 from lbmd_spiel._treeplex.found import FoundTreeplex
@@ -110,9 +110,12 @@ class ShapedEngine(ExactEngine):
                 return
 
     def gradient(self, player: int, opposing_plan: np.ndarray, shift: float = 0.0) -> np.ndarray:
-        gradient = self.rules.gradient(player, np.ascontiguousarray(opposing_plan))
+        gradient = self.rules.gradient(player, np.ascontiguousarray(opposing_plan), False)
         gradient[0] += shift
         return gradient
+
+    def _ends(self, player: int, opposing_plan: np.ndarray) -> np.ndarray:
+        return self.rules.gradient(player, np.ascontiguousarray(opposing_plan), True)
 
     def owns(self, player: int, key: str) -> bool:
         try:
@@ -187,7 +190,7 @@ class ShapedEngine(ExactEngine):
         self, player: int, known: KeyedTreeplex, reading: Reading, tensor: str
     ) -> Table:
         listed = agent_rows(self.rules, player, known, reading.behaviour, tensor)
-        views = known.by_view(reading.unvisited) if tensor == "observation_tensor" else {}
+        views = known.by_view(reading.unvisited) if tensor == OBSERVATION else {}
         weights = self.rules.weights_of_views(player, views)
         return ShapedTable(self.rules, player, self.naming, *listed, weights)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyspiel
 
 from lbmd_spiel._games.naming import view_digest
-from lbmd_spiel._games.states import stock_parameters
+from lbmd_spiel._games.states import replayed, stock_parameters
 from lbmd_spiel._games.tensors import OBSERVATION, tensors_of
 from lbmd_spiel._treeplex.shapes import Lineage, ShapeGraph, Trail
 
@@ -44,7 +44,8 @@ class Rules(abc.ABC):
         """How an episode goes, as `playing.py` describes."""
 
     @abc.abstractmethod
-    def gradient(self, player: int, opposing_plan: np.ndarray) -> np.ndarray: ...
+    def gradient(self, player: int, opposing_plan: np.ndarray, counts: bool) -> np.ndarray:
+        """With `counts`, every end of the game pays 1, and is credited to its own sequence."""
 
     @property
     def gradient_scratch_bytes(self) -> int:
@@ -126,10 +127,7 @@ class Rules(abc.ABC):
         return {}
 
     def replay(self, history: Sequence[int]) -> pyspiel.State:
-        state = self.game.new_initial_state()
-        for action in history:
-            state.apply_action(action)
-        return state
+        return replayed(self.game, history)
 
 
 def covered_parameters(

@@ -1,14 +1,17 @@
 """Finds good constants in a wide grid without running all of its points."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 
 from lbmd_spiel._peers.grids import Grid
 
 # A position on each axis of a grid.
 Point = tuple[int, ...]
+# No position at all leaves the constants to the method.
+OWN_DEFAULTS: Point = ()
 
-_SOLVED = 1e-12
+SOLVED = 1e-12
 
 
 class Search:
@@ -17,18 +20,21 @@ class Search:
     A short search, for a game that is dear to score, begins with the starts alone.
 
     Attributes:
+      defaults: the point to take if none is better.
       scores: the final NashConv of each point that was run, or infinity if it failed.
+      uniform: that of uniform play.
     """
 
-    def __init__(self, grid: Grid, is_short: bool) -> None:
-        self._grid = grid
+    def __init__(self, grid: Grid, is_short: bool, has_own_defaults: bool = False) -> None:
+        self._grid, self.is_short = grid, is_short
         self._sizes = [len(axis.values) for axis in grid.values()]
         starts = [tuple(axis.values.index(axis.start) for axis in grid.values())]
+        self.defaults = OWN_DEFAULTS if has_own_defaults else starts[0]
         if not is_short:
-            starts += [tuple(a.values.index(a.default or a.start) for a in grid.values())]
             starts += itertools.product(*(range(1, size, 2) for size in self._sizes))
         self._starts = list(dict.fromkeys(starts))
         self.scores: dict[Point, float] = {}
+        self.uniform = math.inf
 
     @property
     def best(self) -> Point:
@@ -36,29 +42,32 @@ class Search:
         return min(self.scores, key=self.scores.__getitem__, default=self._starts[0])
 
     def constants(self, point: Point) -> Mapping[str, float]:
-        axes = zip(self._grid.items(), point, strict=True)
+        axes = zip(self._grid.items(), point, strict=False)
         return {name: axis.values[position] for (name, axis), position in axes}
 
     def pending(self) -> list[Point]:
         """Returns the points to run next, or none when the search is over."""
         if not self._grid:
             return []
-        axes = range(len(self._grid))
-        # A larger step often needs more regularisation, and only a diagonal move finds that.
-        moves = [*([axis] for axis in axes), axes[:2]]
-        batches = [self._starts, *map(self._neighbours, moves)]
+        batches = [self._starts, *self.moves(self.best)]
         untried = ([point for point in batch if point not in self.scores] for batch in batches)
         return next(filter(None, untried), [])
 
+    def moves(self, point: Point) -> list[list[Point]]:
+        """Returns a point's neighbours, in the batches in which to try them."""
+        axes = range(len(point))
+        # A larger step often needs more regularisation, and only a diagonal move finds that.
+        return [self._neighbours(point, moving) for moving in [*([k] for k in axes), axes[:2]]]
+
     def raised(self, point: Point) -> Point:
         """Returns the next point up in the constants that rise, as far as the grid goes."""
-        axes = zip(self._grid.values(), point, strict=True)
+        axes = zip(self._grid.values(), point, strict=False)
         return tuple(min(at + axis.rises, len(axis.values) - 1) for axis, at in axes)
 
-    def _neighbours(self, moving_axes: Sequence[int]) -> list[Point]:
+    def _neighbours(self, point: Point, moving_axes: Sequence[int]) -> list[Point]:
         positions = (
             [k for k in (at - 1, at + 1) if 0 <= k < size] if axis in moving_axes else [at]
-            for axis, (at, size) in enumerate(zip(self.best, self._sizes, strict=True))
+            for axis, (at, size) in enumerate(zip(point, self._sizes, strict=False))
         )
         return list(itertools.product(*positions))
 
@@ -66,28 +75,7 @@ class Search:
         """Returns the constants that might have done better beyond their grid."""
         scores = self.scores.values()
         # Where all score alike, or the best solves the game, no other value would show more.
-        if not scores or not _SOLVED < min(scores) < max(scores):
+        if not scores or not SOLVED < min(scores) < max(scores):
             return []
         chosen = self.constants(choice)
-        return [name for name, axis in self._grid.items() if axis.is_edge(chosen[name])]
-
-
-class Recheck:
-    """Follows a search on part of the budget, whose winner may be too greedy for all of it.
-
-    It runs the winner for the whole budget, and raises its caution for as long as that helps.
-    """
-
-    def __init__(self, search: Search) -> None:
-        self._search = search
-        self.scores: dict[Point, float] = {}
-
-    @property
-    def best(self) -> Point:
-        return min(self.scores, key=self.scores.__getitem__, default=self._search.best)
-
-    def pending(self) -> list[Point]:
-        if self._search.pending():
-            return []
-        points = dict.fromkeys([self.best, self._search.raised(self.best)])
-        return [point for point in points if point not in self.scores]
+        return [name for name, value in chosen.items() if self._grid[name].is_edge(value)]

@@ -1,0 +1,93 @@
+"""Puts self-play of networks behind the interface that a comparison drives."""
+
+import dataclasses
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from lbmd_spiel._algorithms.neural.constants import NAMES, Constants
+from lbmd_spiel._algorithms.neural.library import learner_class, require_jax
+from lbmd_spiel._algorithms.neural.sizing import fitted, network_input
+from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._games.tensors import has_tensors
+from lbmd_spiel._peers.deep.constants import ENTROPY, MMD, MMD_NAMES, PPO, PPO_NAMES
+from lbmd_spiel._peers.runner import Runner
+from lbmd_spiel._solvers.neural_play import NeuralPlay
+
+if TYPE_CHECKING:
+    from lbmd_spiel._algorithms.neural.learner import Learner
+
+
+class NeuralRunner(Runner):
+    """Plays as `NeuralSolver` does. A constant that is None takes its default."""
+
+    defaults: ClassVar[Constants] = Constants()
+    names: ClassVar[tuple[str, ...]] = NAMES
+
+    @classmethod
+    def obstacle(cls, engine: ExactEngine) -> str | None:
+        require_jax()  # A missing extra is no fact about the game, so it stops the comparison.
+        return None if has_tensors(engine.game) else "it needs tensors, and the game has none"
+
+    @staticmethod
+    def learner_class() -> "type[Learner]":
+        return learner_class()
+
+    def __init__(self, engine: ExactEngine, seed: int, **constants: Any) -> None:
+        super().__init__(engine)
+        game, tensor = engine.game, network_input(engine.game, None)
+        given = {name: value for name, value in constants.items() if value is not None}
+        chosen = dataclasses.replace(self.defaults, **given)
+        chosen = fitted(chosen, game, tensor, may_shrink="batch" not in given)
+        self._play = NeuralPlay(
+            game, tensor, chosen, seed, engine.max_nodes, None, self.learner_class()
+        )
+        self._play.warm_up()
+
+    def _iterate(self, count: int) -> None:
+        self._play.run(count)
+
+    def decisions(self) -> int:
+        return self._play.decisions
+
+    def policy(self) -> Any:
+        return self._play.current_policy()
+
+    def filled_in_constants(self) -> dict[str, Any]:
+        return {name: getattr(self._play.learners[0].constants, name) for name in self.names}
+
+
+class EntropyRunner(NeuralRunner):
+    defaults = ENTROPY
+
+    @staticmethod
+    def learner_class() -> "type[Learner]":
+        from lbmd_spiel._peers.deep.entropy import EntropyLearner
+
+        return EntropyLearner
+
+
+class PpoRunner(NeuralRunner):
+    """Unless it was told what to expect, its first budget is its horizon."""
+
+    defaults, names = PPO, PPO_NAMES
+    _has_horizon = False
+
+    @staticmethod
+    def learner_class() -> "type[Learner]":
+        from lbmd_spiel._peers.deep.policy_gradient import PolicyGradientLearner
+
+        return PolicyGradientLearner
+
+    def expect(self, budget: int) -> None:
+        learners: Any = self._play.learners
+        constants = dataclasses.replace(learners[0].constants, horizon=budget)
+        self._play.learners = [dataclasses.replace(each, constants=constants) for each in learners]
+        self._has_horizon = True
+
+    def train_to(self, budget: int) -> None:
+        if not self._has_horizon:
+            self.expect(budget)
+        super().train_to(budget)
+
+
+class MmdRunner(PpoRunner):
+    defaults, names = MMD, MMD_NAMES

@@ -1,0 +1,140 @@
+"""Magnetic mirror descent (Sokota et al., 2023) with full feedback, towards a uniform magnet."""
+
+import math
+
+import numpy as np
+
+from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._peers.full_feedback import GradientRunner
+from lbmd_spiel._peers.grids import Axis, Grid, half_decades
+from lbmd_spiel._policies.learned import LearnedPolicy
+
+_LEAST_REACH = 1e-290
+
+
+class _LastIterateRunner(GradientRunner):
+    def __init__(self, engine: ExactEngine) -> None:
+        super().__init__(engine)
+        self._logarithms = [np.log(behaviour) for behaviour in self._behaviours]
+
+    def policy(self) -> LearnedPolicy:
+        return self._policy_of([behaviour.copy() for behaviour in self._behaviours])
+
+
+class AnnealedMmdRunner(_LastIterateRunner):
+    """As its authors run it to find an equilibrium: at each infoset, on its Q-values.
+
+    The steps are simultaneous, and both constants are divided by the root of the iteration.
+    """
+
+    @classmethod
+    def grid(cls, engine: ExactEngine) -> Grid:
+        rates = Axis((0.3, 1, 3, 6, 12, 24, 50, 100, 300, 1e3, 1e4), start=12)
+        temperatures = Axis((0.0, 0.003, 0.01, 0.03, 0.06, 0.12, 0.25, 0.5, 1, 2, 4), start=0.25)
+        scale = _range_of_returns(engine)
+        return {"learning_rate": rates.scaled(1 / scale), "temperature": temperatures.scaled(scale)}
+
+    def __init__(
+        self, engine: ExactEngine, seed: int, learning_rate: float, temperature: float
+    ) -> None:
+        super().__init__(engine)
+        self._constants = np.array([learning_rate, temperature], float)
+        self._kernel = self._compile(_behavioural_step, *[np.zeros(1)] * 4, 1.0, 1.0)
+        engine.reaches(0, self._plans[1])
+
+    def _iterate(self, count: int) -> None:
+        for time in range(self.iterations + 1, self.iterations + count + 1):
+            step, alpha = self._constants / math.sqrt(time)
+            for player, opposing_plan in enumerate(self._plans[::-1]):
+                given = (
+                    self.engine.gradient(player, opposing_plan),
+                    self.engine.reaches(player, opposing_plan),
+                )
+                own = self._behaviours[player], self._logarithms[player]
+                self._kernel(*self._arrays[player], *given, *own, step, 1.0 / (1.0 + step * alpha))
+                self._replan(player)
+
+
+class FixedMmdRunner(_LastIterateRunner):
+    """As OpenSpiel runs it, with the dilated entropy and fixed constants, but no dense matrix."""
+
+    @classmethod
+    def grid(cls, engine: ExactEngine) -> Grid:
+        steps = Axis((0.03, 0.1, 0.3, 0.6, 1.2, 2.5, 5, *half_decades(10, 30_000)), start=10)
+        alphas, scale = Axis((0.0, *half_decades(1e-6, 1)), start=0.003), _range_of_returns(engine)
+        return {"step_size": steps.scaled(1 / scale), "alpha": alphas.scaled(scale)}
+
+    def __init__(self, engine: ExactEngine, seed: int, alpha: float, step_size: float) -> None:
+        super().__init__(engine)
+        self._constants = float(step_size), 1.0 / (1.0 + step_size * alpha)
+        self._kernel = self._compile(_dilated_step, *[np.zeros(1)] * 4, *self._constants)
+
+    def _iterate(self, count: int) -> None:
+        for _ in range(count):
+            for player, gradient in enumerate([self._gradient(0), self._gradient(1)]):
+                own = self._behaviours[player], self._logarithms[player], np.zeros(len(gradient))
+                self._kernel(*self._arrays[player], gradient, *own, *self._constants)
+                self._replan(player)
+
+
+def _range_of_returns(engine: ExactEngine) -> float:
+    low, high = engine.return_range(0)
+    return (high - low) or 1.0
+
+
+@inlined
+def _behavioural_step(
+    starts: np.ndarray,
+    parents: np.ndarray,
+    values: np.ndarray,
+    reaches: np.ndarray,
+    behaviour: np.ndarray,
+    logarithms: np.ndarray,
+    step_size: float,
+    kept: float,
+) -> None:
+    """Turns the gradient in `values` into counterfactual values, which are Q times the reach."""
+    for infoset in range(len(parents) - 1, -1, -1):
+        first, stop = starts[infoset], starts[infoset + 1]
+        scale = step_size / max(reaches[infoset], _LEAST_REACH)
+        for sequence in range(first, stop):
+            values[parents[infoset]] += behaviour[sequence] * values[sequence]
+            logarithms[sequence] = kept * (logarithms[sequence] + scale * values[sequence])
+        _normalise(first, stop, behaviour, logarithms)
+
+
+@inlined
+def _dilated_step(
+    starts: np.ndarray,
+    parents: np.ndarray,
+    gradient: np.ndarray,
+    behaviour: np.ndarray,
+    logarithms: np.ndarray,
+    below: np.ndarray,
+    step_size: float,
+    kept: float,
+) -> None:
+    """Each infoset passes its log-sum-exp up in `below`."""
+    for infoset in range(len(parents) - 1, -1, -1):
+        first, stop = starts[infoset], starts[infoset + 1]
+        for sequence in range(first, stop):
+            logit = kept * (step_size * gradient[sequence] + logarithms[sequence])
+            logarithms[sequence] = logit + below[sequence]
+        below[parents[infoset]] += _normalise(first, stop, behaviour, logarithms)
+
+
+@inlined
+def _normalise(first: int, stop: int, behaviour: np.ndarray, logarithms: np.ndarray) -> float:
+    """Takes one infoset's softmax, and returns its log-sum-exp."""
+    highest, total = -math.inf, 0.0
+    for sequence in range(first, stop):
+        highest = max(highest, logarithms[sequence])
+    for sequence in range(first, stop):
+        behaviour[sequence] = math.exp(logarithms[sequence] - highest)
+        total += behaviour[sequence]
+    soft_maximum = highest + math.log(total)
+    for sequence in range(first, stop):
+        behaviour[sequence] /= total
+        logarithms[sequence] -= soft_maximum
+    return soft_maximum

@@ -1,0 +1,101 @@
+"""`mmd_sampled`, pooled by view in the ways that our adaptive learner is.
+
+The critic is the view's plus the infoset's own, an infoset starts from its view's mean play, and
+the magnet leans towards that play. Where every infoset is its own view, it is `mmd_sampled`.
+"""
+
+import math
+
+import numpy as np
+
+from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE
+from lbmd_spiel._algorithms.views import (
+    VIEW_FIELDS,
+    part_from_elsewhere,
+    play_like_view,
+    play_of_views,
+)
+from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._learning.learner import Rule
+from lbmd_spiel._learning.memory import Memory, span, step_loss
+from lbmd_spiel._peers.mmd_sampled import (
+    LAMBDA,
+    SampledMmdMemory,
+    alpha_now,
+    play_logits,
+    update_critic,
+)
+from lbmd_spiel._peers.stored_policy import stored_policy_at
+
+_POOLING = ("start_from_view", "anchor_to_view", "view_rate", "own_delay")
+
+
+@inlined
+def _prepare(memory: Memory, start: int) -> None:
+    """An infoset has no policy of its own until its first visit."""
+
+
+@inlined
+def _policy_at(memory: Memory, index: int, reach: float, row: int) -> float:
+    if memory.infosets[index].visits == 0.0:
+        play_like_view(memory, index, row)
+        return 0.0
+    return stored_policy_at(memory, index, reach, row)
+
+
+@inlined
+def _learn(memory: Memory) -> None:
+    state, alpha, loss = memory.state[0], alpha_now(memory), 0.0
+    for depth in range(int(state.depth) - 1, -1, -1):
+        step = memory.path[depth]
+        infoset = memory.infosets[step.infoset]
+        (first, size), slot = span(infoset), np.int64(infoset.shared)
+        view = memory.shared[slot]
+        loss += step_loss(memory, depth)
+        elsewhere, value = part_from_elsewhere(infoset, view), 0.0
+        for action in range(size):
+            sequence, pooled = memory.sequences[first + action], memory.shared[slot + action]
+            if infoset.visits == 0.0:
+                sequence.logit = math.log(memory.probabilities[depth, action])
+            if view.visits == 0.0:
+                pooled.baseline = loss
+            value += memory.probabilities[depth, action] * (sequence.baseline + pooled.baseline)
+        infoset.visits += 1.0
+        view.visits += 1.0
+        played, pooled = memory.sequences[first + step.choice], memory.shared[slot + step.choice]
+        surprise = loss - (played.baseline + pooled.baseline)
+        update_critic(pooled, loss - pooled.baseline, state.critic_rate, 1.0)
+        update_critic(played, elsewhere * surprise, state.critic_rate, state.own_delay)
+        _step(memory, depth, value, alpha, state.anchor_to_view * elsewhere)
+        loss = value + LAMBDA * surprise
+
+
+@inlined
+def _step(memory: Memory, depth: int, value: float, alpha: float, to_view: float) -> None:
+    state, infoset = memory.state[0], memory.infosets[memory.path[depth].infoset]
+    (first, size), slot = span(infoset), np.int64(infoset.shared)
+    eta, even = state.step_size / math.sqrt(infoset.visits), 1.0 / size
+    view_rate = max(state.view_rate, 1.0 / memory.shared[slot].visits)
+    keep, highest = 1.0 / (1.0 + eta * alpha), -math.inf
+    for action in range(size):
+        sequence, pooled = memory.sequences[first + action], memory.shared[slot + action]
+        magnet = math.log(1.0 + to_view * size * pooled.lean)
+        cost = sequence.baseline + pooled.baseline - value - alpha * magnet
+        sequence.logit = (sequence.logit - eta * cost) * keep
+        highest = max(highest, sequence.logit)
+        pooled.lean += view_rate * (memory.probabilities[depth, action] - even - pooled.lean)
+    play_logits(memory, first, size, highest)
+
+
+class PooledMmdMemory(Memory):
+    state_fields = (*SampledMmdMemory.state_fields, *((name, "f8") for name in _POOLING))
+    infoset_fields = SampledMmdMemory.infoset_fields
+    sequence_fields = SampledMmdMemory.sequence_fields
+    shared_by, shared_fields = "view", VIEW_FIELDS
+    prepare, discover, policy_at, learn = _prepare, _prepare, _policy_at, _learn
+
+    def unvisited(self, sizes: np.ndarray) -> tuple[np.ndarray, float]:
+        return play_of_views(self, sizes), 0.0
+
+
+RULE = Rule(PooledMmdMemory, {name: ADAPTIVE_RULE.constants[name] for name in _POOLING})
