@@ -38,7 +38,12 @@ LARGE_GAMES = {
         "maxRaises=6 6,numSuits=2,numRanks=12,numHoleCards=1,numBoardCards=0 1)"
     ),
 }
-NAMES = GAMES | LARGE_GAMES | {"tic-tac-toe": "tic_tac_toe"}
+OTHER_GAMES = {
+    "tic-tac-toe": "tic_tac_toe",
+    "flop hold'em": "flop_holdem",
+    "flop hold'em, 3 ranks": "flop_holdem(numRanks=3)",
+}
+NAMES = GAMES | LARGE_GAMES | OTHER_GAMES
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,7 +52,7 @@ class Setup:
     docs: Path
     workers: int
     quick: bool  # Tiny budgets, to check that everything runs.
-    redo: Sequence[str] = ()  # Methods whose published rows are measured again.
+    redo: Sequence[str] = ()  # Methods to measure again, on all games or as "method@game".
 
     def episodes(self, full: float) -> int:
         return max(int(full) // 10_000, 20) if self.quick else int(full)
@@ -58,11 +63,12 @@ class Setup:
     def games(self, *labels: str) -> tuple[str, ...]:
         return labels[:1] if self.quick else labels
 
-    def compare(
-        self, label: str, algorithms: Sequence[str], name: str, **options: Any
-    ) -> Comparison:
-        out = self.work / name / "".join(filter(str.isalnum, label))
-        result = lb.compare([NAMES[label]], algorithms, out=out, workers=self.workers, **options)
+    def redoes(self, label: str, method: str) -> bool:
+        return method in self.redo or f"{method}@{short_name(label)}" in self.redo
+
+    def compare(self, label: str, method: str, name: str, **options: Any) -> Comparison:
+        out = self.work / name / short_name(label) / method
+        result = lb.compare([NAMES[label]], [method], out=out, workers=self.workers, **options)
         if result.failures:
             raise RuntimeError(result.failures)
         return result
@@ -84,6 +90,10 @@ class Setup:
                 done[repr(futures[future])] = future.result()
                 write_text(path, json.dumps(done))
         return [done[repr(case)] for case in cases]
+
+
+def short_name(label: str) -> str:
+    return "".join(filter(str.isalnum, label)).lower()
 
 
 def learning_curve(

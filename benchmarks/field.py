@@ -10,7 +10,8 @@ from typing import Any
 
 import lbmd_spiel as lb
 from benchmarks.common import NAMES, Setup, require_wide_grids
-from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
+from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
+from lbmd_spiel._experiments.job import compared_engine
 from lbmd_spiel._experiments.methods import ALGORITHMS
 from lbmd_spiel._experiments.results import Comparison, write_tables
 from lbmd_spiel._files import make_folder
@@ -23,6 +24,8 @@ _NUMBERS = (
     "nash_conv",
     "exploitability",
     "budget",
+    "decisions",
+    "mbb_summed",
 )
 
 
@@ -36,7 +39,7 @@ class Heat:
 
 @functools.cache
 def applicable(label: str) -> list[str]:
-    engine = engine_for(lb.load_game(NAMES[label]), DEFAULT_MAX_NODES).exact()
+    engine = compared_engine(lb.load_game(NAMES[label]), DEFAULT_MAX_NODES, None)
     tables = {name: method for name, method in ALGORITHMS.items() if not method.is_neural}
     return [name for name, method in tables.items() if not method.obstacle(engine)]
 
@@ -58,13 +61,13 @@ def measure_field(
 
 def _measure_game(setup: Setup, folder: Path, label: str, heats: Sequence[Heat]) -> Comparison:
     methods = [method for heat in heats for method in heat.methods]
-    kept = [method for method in methods if method not in setup.redo]
+    kept = [method for method in methods if not setup.redoes(label, method)]
     files = (folder / "results.csv", folder / "tuning.csv")
     result = Comparison(*(_published(file, NAMES[label], kept) for file in files))
     done = {row["algorithm"] for row in result.rows}
     for heat in heats:
-        if missing := [method for method in heat.methods if method not in done]:
-            measured = setup.compare(label, missing, "field", **heat.options)
+        for method in (method for method in heat.methods if method not in done):
+            measured = setup.compare(label, method, folder.name, **heat.options)
             result.rows += measured.rows
             result.tuning += measured.tuning
     for rows in (result.rows, result.tuning):

@@ -1,13 +1,17 @@
 """Which methods run on which game, and for how long."""
 
+from collections.abc import Iterable
+from typing import Any
+
 from benchmarks.common import Setup
 from benchmarks.field import Heat, applicable
 
-MCCFR = "outcome_sampling_compiled"
-FULL_FEEDBACK = ("dcfr", "cfr_plus_compiled", "mmd_compiled")
+MCCFR, POOLED = "outcome_sampling_compiled", "mmd_sampled_pooled"
+FULL_FEEDBACK = ("dcfr", "pcfr_plus", "cfr_plus_compiled", "mmd_compiled")
+NETWORKS = ("neural", "neural_entropy", "deep_mmd", "deep_ppo")
 SMALL_SEEDS, LARGE_SEEDS = 5, 3
 
-_PLOTTED = ("adaptive", "mmd_sampled", "entropy_ix", "log_barrier_tuned")
+_PLOTTED = ("adaptive", POOLED, "mmd_sampled", "entropy_ix", "log_barrier_tuned")
 # A score of an abrupt game takes as long as 5e6 episodes, and so does an iteration.
 _ITERATIONS = {
     "phantom tic-tac-toe": 100,
@@ -16,43 +20,44 @@ _ITERATIONS = {
     "big Leduc": 1000,
 }
 _TOO_DEAR = {("liar's dice 2x5", "mmd_compiled")}
-# Tuning's one seed chooses 0.8 there, which does worse on the reported seeds.
-_MCCFR_SWEEPS = {"phantom tic-tac-toe": {"epsilon": [0.6]}}
 _POKER = ("Kuhn", "Leduc")
 # OpenSpiel's outcome sampling is a reference that takes up to a minute for 1e7 trajectories.
 _WITH_LONG_REFERENCE = (*_POKER, "dice, 4 sides", "liar's dice", "biased RPS")
+# On Leduc, seeds 0 to 2 settled one of the neural learner's constants.
+FIRST_NEURAL_SEEDS = {"Leduc": 10}
+
+
+def _heat(label: str, methods: Iterable[str], options: dict[str, Any]) -> Heat:
+    return Heat([method for method in methods if (label, method) not in _TOO_DEAR], options)
+
+
+def _sampled(setup: Setup, first: float, last: float, points_per_decade: int) -> dict[str, Any]:
+    return {
+        "episodes": setup.episodes(last),
+        "seeds": setup.seeds(LARGE_SEEDS),
+        "first_point": setup.episodes(first),
+        "points_per_decade": points_per_decade,
+    }
 
 
 def large_heats(setup: Setup, label: str) -> list[Heat]:
-    ends = {
-        "episodes": setup.episodes(1e7),
-        "seeds": setup.seeds(LARGE_SEEDS),
-        "first_point": setup.episodes(1e6),
-        "points_per_decade": 1,
-    }
-    curves = ends | {
-        "first_point": setup.episodes(1e5),
-        "points_per_decade": 2 if label in _ITERATIONS else 1,
-    }
+    points = 2 if label in _ITERATIONS else 1
     heats = [
-        Heat(_PLOTTED, curves),
+        _heat(label, _PLOTTED, _sampled(setup, 1e5, 1e7, points)),
         # It is about three times as fast as the others, so it runs on to meet them in seconds.
-        Heat(
-            [MCCFR], curves | {"episodes": setup.episodes(3.2e7), "sweep": _MCCFR_SWEEPS.get(label)}
-        ),
-        Heat(["ixomd", "ixomd_average"], ends),
+        _heat(label, [MCCFR], _sampled(setup, 1e5, 3.2e7, points)),
+        _heat(label, ["ixomd", "ixomd_average", "log_barrier"], _sampled(setup, 1e6, 1e7, 1)),
     ]
     if label in _ITERATIONS:
-        full = [name for name in FULL_FEEDBACK if (label, name) not in _TOO_DEAR]
-        heats.append(Heat(["log_barrier"], ends))
-        heats.append(Heat(full, {"iterations": 4 if setup.quick else _ITERATIONS[label]}))
+        iterations = 4 if setup.quick else _ITERATIONS[label]
+        heats.append(_heat(label, FULL_FEEDBACK, {"iterations": iterations}))
     return heats
 
 
 def small_heats(setup: Setup, label: str) -> list[Heat]:
     def heat(methods: list[str], episodes: float) -> Heat:
         options = {"episodes": setup.episodes(episodes), "seeds": setup.seeds(SMALL_SEEDS)}
-        return Heat([method for method in methods if method in applicable(label)], options)
+        return _heat(label, (name for name in methods if name in applicable(label)), options)
 
     heats = [
         heat([*_PLOTTED, "ixomd", "log_barrier", "euclidean", MCCFR], 1e7),
@@ -66,3 +71,18 @@ def small_heats(setup: Setup, label: str) -> list[Heat]:
     if label == "Kuhn":
         heats.append(heat(["q_learner"], 1e5))
     return heats
+
+
+def network_heats(setup: Setup, label: str) -> list[Heat]:
+    seeds = [FIRST_NEURAL_SEEDS.get(label, 0) + seed for seed in setup.seeds(LARGE_SEEDS)]
+    return [_heat(label, NETWORKS, _sampled(setup, 1e6, 1e6, 1) | {"seeds": seeds})]
+
+
+def holdem_heats(setup: Setup, label: str) -> list[Heat]:
+    return [
+        _heat(label, ["adaptive"], _sampled(setup, 1e6, 1e8, 2)),
+        _heat(label, [POOLED, "mmd_sampled", "log_barrier"], _sampled(setup, 1e6, 1e7, 2)),
+        _heat(label, [MCCFR], _sampled(setup, 1e6, 3.2e7, 2)),
+        # A network's score takes as long as 3e6 of its episodes.
+        _heat(label, ["neural"], _sampled(setup, 1e6, 1e6, 1)),
+    ]

@@ -3,13 +3,13 @@
 import math
 import statistics
 
-from lbmd_spiel._experiments.search import SOLVED, Point, Search
+from lbmd_spiel._experiments.search import OWN_DEFAULTS, SOLVED, Point, Search
 
 _FINALISTS, _FINALISTS_IF_DEAR = 3, 2
-# After one seed, those stay that are within this factor of the best. Seeds differ less on the
-# large games, whose scores are the dear ones.
-_FIRST_CUT, _FIRST_CUT_IF_DEAR = 2.5, 1.25
-# After more, those stay that may still be a tenth better than the best, by this many errors.
+# Until the noise is known, those stay that are within this factor of the best. It is less where a
+# run costs ten of the search's, and least on the large games, whose seeds differ little.
+_FIRST_CUT, _FIRST_CUT_IF_LONGER, _FIRST_CUT_IF_DEAR = 10.0, 2.5, 1.25
+# After that, those stay that may still be a tenth better than the best, by this many errors.
 _WORTH_FINDING, _STANDARD_ERRORS = math.log(1.1), 2.0
 # The more settings were tried, the luckier the best of them.
 _FEWEST_SEEDS, MOST_SEEDS, _SETTINGS_A_SEED = 3, 9, 10
@@ -40,11 +40,12 @@ class Final:
 
     @property
     def best(self) -> Point:
-        """The defaults give way only to a lead that is larger than its standard error."""
+        """The defaults give way only to a lead of a standard error, or two for a method's own."""
         if not self.scores:
             return self._search.best
         behind, defaults = self._behind(), self._search.defaults
-        return defaults if behind.get(defaults, math.inf) < self._error() else next(iter(behind))
+        margin = self._error() * (_STANDARD_ERRORS if defaults == OWN_DEFAULTS else 1.0)
+        return defaults if behind.get(defaults, math.inf) < margin else next(iter(behind))
 
     def _unrun(self) -> list[Point]:
         """The winner of a short run can be too greedy for a long one, or have been blind."""
@@ -60,14 +61,15 @@ class Final:
         return next(filter(None, unrun), [])
 
     def _close(self) -> list[Point]:
-        error = self._error()
-        limit, defaults_limit = _STANDARD_ERRORS * error - _WORTH_FINDING, error
-        if self._seeds_run == 1:
-            limit = math.log(_FIRST_CUT_IF_DEAR if self._search.is_short else _FIRST_CUT)
+        defaults_limit = _STANDARD_ERRORS * self._error()
+        limit = defaults_limit - _WORTH_FINDING
+        if self._seeds_run < (2 if self._is_longer else _FEWEST_SEEDS):
+            cut = _FIRST_CUT_IF_LONGER if self._is_longer else _FIRST_CUT
+            limit = defaults_limit = math.log(_FIRST_CUT_IF_DEAR if self._search.is_short else cut)
         behind, defaults = self._behind(), self._search.defaults
         leader, *rivals = list(behind)[: self._places]
         close = [leader, *(point for point in rivals if behind[point] < limit)]
-        keeps_defaults = behind.get(defaults, math.inf) < max(limit, defaults_limit)
+        keeps_defaults = behind.get(defaults, math.inf) < defaults_limit
         return list(dict.fromkeys([*close, defaults])) if keeps_defaults else close
 
     def _behind(self) -> dict[Point, float]:

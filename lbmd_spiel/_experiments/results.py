@@ -36,6 +36,7 @@ _TUNING_COLUMNS = (
     "chosen",
     "error",
     "on_edge",
+    "stage",
 )
 
 

@@ -222,6 +222,7 @@ def _record_tuning(series: Series, store: JobStore, comparison: Comparison) -> N
                 "chosen": is_chosen,
                 "on_edge": " ".join(on_edge) if is_chosen else None,
                 "error": outcome.get("error"),
+                "stage": "final" if trial.is_final else "search",
             }
         )
 

@@ -70,13 +70,15 @@ class TunedLogBarrierRunner(SelfPlayRunner):
 
     @classmethod
     def grid(cls, engine: ExactEngine) -> Grid:
+        """The search starts near the defaults."""
         factors = (0.005, 0.015, 0.05, 0.15, 0.4, 1.0, 2.5, 8.0, 25.0, 80.0, 250.0)
         steps = (0.01, 0.1, 1.0, 10.0, 100.0, 1e3, 1e4, 1e5, 1e6)
         products = (0.0, 0.0015, 0.005, 0.015, 0.04, 0.1, 0.25, 0.6, 1.5)
+        eta, tau, first_step = outline_of(engine, 0).defaults()
         return {
-            "eta_factor": Axis((*factors, 2.5e3, 2.5e4, 2.5e5, 2.5e6), start=2.5),
-            "eta_tau": Axis(products, start=0.1, rises=True),
-            "first_step": Axis(steps, start=1e3),
+            "eta_factor": Axis((*factors, 2.5e3, 2.5e4, 2.5e5, 2.5e6), start=1.0),
+            "eta_tau": Axis(products, start=_nearest(products, eta * tau), rises=True),
+            "first_step": Axis(steps, start=_nearest(steps, first_step)),
         }
 
     def __init__(
@@ -97,3 +99,7 @@ class TunedLogBarrierRunner(SelfPlayRunner):
             )
 
         super().__init__(engine, make_rule, seed, False, PAPER_CONSTANTS)
+
+
+def _nearest(values: Sequence[float], wanted: float) -> float:
+    return min(values, key=lambda value: abs(value - wanted) / (value + wanted))

@@ -13,6 +13,7 @@ import pytest
 from open_spiel.python.algorithms import cfr, exploitability, external_sampling_mccfr
 
 import lbmd_spiel as lb
+from lbmd_spiel._engines.choice import engine_for
 from lbmd_spiel._experiments import executors, planning, run_comparison, worker_process
 from lbmd_spiel._experiments.methods import ALGORITHMS
 
@@ -97,13 +98,40 @@ def test_external_samplings_trajectories_match_a_count(everything):
 
 
 @shares_everything
-def test_tuning_picks_the_best_of_its_grid_on_another_seed(everything):
+def test_tuning_compares_its_best_and_its_defaults_on_other_seeds(everything):
     comparison = everything[0]
-    grid = [r for r in comparison.tuning if (r["game"], r["algorithm"]) == ("kuhn_poker", "ixomd")]
-    best = min(grid, key=lambda row: row["nash_conv"])
-    assert [row for row in grid if row["chosen"]] == [best]
-    assert final(comparison, "ixomd")["constants"] == best["constants"]
-    assert best["seed"] not in {row["seed"] for row in comparison.rows}
+    runs = [r for r in comparison.tuning if (r["game"], r["algorithm"]) == ("kuhn_poker", "ixomd")]
+    searched = [row for row in runs if row["seed"] == planning.TUNING_SEED]
+    finalists = {row["constants"] for row in runs if row not in searched}
+    best = sorted(searched, key=lambda row: row["nash_conv"])[:3]
+    defaults = json.dumps({"exploration": 0.01, "step_size": 0.3})
+    assert finalists == {defaults, *(row["constants"] for row in best)}
+    (chosen,) = [row["constants"] for row in runs if row["chosen"]]
+    assert chosen in finalists and final(comparison, "ixomd")["constants"] == chosen
+    seeds = {row["seed"] for row in runs}
+    assert len(seeds) > 2 and seeds.isdisjoint(row["seed"] for row in comparison.rows)
+
+
+def test_tuning_keeps_off_the_reported_seeds_however_large():
+    seeds = [planning.TUNING_SEED - 1, planning.TUNING_SEED - 3]
+    comparison = lb.compare(["matrix_brps"], ["euclidean"], **QUICK | {"seeds": seeds})
+    assert {row["seed"] for row in comparison.tuning}.isdisjoint(seeds)
+
+
+@pytest.mark.parametrize("name", ["kuhn_poker", "liars_dice(dice_sides=3)"])
+def test_untuned_the_tuned_log_barrier_is_the_papers_learner_with_its_defaults(name):
+    engine, tuned = engine_for(lb.load_game(name), 10**6), ALGORITHMS["log_barrier_tuned"]
+    defaults = tuned.create(engine, 0, dict(tuned.defaults)).filled_in_constants()
+    for player, constants in enumerate(lb.LogBarrierSolver(name).constants):
+        assert {k: np.resize(v, 2)[player] for k, v in defaults.items()} == constants
+
+
+@pytest.mark.filterwarnings("error:.*worse than uniform")
+def test_a_method_that_ends_worse_than_uniform_play_brings_a_warning():
+    assert lb.compare(["kuhn_poker"], ["adaptive", "cfr"], **QUICK).rows
+    reckless = {"step_size": [1e4], "exploration": [0]}
+    with pytest.warns(UserWarning, match=r"ixomd .* uniform play on . of 2 seeds.* against 0.917"):
+        lb.compare(["kuhn_poker"], ["ixomd"], sweep=reckless, **QUICK)
 
 
 def test_a_constant_on_the_edge_of_its_grid_brings_a_warning():
@@ -114,17 +142,15 @@ def test_a_constant_on_the_edge_of_its_grid_brings_a_warning():
     assert [row["on_edge"] for row in comparison.tuning if row["chosen"]] == ["step_size"]
 
 
-def test_a_winner_on_part_of_the_budget_is_rechecked_on_all_of_it(monkeypatch):
+@pytest.mark.parametrize("method", ["mmd_sampled", "ixomd"])
+def test_the_finalists_of_a_part_of_the_budget_get_all_of_it(method, monkeypatch):
     monkeypatch.setattr(planning, "_FULL_TUNING_EPISODES", 100)
-    sweep = {"step_size": [3.0], "critic_rate": [0.15]}
-    comparison = lb.compare(["kuhn_poker"], ["mmd_sampled", "ixomd"], sweep=sweep, **QUICK)
-    assert {row["budget"] for row in comparison.tuning if row["algorithm"] == "ixomd"} == {200}
-    tried = [row for row in comparison.tuning if row["algorithm"] == "mmd_sampled"]
-    short, whole = ([row for row in tried if row["budget"] == each] for each in (200, 2000))
-    winner, best = (min(rows, key=lambda row: row["nash_conv"]) for rows in (short, whole))
-    assert len(whole) > 1 and whole[0]["constants"] == winner["constants"]
-    assert [row for row in tried if row["chosen"]] == [best]
-    assert final(comparison, "mmd_sampled")["constants"] == best["constants"]
+    comparison = lb.compare(["kuhn_poker"], [method], sweep={"step_size": [3.0]}, **QUICK)
+    short, whole = ([r for r in comparison.tuning if r["budget"] == each] for each in (200, 2000))
+    best = sorted(short, key=lambda row: row["nash_conv"])[:3]
+    assert {row["constants"] for row in best} <= {row["constants"] for row in whole}
+    (chosen,) = [row for row in comparison.tuning if row["chosen"]]
+    assert chosen in whole and final(comparison, method)["constants"] == chosen["constants"]
 
 
 def test_first_point_moves_the_first_evaluation_and_nothing_else():

@@ -3,41 +3,21 @@
 import jax
 import numpy as np
 import pytest
+from plain_networks import (
+    ACTIONS,
+    SIZE,
+    assert_gradient_is_that_of,
+    plain_heads,
+    random_experience,
+    random_network,
+)
 
 from lbmd_spiel._algorithms.neural import rule
 from lbmd_spiel._algorithms.neural.constants import Constants
-from lbmd_spiel._algorithms.neural.experience import Experience, Moves, targets
+from lbmd_spiel._algorithms.neural.experience import targets
 from lbmd_spiel._algorithms.neural.learner import Learner, Tally
-from lbmd_spiel._algorithms.neural.network import Layers, Network
+from lbmd_spiel._algorithms.neural.network import Layers
 from lbmd_spiel._algorithms.neural.sampling import draw_actions, episode_streams
-
-SIZE, ACTIONS = 5, 4
-
-
-def random_experience(rng, lengths):
-    count = sum(lengths)
-    legal = rng.random((count, ACTIONS)) < 0.6
-    action = rng.integers(ACTIONS, size=count).astype(np.int32)
-    legal[np.arange(count), action] = True
-    tensors = (rng.normal(size=(count, SIZE)) * [1, 1, 50, 0.1, 1]).astype(np.float32)
-    facts = np.array([rng.uniform(0.05, 1, count), *rng.normal(size=(2, count))], np.float32)
-    is_last = np.isin(np.arange(1, count + 1), np.cumsum(lengths))
-    return Experience(Moves(tensors, legal, action, *facts), rng.normal(size=count), is_last)
-
-
-def random_network(rng):
-    blank = Network.new([SIZE, 6, 6], ACTIONS, rng)
-    layers = jax.tree.map(lambda w: rng.normal(size=w.shape).astype(np.float32) / 2, blank.layers)
-    return Network(layers, np.array([2, 1, 100, 0.3, 0.5], np.float32))
-
-
-def plain_heads(layers, ranges, tensor, legal):
-    hidden = np.clip(tensor / ranges, -1, 1).astype(float)
-    for matrix, bias in zip(layers.matrices[:-1], layers.biases[:-1], strict=True):
-        hidden = np.maximum(hidden @ matrix + bias, 0)
-    raw = hidden @ layers.matrices[-1] + layers.biases[-1]
-    odds = np.exp(raw[:ACTIONS]) * legal
-    return odds / odds.sum(), raw[ACTIONS : 2 * ACTIONS] + raw[2 * ACTIONS]
 
 
 def plain_loss(layers, frozen, slow, samples, barrier, pull):
@@ -74,19 +54,11 @@ def test_the_gradient_equals_finite_differences_of_the_plain_loss():
     moves = random_experience(rng, [12]).moves
     extras = np.array([rng.normal(size=12), rng.random(12)], np.float32)
     samples = rule.Samples(*moves[:4], *extras)
-    weights = np.array([0.11, 0.4], np.float32)
-    value, gradient = rule.add_gradient(rule.zero_total(layers), layers, slow, samples, weights)
-    exact = jax.tree.map(lambda w: w.astype(float), layers)
-    assert value == pytest.approx(plain_loss(exact, exact, slow, samples, *weights), rel=1e-4)
-    for position, leaf in enumerate(jax.tree.leaves(exact)):
-        direction, sides = rng.normal(size=leaf.shape), []
-        for step in (1e-6, -1e-6):
-            leaves = jax.tree.leaves(exact)
-            leaves[position] = leaf + step * direction
-            moved = jax.tree.unflatten(jax.tree.structure(exact), leaves)
-            sides.append(plain_loss(moved, exact, slow, samples, *weights))
-        found = np.sum(jax.tree.leaves(gradient)[position] * direction)
-        assert found == pytest.approx((sides[0] - sides[1]) / 2e-6, rel=2e-3, abs=1e-4)
+
+    def plain(moved):
+        return plain_loss(moved, layers, slow, samples, 0.11, 0.4)
+
+    assert_gradient_is_that_of(plain, layers, slow, samples, [0.11, 0.4], rule.loss)
 
 
 def test_a_first_step_is_orthogonal_on_matrices_and_a_sign_on_biases():

@@ -13,7 +13,7 @@ ADAPTIVE_RULE = Rule(
         "weight_scale": 0.56,
         "light_when_rare": 1.0,
         "forgetting": 0.45,
-        "prior_noise": 0.6,
+        "prior_noise": 0.15,
         "noise_by_policy": 0.95,
         "anchor_to_past": 0.45,
         "optimism": 1.3,

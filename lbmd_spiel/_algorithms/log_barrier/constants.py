@@ -18,8 +18,9 @@ _UPDATES = {"path": PathMemory, "exact": ExactMemory}
 _LIMITS = {"eta": (1e-15, 1e15), "tau": (0.0, 1e30), "t0": (1.0, 1e30), "delta": (1e-100, 1.0)}
 # Larger steps swamp the barrier's terms in double precision.
 _MAX_STEP_SIZE = 1e6
-_ETA_TAU, _CAPPED_ETA_TAU = 0.04, 0.055
-_SUPPLE_SUBTREE, _MOST_BOOST = 3000, 3.7
+_ETA_TAU, _CAPPED_ETA_TAU, _LARGE_ETA_TAU = 0.04, 0.055, 0.01
+# The sequences for each first move, up to which a tree is small and from which it is large.
+_SMALL_SUBTREE, _LARGE_SUBTREE = 6e4, 6e5
 
 
 def checked_constant(name: str, value: object) -> float:
@@ -65,17 +66,26 @@ class Outline:
         return cls(treeplex.num_sequences - 1, treeplex.num_first_sequences, spread)
 
     def defaults(self) -> Defaults:
+        """Between small and large subtrees, each constant moves geometrically from rule to rule."""
+        small, below_each = self._if_small(), max(self.sequences / max(self.first_sequences, 1), 1)
+        part = math.log(below_each / _SMALL_SUBTREE, _LARGE_SUBTREE / _SMALL_SUBTREE)
+        if part <= 0:
+            return small
+        pairs, part = zip(small, self._if_large(small.eta), strict=True), min(part, 1.0)
+        return Defaults(*(low ** (1 - part) * high**part for low, high in pairs))
+
+    def _if_large(self, least_eta: float) -> Defaults:
+        """Every sequence below a move holds it in place, so it takes large early steps to move."""
+        eta = max(19.0 * self.sequences ** (2 / 3), least_eta)
+        return Defaults(eta, _LARGE_ETA_TAU / eta, 1e4)
+
+    def _if_small(self) -> Defaults:
         # A sequence below another stiffens it, so depth calls for a larger step than width does.
         later_sequences = self.sequences - self.first_sequences
         eta = max(5.0 * math.sqrt(max(self.sequences, 1)), 2.5 * later_sequences)
         # But where play must stay mixed, a step that grows with the tree lets early luck lock in.
         cap = 1.5 * self.sequences ** (2 / 3) / self.spread**2 if self.spread else math.inf
-        tau = max(_ETA_TAU / eta, _CAPPED_ETA_TAU / cap)
-        # Every sequence below a first move holds it in place. Only large early steps and a lighter
-        # barrier move one that has many thousands.
-        below_each = self.sequences / max(self.first_sequences, 1)
-        boost = min(max(below_each / _SUPPLE_SUBTREE, 1.0) ** 0.25, _MOST_BOOST)
-        return Defaults(boost * min(eta, cap), tau / boost**2, boost**7)
+        return Defaults(min(eta, cap), max(_ETA_TAU / eta, _CAPPED_ETA_TAU / cap), 1.0)
 
 
 @dataclasses.dataclass

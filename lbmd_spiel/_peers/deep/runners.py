@@ -68,7 +68,8 @@ class EntropyRunner(NeuralRunner):
 class PpoRunner(NeuralRunner):
     """Unless it was told what to expect, its first budget is its horizon."""
 
-    defaults, names = PPO, PPO_NAMES
+    defaults = PPO
+    names: ClassVar[tuple[str, ...]] = PPO_NAMES
     _has_horizon = False
 
     @staticmethod

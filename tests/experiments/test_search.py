@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from lbmd_spiel._experiments.tuning import Recheck, Search
+from lbmd_spiel._experiments.search import Search
 from lbmd_spiel._peers.grids import Axis, half_decades
 
 GRID = {
@@ -41,12 +41,6 @@ def test_the_whole_search_is_not_stuck_where_the_start_learns_nothing():
     assert search.scores[search.best] == 1
 
 
-def test_the_whole_search_tries_the_default():
-    grid = {"step": Axis(range(1, 12), start=2, default=9)}
-    search = searched(lambda step: 1 if step == 9 else step + 1, False, grid)
-    assert search.constants(search.best) == {"step": 9}
-
-
 def test_failed_settings_are_passed_over():
     search = searched(lambda step, **_: math.inf if step > 7 else 10 - step, False)
     assert search.constants(search.best)["step"] == 7
@@ -56,22 +50,6 @@ def test_failed_settings_are_passed_over():
 def test_a_plateau_or_a_solved_game_is_on_no_edge(score):
     search = searched(score, False, {"step": Axis((1, 2), start=1)})
     assert search.on_edge(search.best) == []
-
-
-@pytest.mark.parametrize(
-    ("needed", "tried", "on_edge"),
-    [(1, [2, 3], []), (4, [2, 3, 4, 5], []), (9, range(2, 7), ["pull"])],
-)
-def test_a_recheck_raises_the_rising_constant_while_that_helps(needed, tried, on_edge):
-    grid = {"step": Axis(range(1, 6), start=2), "pull": Axis(range(7), start=4, rises=True)}
-    assert Recheck(Search(grid, True)).pending() == []
-    search = searched(lambda step, pull: 1 + abs(step - 3) + abs(pull - 2), True, grid)
-    recheck = Recheck(search)
-    while points := recheck.pending():
-        recheck.scores |= {point: abs(search.constants(point)["pull"] - needed) for point in points}
-    assert [search.constants(p) for p in recheck.scores] == [{"step": 3, "pull": k} for k in tried]
-    assert search.constants(recheck.best) == {"step": 3, "pull": min(max(needed, 2), 6)}
-    assert search.on_edge(recheck.best) == on_edge
 
 
 def test_half_decades():
