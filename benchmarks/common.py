@@ -66,9 +66,8 @@ class Setup:
     def redoes(self, label: str, method: str) -> bool:
         return method in self.redo or f"{method}@{short_name(label)}" in self.redo
 
-    def compare(self, label: str, method: str, name: str, **options: Any) -> Comparison:
-        out = self.work / name / short_name(label) / method
-        result = lb.compare([NAMES[label]], [method], out=out, workers=self.workers, **options)
+    def compare(self, game: Any, methods: Sequence[str], out: Path, **options: Any) -> Comparison:
+        result = lb.compare([game], methods, out=out, workers=self.workers, **options)
         if result.failures:
             raise RuntimeError(result.failures)
         return result

@@ -2,7 +2,7 @@
 
 from benchmarks import large_games, small_games
 from benchmarks.common import GAMES, Setup, power, table, with_range
-from benchmarks.field_tables import sampled_table, scores_at
+from benchmarks.field_tables import full_feedback_table, sampled_table, scores_at
 
 TITLE = "Every method"
 
@@ -19,7 +19,11 @@ def section(setup: Setup) -> str:
     return f"""The runs, cells and verdicts are those of [the results page](results.md). A dash is a method that cannot run there, or
 was left out for its cost. The constants are those tuned for the longest budget, so the peers could do better at the shorter one, and it has no verdicts.
 
-### Large games, after {power(short)} trajectories
+### Large games
+
+![NashConv on the large games](results/large_games.png)
+
+After {power(short)} trajectories:
 
 {sampled_table(large, short, judges=False)}
 
@@ -36,4 +40,11 @@ After {power(long)} trajectories:
 {sampled_table(small, long)}
 
 `q_learner` stops at {power(few)} trajectories, with {", and ".join(q_learner)}.
+
+### With full feedback
+
+These read the whole tree at each iteration, so only time compares them with the bandit methods. Cells are NashConv, iterations and seconds.
+`cfr_plus` is OpenSpiel's, in C++. On a large game, MMD's search gets a quarter of its iterations.
+
+{full_feedback_table(large | small)}
 """

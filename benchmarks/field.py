@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import lbmd_spiel as lb
-from benchmarks.common import NAMES, Setup, require_wide_grids
+from benchmarks.common import NAMES, Setup, require_wide_grids, short_name
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
 from lbmd_spiel._experiments.job import compared_engine
 from lbmd_spiel._experiments.methods import ALGORITHMS
@@ -67,7 +67,8 @@ def _measure_game(setup: Setup, folder: Path, label: str, heats: Sequence[Heat])
     done = {row["algorithm"] for row in result.rows}
     for heat in heats:
         for method in (method for method in heat.methods if method not in done):
-            measured = setup.compare(label, method, folder.name, **heat.options)
+            out = setup.work / folder.name / short_name(label) / method
+            measured = setup.compare(NAMES[label], [method], out, **heat.options)
             result.rows += measured.rows
             result.tuning += measured.tuning
     for rows in (result.rows, result.tuning):

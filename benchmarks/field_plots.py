@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.field_tables import Results, curve
-from benchmarks.heats import MCCFR
+from benchmarks.heats import MCCFR, POOLED
 from lbmd_spiel._experiments.methods import FULL, LAST
 from lbmd_spiel._experiments.plots import Curve, draw_log_log, figure_file
 from lbmd_spiel._experiments.results import Comparison, by_seed
@@ -14,7 +14,7 @@ from lbmd_spiel._experiments.results import Comparison, by_seed
 _LABELS = {
     "adaptive": "adaptive (ours; last iterate)",
     "mmd_sampled": "sampled MMD, tuned (last iterate)",
-    "entropy_ix": "entropy mirror descent, tuned (last iterate)",
+    POOLED: "the same, pooled like ours (last iterate)",
     "log_barrier_tuned": "the paper's learner, tuned (last iterate)",
     MCCFR: "outcome-sampling MCCFR, tuned (average)",
     "dcfr": "DCFR (average; reads the whole tree)",

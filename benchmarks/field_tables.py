@@ -6,15 +6,44 @@ import numpy as np
 
 from benchmarks.common import number, table, with_range
 from benchmarks.field import applicable
+from benchmarks.heats import POOLED
 from benchmarks.verdicts import verdict
 from lbmd_spiel._experiments.methods import ALGORITHMS, AVERAGE, FULL, LAST, TRAVERSAL
 from lbmd_spiel._experiments.results import Comparison, by_seed, grouped
 
 Results = Mapping[str, Comparison]
 
+_ONE_SEED = " †"
+_SOLVED = 1e-6
+
 
 def curve(result: Comparison, method: str) -> list[dict]:
-    return [row for row in result.rows if row["algorithm"] == method]
+    return grouped(result.rows, "algorithm")[(method,)]
+
+
+def mark(result: Comparison, method: str) -> str:
+    """Published rows outlive a change of the tuning, until they are measured again."""
+    stages = {row.get("stage") for row in result.tuning if row["algorithm"] == method}
+    return _ONE_SEED if stages and "final" not in stages else ""
+
+
+def explain_marks(text: str) -> str:
+    """Returns a paragraph for the marks in a table, if it has any."""
+    if _ONE_SEED not in text:
+        return text
+    return f"{text}\n\n{_ONE_SEED.strip()} Its constants are the best of a search on one seed, with no [final](comparing.md#fairness), so it may be able to do better."
+
+
+def pooling_share(results: Results, episodes: int) -> str:
+    """Splits the adaptive learner's lead over sampled MMD, on the games that MMD does not solve."""
+    methods, medians = ("adaptive", POOLED, "mmd_sampled"), {}
+    for label, result in results.items():
+        scores = scores_at(result, episodes)
+        if POOLED in scores and np.median(scores["mmd_sampled"]) > _SOLVED:
+            medians[label] = np.log([np.median(scores[name]) for name in methods])
+    ours, pooled, plain = np.exp(np.mean(list(medians.values()), axis=0))
+    return f"""As a geometric mean over the {len(medians)} games that have both peers and that MMD does not solve, `adaptive` is {plain / ours:.1f} times better than
+`mmd_sampled`. The same pooling makes that peer {plain / pooled:.1f} times better, which leaves {pooled / ours:.1f} times to the rest of our rule."""
 
 
 def methods_of(results: Results) -> list[str]:
@@ -37,11 +66,12 @@ def sampled_table(results: Results, episodes: int, judges: bool = True) -> str:
     ran = [name for name in methods_of(results) if any(name in each for each in columns.values())]
     bandit = [name for name in ran if ALGORITHMS[name].feedback != TRAVERSAL]
 
+    def cell(label: str, name: str) -> str:
+        scores = columns[label]
+        return with_range(scores[name]) + mark(results[label], name) if name in scores else "-"
+
     def block(title: str, names: Sequence[str]) -> list[list[str]]:
-        cells = (
-            [f"`{name}`", *(with_range(s[name]) if name in s else "-" for s in columns.values())]
-            for name in names
-        )
+        cells = ([f"`{name}`", *(cell(label, name) for label in columns)] for name in names)
         return [[f"**{title}**", *[""] * len(columns)], *cells] if names else []
 
     rows = []
@@ -51,7 +81,7 @@ def sampled_table(results: Results, episodes: int, judges: bool = True) -> str:
             verdicts = (verdict(s, applicable(label), iterate) for label, s in columns.items())
             rows.append(["*For `adaptive`*", *verdicts])
     rows += block("An average that sees more", [name for name in ran if name not in bandit])
-    return table(["Method", *columns], rows)
+    return explain_marks(table(["Method", *columns], rows))
 
 
 def full_feedback_table(results: Results) -> str:
@@ -72,19 +102,29 @@ def full_feedback_table(results: Results) -> str:
     return table(["Game", *header], rows)
 
 
+def at_time(rows: list[dict], seconds: float, column: str = "nash_conv") -> float | None:
+    """Returns the median, interpolated on log-log axes, if a typical run was scored around then."""
+    times = by_seed(rows, "seconds")
+    if not rows or not np.median(times[:, 0]) <= seconds <= np.median(times[:, -1]):
+        return None
+    runs = zip(times, by_seed(rows, column), strict=True)
+    logarithms = [
+        np.interp(np.log(seconds), np.log(x), np.log(np.maximum(y, 1e-300))) for x, y in runs
+    ]
+    return float(np.exp(np.median(logarithms)))
+
+
 def equal_time_table(results: Results, sampled: Sequence[str], full: Sequence[str]) -> str:
     """Compares at the time when the first of the sampled methods ends its run."""
 
     def cell(rows: list[dict], seconds: float) -> str:
-        if not rows or seconds < rows[0]["seconds"]:
-            return "-"
-        runs = zip(by_seed(rows, "seconds"), by_seed(rows, "nash_conv"), strict=True)
-        logarithms = [np.interp(np.log(seconds), np.log(x), np.log(y)) for x, y in runs]
-        return f"{np.exp(np.median(logarithms)):#.2g}"
+        score = at_time(rows, seconds)
+        return "-" if score is None else f"{score:#.2g}"
 
     rows = []
     for label, result in results.items():
-        seconds = min(by_seed(curve(result, name), "seconds")[:, -1].min() for name in sampled)
+        ran = filter(None, (curve(result, name) for name in sampled))
+        seconds = min(by_seed(rows, "seconds")[:, -1].min() for rows in ran)
         cells = (cell(curve(result, name), seconds) for name in (*sampled, *full))
         rows.append([label, f"{seconds:.2g}", *cells])
     header = [f"`{name}` ({ALGORITHMS[name].iterate})" for name in sampled]

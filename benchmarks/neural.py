@@ -9,6 +9,7 @@ import numpy as np
 
 from benchmarks import neural_runs
 from benchmarks.common import NAMES, Setup, number, power, table, with_range
+from benchmarks.heats import FIRST_NEURAL_SEEDS
 
 TITLE = "Self-play"
 
@@ -30,8 +31,7 @@ BUDGETS = {
 }
 GAMES = NAMES | BOARDS
 _BESIDE_A_TABLE = ("phantom tic-tac-toe", "Leduc", "connect four", "liar's dice")
-# On Leduc, seeds 0 to 2 settled one constant.
-FIRST_SEEDS = dict.fromkeys(BUDGETS, 0) | {"Leduc": 10}
+FIRST_SEEDS = dict.fromkeys(BUDGETS, 0) | FIRST_NEURAL_SEEDS
 
 
 def measured(setup: Setup, function: Callable[..., Any], cases: Sequence[tuple]) -> list[Any]:

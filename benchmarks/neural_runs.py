@@ -70,6 +70,14 @@ def table_in(name: str, seed: int, seconds: float) -> dict:
     return {"episodes": solver.episodes, "return": match.mean_return}
 
 
+def play_episode(env: rl_environment.Environment, agents: Sequence[Any]) -> None:
+    time_step = env.reset()
+    while not time_step.last():
+        time_step = env.step([agents[time_step.current_player()].step(time_step).action])
+    for agent in agents:
+        agent.step(time_step)
+
+
 def agents_in_loop(name: str, kind: str, seed: int, warm_up: int, episodes: int) -> dict:
     """Two agents in OpenSpiel's usual loop. The rate leaves out the first `warm_up` episodes."""
     env = rl_environment.Environment(name)
@@ -83,11 +91,7 @@ def agents_in_loop(name: str, kind: str, seed: int, warm_up: int, episodes: int)
     for episode in range(episodes):
         if episode == warm_up:
             start = time.process_time()
-        time_step = env.reset()
-        while not time_step.last():
-            time_step = env.step([agents[time_step.current_player()].step(time_step).action])
-        for agent in agents:
-            agent.step(time_step)
+        play_episode(env, agents)
     row = {"rate": (episodes - warm_up) / (time.process_time() - start)}
     if kind != "dqn":
         row["return"] = lb.head_to_head(name, agents, episodes=_MATCH_EPISODES).mean_return

@@ -24,8 +24,6 @@ _SUBGAME = (
     "numHoleCards=2,numBoardCards=0 3 1 1,stack=20000 20000,potSize=500,boardCards={},handReaches={})"
 )
 _MBB_A_CHIP = 10
-# The method, the seed, and how many of the points it is run to.
-_CURVES = (("adaptive", 0, 3), (COMPILED_PEER, 0, 2), ("log_barrier", 0, 2))
 _LONG_RUN_BUCKETS = 120
 _EPISODES_A_CHECKPOINT = 20_000_000
 
@@ -52,19 +50,6 @@ def score_costs(source: str, method: str, budget: int) -> list[float]:
         policy = runner.policy()
     (score, first), (_, second) = (seconds(lb.nash_conv, game, policy) for _ in range(2))
     return [training, score, first, second, peak_megabytes()]
-
-
-def curve(name: str, method: str, seed: int, points: tuple[int, ...]) -> list[float]:
-    engine, algorithm = (
-        table_engine(lb.load_game(name), DEFAULT_MAX_NODES).exact(),
-        ALGORITHMS[method],
-    )
-    constants = {"epsilon": 0.6} if method == COMPILED_PEER else dict(algorithm.defaults)
-    runner, scores = algorithm.create(engine, seed, constants), []
-    for point in points:
-        runner.train_to(point)
-        scores.append(_MBB_A_CHIP * lb.nash_conv(engine.game, runner.policy()))
-    return scores
 
 
 def network_run(name: str, episodes: int) -> list[float]:
@@ -102,14 +87,6 @@ def speed(setup: Setup, name: str) -> str:
     return table(methods, [with_ratios(rates)])
 
 
-def learning(setup: Setup, name: str) -> str:
-    points, rows = tuple(map(setup.episodes, (1e6, 1e7, 1e8))), []
-    for method, seed, count in _CURVES:
-        (run,) = setup.measure("learning", curve, [(name, method, seed, points[:count])])
-        rows.append([method, str(seed), *run, *[None] * (len(points) - count)])
-    return table(["mbb a game, summed", "Seed", *map(power, points)], rows)
-
-
 def neural(setup: Setup, name: str) -> str:
     runs = setup.measure("neural", network_run, [(name, setup.episodes(4e6))], timed=True)
     return table(["mbb a game, summed", "Train, s", "Score, s", "MB"], runs)
@@ -121,7 +98,7 @@ def long(setup: Setup, name: str) -> str:
     return table(["Buckets", *map(power, points)], [[str(_LONG_RUN_BUCKETS), *found]])
 
 
-SECTIONS = {section.__name__: section for section in (scores, speed, learning, neural, long)}
+SECTIONS = {section.__name__: section for section in (scores, speed, neural, long)}
 
 _WORK = flags.DEFINE_string("work", "runs/poker", "Keeps finished measurements; delete to redo.")
 _ONLY = flags.DEFINE_multi_enum("only", [], list(SECTIONS), "Measure this section alone.")

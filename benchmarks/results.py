@@ -13,10 +13,13 @@ from absl import app, flags, logging
 from benchmarks import (
     ablation,
     every_method,
+    holdem,
     large_games,
     large_speed,
+    networks,
     neural,
     neural_exploit,
+    open_spiel_agents,
     own_policies,
     paper_defaults,
     small_games,
@@ -30,9 +33,19 @@ from lbmd_spiel._experiments.job import versions
 from lbmd_spiel._files import make_folder, write_text
 
 PAGES = {
-    "results.md": (large_games, small_games, speed, large_speed, theorem, tails, ablation),
-    "more_results.md": (every_method, paper_defaults, steps, own_policies),
-    "neural_results.md": (neural, neural_exploit),
+    "results.md": (large_games, small_games, networks, holdem),
+    "more_results.md": (
+        every_method,
+        speed,
+        large_speed,
+        theorem,
+        tails,
+        ablation,
+        paper_defaults,
+        steps,
+        own_policies,
+    ),
+    "neural_results.md": (neural, open_spiel_agents, neural_exploit),
 }
 SECTIONS = {module.__name__.split(".")[-1]: module for page in PAGES.values() for module in page}
 
@@ -41,7 +54,7 @@ _DOCS = flags.DEFINE_string("docs", "docs", "Where the pages and results/ go.")
 _ONLY = flags.DEFINE_multi_enum(
     "only", [], list(SECTIONS), "Rewrite this section, and keep the others."
 )
-_REDO = flags.DEFINE_list("redo", [], "Methods whose published rows are measured again.")
+_REDO = flags.DEFINE_list("redo", [], "Methods to measure again, as dcfr or dcfr@bigleduc.")
 _WORKERS = flags.DEFINE_integer("workers", os.cpu_count(), "Processes for untimed measurements.")
 _QUICK = flags.DEFINE_bool("quick", False, "Tiny budgets, to check that everything runs.")
 
@@ -54,7 +67,7 @@ def introduction(page: str) -> str:
         return f"""# Results of the neural learner
 
 [The learner](neural.md) is ours, and no theorem covers it. These are measured like [the main results](results.md), on one
-core, with {packages}, by `python -m benchmarks.results --only=neural --only=neural_exploit`.
+core, with {packages}, by `python -m benchmarks.results`. Its deep peers are on [that page](results.md#networks).
 """
     if page != "results.md":
         return "# More results\n\nThese are measured with [the main results](results.md), in the same way.\n"
@@ -65,9 +78,10 @@ core, with {packages}, by `python -m benchmarks.results --only=neural --only=neu
     listed = ", ".join(f"{name} {version}" for name, version in packages.items())
     return f"""# Results
 
-NashConv is twice the exploitability, in each game's own units; lower is better. The adaptive learner is ours, and no theorem covers it.
-[The README](../README.md#which-learner) says which method to choose. Every seed's rows, the constants and the scoring methods are in
-[results/large](results/large) and [results/small](results/small), with each setting that tuning tried. No choice is on the edge of its grid, unless the constant ends there.
+NashConv is twice the exploitability, in each game's own units; lower is better. `adaptive` and `neural` are ours, and no theorem covers them.
+[The README](../README.md#which-learner-for-my-game) says which to choose. [More results](more_results.md) has every method, speed and memory, the theorem's
+evidence and the ablations. The CSVs in [results](results) have every seed, its constants and versions, and each run of tuning. No choice is on the edge of its grid,
+unless the constant ends there.
 
 Measured on {os.cpu_count()} cores of {processor[1] if processor else platform.machine()}, with {platform.system()},
 Python {platform.python_version()}, {listed}, by [`python -m benchmarks.results`](architecture.md#measuring).

@@ -13,6 +13,7 @@ from open_spiel.python.algorithms.tabular_qlearner import QLearner
 import lbmd_spiel as lb
 from benchmarks.common import GAMES, Setup, table
 from benchmarks.contenders import COMPILED_PEER, OURS, PEER, Play, create
+from benchmarks.neural_runs import play_episode
 
 TITLE = "Speed and memory on small games"
 _ROUNDS = 5
@@ -47,13 +48,7 @@ def agent_rates(name: str, seconds: float) -> list[float]:
     def loop(agents: list) -> Play:
         def play(episodes: int) -> None:
             for _ in range(episodes):
-                time_step = env.reset()
-                while not time_step.last():
-                    time_step = env.step(
-                        [agents[time_step.current_player()].step(time_step).action]
-                    )
-                for agent in agents:
-                    agent.step(time_step)
+                play_episode(env, agents)
 
         return play
 

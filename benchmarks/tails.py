@@ -15,15 +15,14 @@ def section(setup: Setup) -> str:
     rows, losses, mistuned = [], np.zeros(2, int), 0
     for label in setup.games(*GAMES):
         game = load(label)
-        result = lb.compare(
-            [game],
+        result = setup.compare(
+            game,
             _METHODS,
+            setup.work / "tails",
             episodes=setup.episodes(1e6),
             seeds=setup.seeds(60),
             sweep={name: [value] for name, value in shared_constants(game).items()},
             first_point=setup.episodes(1e6),
-            out=setup.work / "tails",
-            workers=setup.workers,
         )
         require_wide_grids(setup, result)
         curves = grouped(result.rows, "algorithm").values()
@@ -33,12 +32,12 @@ def section(setup: Setup) -> str:
             [label, *(f"{number(m)}, {number(t)}" for m, t in zip(medians, tails, strict=True))]
         )
         losses += tails[:2] > tails[2]
-        mistuned += medians[1] > medians[0]
+        mistuned += medians[1] > 1.1 * medians[0]
     return f"""The paper argues that the log-barrier is more stable than the entropy. Cells are the median and the 95th percentile of EG over
 {len(setup.seeds(60))} seeds, after {power(setup.episodes(1e6))} episodes. The first column has the constants of the theorem's test, and the other two are tuned for each game.
 
 {table(["Game", *(f"`{method}`" for method in _METHODS)], rows)}
 
-The log-barrier's 95th percentile is worse than the entropy's on {losses[0]} of {len(rows)} games untuned, and on {losses[1]} tuned. Where the entropy is the worse one, its
-tuning may be at fault. The best of a hundred settings on one seed can be a lucky one, and on {mistuned} games it leaves the log-barrier's own median worse than untuned.
+The log-barrier's 95th percentile is worse than the entropy's on {losses[0]} of {len(rows)} games untuned, and on {losses[1]} tuned. Tuning
+leaves the log-barrier's median more than a tenth above the first column's on {mistuned} of them.
 """

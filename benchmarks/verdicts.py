@@ -28,15 +28,22 @@ def best_rival(scores: Mapping[str, np.ndarray], iterate: str) -> str:
     return min(rivals(scores, iterate), key=lambda name: np.median(scores[name]))
 
 
+def ordering(ours: np.ndarray, theirs: np.ndarray) -> str:
+    """Takes each one's NashConv by seed."""
+    return (
+        "better" if ours.max() < theirs.min() else "worse" if theirs.max() < ours.min() else "level"
+    )
+
+
 def verdict(scores: Mapping[str, np.ndarray], applicable: Collection[str], iterate: str) -> str:
     """`scores` has each method's NashConv by seed, at one budget."""
     ours, ran = scores[OURS], rivals(scores, iterate)
     best = np.median(scores[best_rival(scores, iterate)])
     ratio = max(best, _SOLVED) / np.median(ours)
     factor = f"{max(ratio, 1 / ratio):.1f}x" if best > _SOLVED else "a peer solves it"
-    if any(scores[name].max() < ours.min() for name in ran):
+    if any(ordering(ours, scores[name]) == "worse" for name in ran):
         return f"**loss**, {factor}"
-    if all(ours.max() < scores[name].min() for name in ran):
+    if all(ordering(ours, scores[name]) == "better" for name in ran):
         is_complete = set(ran) >= set(rivals(applicable, iterate))
         return f"{'**win**' if is_complete else 'ahead'}, {factor}"
     return f"overlap, {factor} {'better' if ratio > 1 else 'worse'}"

@@ -111,7 +111,8 @@ class Series:
         trials = list(map(self._searched, sorted(self.search.scores)))
         for point in sorted(self.final.scores, key=lambda point: (point == self.final.best, point)):
             trials += [self._final(point, k) for k in range(len(self.final.scores[point]))]
-        return list({trial.job.name: trial for trial in reversed(trials)}.values())[::-1]
+        latest = {trial.job.name: trial for trial in trials}
+        return [trial for trial in trials if trial is latest[trial.job.name]]
 
     def _searched(self, point: Point) -> Trial:
         job = dataclasses.replace(self._job_at(point), budgets=self.search_budgets)

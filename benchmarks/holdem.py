@@ -1,0 +1,42 @@
+"""The field on flop hold'em."""
+
+import numpy as np
+
+from benchmarks.common import Setup, number, power, table, with_range
+from benchmarks.field import measure_field
+from benchmarks.field_tables import at_time, curve, methods_of
+from benchmarks.heats import LARGE_SEEDS, holdem_heats
+from lbmd_spiel._experiments.methods import ALGORITHMS
+from lbmd_spiel._experiments.results import by_seed
+from lbmd_spiel._experiments.tables import MBB_COLUMN
+
+TITLE = "Flop hold'em"
+
+# Brown et al., arXiv 1811.00164.
+_PUBLISHED = {"Deep CFR": 37, "NFSP": 47}
+
+
+def section(setup: Setup) -> str:
+    label = "flop hold'em, 3 ranks" if setup.quick else "flop hold'em"
+    results = measure_field(setup, "holdem", {label: holdem_heats(setup, label)})
+    curves = {method: curve(results[label], method) for method in methods_of(results)}
+    budgets = [setup.episodes(each) for each in (1e6, 1e7, 1e8)]
+    times = [min(by_seed(rows, "seconds")[:, -1].min() for rows in curves.values())]
+    times.append(float(np.median(by_seed(curves["neural"], "seconds")[:, -1])))
+
+    def line(method: str, rows: list[dict]) -> list[object]:
+        at = ([row[MBB_COLUMN] for row in rows if row["trajectories"] == n] for n in budgets)
+        cells = [with_range(scores) if scores else "-" for scores in at]
+        timed = [at_time(rows, seconds, MBB_COLUMN) for seconds in times]
+        return [f"`{method}` ({ALGORITHMS[method].iterate})", *cells, *timed]
+
+    header = ["Method", *map(power, budgets), *(f"In {number(each)} s" for each in times)]
+    published = " and ".join(f"{mbb} for {name}" for name, mbb in _PUBLISHED.items())
+    return f"""Exact NashConv in [the real game](poker.md), in milli big blinds a game summed over the seats, after that many trajectories or seconds, over
+{len(setup.seeds(LARGE_SEEDS))} seeds. The tables share the default card buckets, which were chosen for `adaptive` on another seed. A dash is past a run's end or before its first score.
+
+{table(header, (line(*each) for each in curves.items()))}
+
+*Not ours:* Brown et al. (arXiv 1811.00164) report {published}, both for averaged policies. Ours have not reached those.
+The deep peers and the other tabular ones were left out for their cost, so no win is claimed here.
+"""

@@ -1,0 +1,63 @@
+"""Our neural learner beside its deep peers, and beside the table."""
+
+import numpy as np
+
+from benchmarks import large_games, small_games
+from benchmarks.common import Setup, number, power, table, with_range
+from benchmarks.field import measure_field
+from benchmarks.field_tables import curve, scores_at
+from benchmarks.heats import LARGE_SEEDS, NETWORKS, network_heats
+from benchmarks.verdicts import ordering
+from lbmd_spiel._experiments.results import Comparison, by_seed
+
+TITLE = "Networks"
+
+_TUNED_ON = ("phantom tic-tac-toe", "Leduc")
+_GAMES = (*_TUNED_ON, "abrupt dark hex", "liar's dice")
+# Sokota et al., arXiv 2206.05825, table 2, doubled.
+_PUBLISHED = {"phantom tic-tac-toe": "at least 0.30", "abrupt dark hex": "at least 0.40"}
+
+
+def cell(result: Comparison, method: str, episodes: int) -> str:
+    rows = [row for row in curve(result, method) if row["trajectories"] == episodes]
+    if not rows:
+        return "-"
+    seconds = np.median(by_seed(rows, "seconds"))
+    return f"{with_range(by_seed(rows, 'nash_conv')[:, 0])}, {number(seconds)} s"
+
+
+def against(scores: dict[str, dict[str, np.ndarray]], peer: str) -> str:
+    games: dict[str, list[str]] = {}
+    for label, each in scores.items():
+        if peer in each:
+            games.setdefault(ordering(each["neural"], each[peer]), []).append(label)
+    return "; ".join(f"{word} on {', '.join(labels)}" for word, labels in sorted(games.items()))
+
+
+def section(setup: Setup) -> str:
+    labels, episodes = ("Leduc",) if setup.quick else _GAMES, setup.episodes(1e6)
+    results = measure_field(setup, "networks", {g: network_heats(setup, g) for g in labels})
+    tables = large_games.measure(setup) | small_games.measure(setup)
+    rows = [[f"`{m}`", *(cell(results[g], m, episodes) for g in labels)] for m in NETWORKS]
+    for budget in (episodes, setup.episodes(1e7)):
+        cells = (cell(tables[g], "adaptive", budget) if g in tables else "-" for g in labels)
+        rows.append([f"`adaptive`, a table, at {power(budget)}", *cells])
+    rows.append(["*Not ours:* deep MMD, published", *(_PUBLISHED.get(g, "-") for g in labels)])
+    decisions = (np.median(by_seed(curve(results[g], "deep_mmd"), "decisions")) for g in labels)
+    scores = {label: scores_at(result, episodes) for label, result in results.items()}
+    verdicts = "\n".join(f"| `{peer}` | {against(scores, peer)} |" for peer in NETWORKS[1:])
+    return f"""Exact NashConv of the played policy after {power(episodes)} trajectories, over {len(setup.seeds(LARGE_SEEDS))} seeds, and the training seconds. All four have the same
+network and batches, so equal trajectories take about equal time. Each has [one set of constants](comparing.md#deep-peers), chosen on the first two games with other
+seeds; ours also saw abrupt dark hex. The abrupt form of phantom tic-tac-toe was left out for its cost.
+
+{table(["Method", *labels], rows)}
+
+The published figures are lower bounds after 1e7 decisions (Sokota et al., arXiv 2206.05825, table 2, doubled from exploitability). Our
+`deep_mmd` made {", ".join(map(power, decisions))} decisions on these games.
+
+| Against | `neural` is |
+| --- | --- |
+{verdicts}
+
+*Better* and *worse* need the ranges apart. [The neural learner's page](neural_results.md) has longer runs, games with no exact score, and OpenSpiel's NFSP and DQN.
+"""
