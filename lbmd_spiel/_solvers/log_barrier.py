@@ -27,7 +27,8 @@ class LogBarrierSolver(TabularSolver, kind="log-barrier solver"):
       eta: by default from the size of the player's tree and the spread of the returns;
         docs/algorithms.md has the rule.
       tau: by default `0.04 / eta`, or up to `0.055 / eta` where the rule caps eta.
-      t0: by default `max(100, eta**(4/3))`.
+      t0: by default `max(100, eta**(4/3))`. If none of these three is given, a tree of millions
+        of sequences gets a larger eta, a smaller tau and a far smaller t0.
       delta: the theorem's probability of failure.
       update: "exact" solves over the whole treeplex, in O(K) an episode. "path" approximates that
         step along the trajectory, in O(depth x actions), and is exact on matrix games.

@@ -5,6 +5,7 @@ import oracles
 import pytest
 
 import lbmd_spiel as lb
+from lbmd_spiel._algorithms.log_barrier.constants import Outline
 
 
 def uniform_moment(state, power):
@@ -31,6 +32,32 @@ def test_small_trees_and_games_that_hide_nothing_are_not_capped(name):
     eta = max(5 * math.sqrt(treeplex.num_sequences - 1), 2.5 * later)
     constants = lb.LogBarrierSolver(name).constants[0]
     assert (constants["eta"], constants["tau"]) == (eta, 0.04 / eta)
+
+
+@pytest.mark.parametrize(("name", "sequences"), [("phantom_ttt", 6384801), ("dark_hex", 6598593)])
+def test_a_large_tree_starts_with_large_steps_and_a_light_barrier(name, sequences):
+    eta = 19 * sequences ** (2 / 3)
+    expected = {"eta": eta, "tau": 0.01 / eta, "t0": (eta / 1e4) ** (4 / 3), "delta": 0.05}
+    assert lb.LogBarrierSolver(name).constants[0] == pytest.approx(expected)
+
+
+def test_the_rules_for_small_and_large_trees_meet_without_a_jump():
+    found = np.log([Outline(int(n), 9, 0.45).defaults() for n in np.geomspace(1e5, 1e8, 300)])
+    assert np.abs(np.diff(found, axis=0)).max() < 0.1
+    assert found[0, 2] == 0 and found[-1, 2] == pytest.approx(math.log(1e4))
+
+
+@pytest.mark.parametrize("given", [{"tau": 1e-3}, {"t0": 2e4}])
+def test_a_given_constant_keeps_the_small_trees_rule_for_the_others(given):
+    eta = 1.5 * 6384801 ** (2 / 3) / 0.441**2
+    expected = {"eta": eta, "tau": 0.055 / eta, "t0": eta ** (4 / 3), "delta": 0.05} | given
+    assert lb.LogBarrierSolver("phantom_ttt", **given).constants[0] == pytest.approx(expected)
+
+
+def test_the_defaults_leave_uniform_play_on_dark_hex():
+    solver = lb.LogBarrierSolver("dark_hex")
+    solver.run(500_000)
+    assert lb.nash_conv(solver.game, solver) < 1.2  # Uniform play has 1.83.
 
 
 def test_a_given_eta_keeps_its_tau():

@@ -67,7 +67,7 @@ class Outline:
 
     def defaults(self) -> Defaults:
         """Between small and large subtrees, each constant moves geometrically from rule to rule."""
-        small, below_each = self._if_small(), max(self.sequences / max(self.first_sequences, 1), 1)
+        small, below_each = self.if_small(), max(self.sequences / max(self.first_sequences, 1), 1)
         part = math.log(below_each / _SMALL_SUBTREE, _LARGE_SUBTREE / _SMALL_SUBTREE)
         if part <= 0:
             return small
@@ -79,7 +79,7 @@ class Outline:
         eta = max(19.0 * self.sequences ** (2 / 3), least_eta)
         return Defaults(eta, _LARGE_ETA_TAU / eta, 1e4)
 
-    def _if_small(self) -> Defaults:
+    def if_small(self) -> Defaults:
         # A sequence below another stiffens it, so depth calls for a larger step than width does.
         later_sequences = self.sequences - self.first_sequences
         eta = max(5.0 * math.sqrt(max(self.sequences, 1)), 2.5 * later_sequences)
@@ -112,8 +112,12 @@ class PaperOptions:
         return PaperOptions(eta, tau, t0, delta, self.update, self.estimator)
 
     def rule(self, outline: Outline) -> Rule:
-        given = self.eta and Defaults(self.eta, _ETA_TAU / self.eta, 1.0)
-        eta, tau, first_step = given or outline.defaults()
+        if self.eta is not None:
+            eta, tau, first_step = self.eta, _ETA_TAU / self.eta, 1.0
+        else:
+            # A large tree's three work only together: its first steps would refuse a larger tau.
+            is_untouched = self.tau is None and self.t0 is None
+            eta, tau, first_step = outline.defaults() if is_untouched else outline.if_small()
         tau = tau if self.tau is None else self.tau
         t0 = t0_for(eta, first_step) if self.t0 is None else self.t0
         # log(x / delta) / x peaks at x = e * delta, which is less than t0 + 2.
