@@ -21,11 +21,11 @@ class PolicyGradientConstants(Constants):
       horizon: the episodes after which the step has fallen to 0.
     """
 
-    clip: float = 0.1
+    clip: float = 0.01
     critic_weight: float = 0.5
-    epochs: int = 4
+    epochs: int = 1
     minibatches: int = 4
-    optimiser: str = "adam"
+    optimiser: str = "muon"
     kl: float = 0.0
     annealing: float = 0.0
     horizon: int = 1
@@ -42,9 +42,9 @@ OWN_NAMES = (*_PPO_NAMES, "kl", "annealing")
 PPO_NAMES = ("width", "depth", "batch", "eta", "tau", "trace", *_PPO_NAMES)
 MMD_NAMES = (*PPO_NAMES, "kl", "annealing")
 
-PPO = PolicyGradientConstants(eta=2.5e-4, tau=0.05, trace=0.95)
-MMD = dataclasses.replace(PPO, kl=0.05, annealing=0.5)
-ENTROPY = Constants()
+PPO = PolicyGradientConstants(eta=0.015, tau=0.15, trace=0.6)
+MMD = dataclasses.replace(PPO, tau=0.1, kl=0.05, annealing=0.25)
+ENTROPY = Constants(eta=0.01, tau=0.12, pull=1.0, pull_rate=0.1)
 
 
 def checked_constant(name: str, value: object) -> Any:
