@@ -18,6 +18,7 @@ _LABELS = {
     "log_barrier_tuned": "the paper's learner, tuned (last iterate)",
     MCCFR: "outcome-sampling MCCFR, tuned (average)",
     "dcfr": "DCFR (average; reads the whole tree)",
+    "neural": "neural (ours; last iterate)",
 }
 _AXES = {"trajectories": "trajectories", "seconds": "training seconds on one core"}
 

@@ -2,7 +2,7 @@
 
 from benchmarks.common import LARGE_GAMES, Setup, power
 from benchmarks.field import measure_field
-from benchmarks.field_plots import plot_all_games, plot_one_game
+from benchmarks.field_plots import plot_all_games
 from benchmarks.field_tables import Results, equal_time_table, pooling_share, sampled_table
 from benchmarks.heats import LARGE_SEEDS, MCCFR, POOLED, large_heats
 from benchmarks.verdicts import LEGEND
@@ -18,7 +18,6 @@ def measure(setup: Setup) -> Results:
 def section(setup: Setup) -> str:
     results, episodes = measure(setup), setup.episodes(1e7)
     plot_all_games(setup.docs / "results" / "large_games.png", results)
-    plot_one_game(setup.docs / "results" / "headline.png", *next(iter(results.items())))
     return f"""Exact NashConv of [the large benchmarks](large_games.md#the-games) after {power(episodes)} trajectories, by the sequence form: the median of
 {len(setup.seeds(LARGE_SEEDS))} seeds, and their range. `adaptive` and `log_barrier` run with their defaults, and the others are [tuned](comparing.md#fairness) for each
 game on other seeds. Of these games, [the adaptive learner's constants](algorithms.md#the-rule) saw phantom tic-tac-toe, big Leduc and smaller abrupt boards, and

@@ -5,6 +5,7 @@ import numpy as np
 from benchmarks import large_games, small_games
 from benchmarks.common import Setup, number, power, table, with_range
 from benchmarks.field import measure_field
+from benchmarks.field_plots import plot_one_game
 from benchmarks.field_tables import curve, scores_at
 from benchmarks.heats import LARGE_SEEDS, NETWORKS, network_heats
 from benchmarks.verdicts import ordering
@@ -35,9 +36,11 @@ def against(scores: dict[str, dict[str, np.ndarray]], peer: str) -> str:
 
 
 def section(setup: Setup) -> str:
-    labels, episodes = ("Leduc",) if setup.quick else _GAMES, setup.episodes(1e6)
+    labels, episodes = ("Kuhn",) if setup.quick else _GAMES, setup.episodes(1e6)
     results = measure_field(setup, "networks", {g: network_heats(setup, g) for g in labels})
     tables = large_games.measure(setup) | small_games.measure(setup)
+    both = Comparison(tables[labels[0]].rows + results[labels[0]].rows)
+    plot_one_game(setup.docs / "results" / "headline.png", labels[0], both)
     rows = [[f"`{m}`", *(cell(results[g], m, episodes) for g in labels)] for m in NETWORKS]
     for budget in (episodes, setup.episodes(1e7)):
         cells = (cell(tables[g], "adaptive", budget) if g in tables else "-" for g in labels)

@@ -1,16 +1,24 @@
 """Slow, plain implementations that share no code with the package."""
 
 import math
+import pickle
 import random
 from pathlib import Path
 
 import numpy as np
 import pyspiel
+import pytest
 from open_spiel.python import rl_environment
 from open_spiel.python.algorithms.expected_game_score import policy_value
 from open_spiel.python.policy import Policy
 
 FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def unpickled(path):
+    if np.lib.NumpyVersion(np.__version__) < "2.0.0":
+        pytest.skip("The fixtures were pickled with NumPy 2, whose arrays NumPy 1 cannot read.")
+    return pickle.loads(path.read_bytes())
 
 
 def all_states(game):

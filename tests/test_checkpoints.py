@@ -10,6 +10,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import oracles
 import pyspiel
 import pytest
 from hypothesis import given
@@ -218,7 +219,7 @@ def test_files_of_format_1_open_whole(name):
     """policies.json holds each file's probabilities when saved, then after 5 more episodes."""
     stored, continued = json.loads((FIXTURES / "policies.json").read_text())[name]
     if name.endswith(".pickle"):
-        thing = pickle.loads((FIXTURES / name).read_bytes())
+        thing = oracles.unpickled(FIXTURES / name)
     else:
         thing = (lb.load_solver if "solver" in name else lb.load_agent)(FIXTURES / name)
     np.testing.assert_allclose(policy_of(thing), stored, rtol=1e-12)

@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import pickle
 import shutil
 
 import oracles
@@ -20,7 +19,7 @@ def opened(name, scratch):
     if name.endswith(".gz"):
         (path := scratch / path.stem).write_bytes(gzip.decompress((FOLDER / name).read_bytes()))
     if path.suffix == ".pickle":
-        return pickle.loads(path.read_bytes())
+        return oracles.unpickled(path)
     if path.suffix == ".json":
         return lb.load_policy(path)
     return (lb.load_agent if "agent" in name else lb.load_solver)(path)

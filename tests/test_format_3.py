@@ -1,7 +1,6 @@
 """expected.json holds each file's policy when it was stored, and a solver's 100 episodes on."""
 
 import json
-import pickle
 import shutil
 
 import numpy as np
@@ -25,14 +24,14 @@ def assert_plays(policy, name):
 @pytest.mark.parametrize("name", ["solver.lbmd", "solver.pickle"])
 def test_a_solver_opens_and_goes_on_as_it_did(name):
     path = FOLDER / name
-    solver = lb.load_solver(path) if path.suffix == ".lbmd" else pickle.loads(path.read_bytes())
+    solver = lb.load_solver(path) if path.suffix == ".lbmd" else oracles.unpickled(path)
     assert_plays(solver.current_policy(), "solver")
     solver.run(100)
     assert_plays(solver.current_policy(), "solver, 100 more")
 
 
 def test_policies_and_an_agent_in_mid_episode_open():
-    assert_plays(pickle.loads((FOLDER / "policy.pickle").read_bytes()), "solver")
+    assert_plays(oracles.unpickled(FOLDER / "policy.pickle"), "solver")
     assert_plays(lb.load_policy(FOLDER / "response.lbmd"), "response")
     assert_plays(lb.load_policy(FOLDER / "agent.lbmd", "kuhn_poker"), "agent")
     assert lb.load_agent(FOLDER / "agent.lbmd").episodes == 100

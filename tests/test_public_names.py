@@ -2,6 +2,7 @@ import ast
 import pickle
 from pathlib import Path
 
+import oracles
 import pytest
 
 import lbmd_spiel as lb
@@ -32,7 +33,7 @@ def test_what_users_get_back_is_exported_and_prints_usefully():
 
 
 def test_results_pickled_by_the_first_release_open():
-    stored = pickle.loads((FIXTURES / "results.pickle").read_bytes())
+    stored = oracles.unpickled(FIXTURES / "results.pickle")
     assert stored["evaluation"].method == "openspiel" and 0 < stored["evaluation"].nash_conv < 1
     assert isinstance(stored["match"], lb.MatchResult)
     assert [condition.met for condition in stored["conditions"]] == [True, True, False, False]

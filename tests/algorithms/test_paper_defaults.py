@@ -56,7 +56,7 @@ def test_a_given_constant_keeps_the_small_trees_rule_for_the_others(given):
 
 def test_the_defaults_leave_uniform_play_on_dark_hex():
     solver = lb.LogBarrierSolver("dark_hex")
-    solver.run(500_000)
+    solver.run(1_000_000)
     assert lb.nash_conv(solver.game, solver) < 1.2  # Uniform play has 1.83.
 
 

@@ -150,7 +150,7 @@ def test_checkpoints_of_format_1_continue_as_they_did(label):
 
 
 def test_a_policy_pickled_by_the_first_release_can_now_be_scored():
-    policy = pickle.loads((FIXTURES / "small_dice_policy.pickle").read_bytes())
+    policy = oracles.unpickled(FIXTURES / "small_dice_policy.pickle")
     expected = oracles.nash_conv(policy.game, policy)
     for max_nodes in (1, None):
         assert lb.nash_conv(policy.game, policy, max_nodes=max_nodes) == pytest.approx(expected)

@@ -130,8 +130,8 @@ def test_untuned_the_tuned_log_barrier_is_the_papers_learner_with_its_defaults(n
 def test_a_method_that_ends_worse_than_uniform_play_brings_a_warning():
     assert lb.compare(["kuhn_poker"], ["adaptive", "cfr"], **QUICK).rows
     reckless = {"step_size": [1e4], "exploration": [0]}
-    with pytest.warns(UserWarning, match=r"ixomd .* uniform play on . of 2 seeds.* against 0.917"):
-        lb.compare(["kuhn_poker"], ["ixomd"], sweep=reckless, **QUICK)
+    with pytest.warns(UserWarning, match=r"ixomd .* uniform play on 2 of 2 seeds.* against 0.05\."):
+        lb.compare([[[1, 0], [0, 1.1]]], ["ixomd"], sweep=reckless, **QUICK)
 
 
 def test_a_constant_on_the_edge_of_its_grid_brings_a_warning():
@@ -162,10 +162,10 @@ def test_first_point_moves_the_first_evaluation_and_nothing_else():
     assert numbers(late) == [row for row in numbers(usual) if row["trajectories"] >= 1000]
 
 
-def test_full_feedback_on_a_large_game_is_tuned_on_a_quarter_of_its_iterations():
+def test_full_feedback_on_a_large_game_is_searched_on_a_quarter_of_its_iterations():
     options = QUICK | {"max_nodes": 1, "sweep": {"alpha": [0.01]}}
     comparison = lb.compare(["liars_dice(dice_sides=2)"], ["mmd_compiled"], **options)
-    assert {row["budget"] for row in comparison.tuning} == {5}
+    assert {(r["stage"], r["budget"]) for r in comparison.tuning} == {("search", 5), ("final", 20)}
     assert comparison.rows[-1]["iterations"] == 20
 
 
