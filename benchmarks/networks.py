@@ -50,7 +50,7 @@ def section(setup: Setup) -> str:
     scores = {label: scores_at(result, episodes) for label, result in results.items()}
     verdicts = "\n".join(f"| `{peer}` | {against(scores, peer)} |" for peer in NETWORKS[1:])
     return f"""Exact NashConv of the played policy after {power(episodes)} trajectories, over {len(setup.seeds(LARGE_SEEDS))} seeds, and the training seconds. All four have the same
-network and batches, so equal trajectories take about equal time. Each has [one set of constants](comparing.md#deep-peers), chosen on the first two games with other
+network and batches, so equal trajectories take similar times, which the machine's other job moved by up to 1.8 times. Each has [one set of constants](comparing.md#deep-peers), chosen on the first two games with other
 seeds; ours also saw abrupt dark hex. The abrupt form of phantom tic-tac-toe was left out for its cost.
 
 {table(["Method", *labels], rows)}

@@ -142,9 +142,8 @@ class ExactEngine(Engine):
     def reaches(self, player: int, opposing_plan: np.ndarray) -> np.ndarray:
         """[infosets] the probability that chance and the opponent lead to each."""
         treeplex, ends = self.treeplexes[player], self._ends(player, opposing_plan)
-        best_value(
-            treeplex, ends
-        )  # Adds up each sequence's subtree, alike for an infoset's actions.
+        # Every action of an infoset has the same sum below it, so the best one's is the infoset's.
+        best_value(treeplex, ends)
         return ends[treeplex.arrays()[0][:-1]]
 
     @abc.abstractmethod

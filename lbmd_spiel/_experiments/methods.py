@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE, checked_adaptive_constant
@@ -70,9 +70,16 @@ class Algorithm:
     def sweepable(self, engine: ExactEngine) -> set[str]:
         return self.names(engine).union(self.other_form.names(engine) if self.other_form else ())
 
-    def form_for(self, engine: ExactEngine, given: Iterable[str]) -> "Algorithm":
+    def form_for(self, engine: ExactEngine, given: Collection[str]) -> "Algorithm":
         other = self.other_form
-        return other if other and other.names(engine).intersection(given) else self
+        if not (other and (theirs := other.names(engine).intersection(given))):
+            return self
+        if own := self.names(engine).intersection(given):
+            raise InputError(
+                f"{min(own)} and {min(theirs)} belong to two forms of one method. Sweep them in "
+                "separate comparisons."
+            )
+        return other
 
 
 def checked_value(name: str, value: object) -> Any:

@@ -243,6 +243,7 @@ def test_constant_sum_games_and_awkward_names(tmp_path, monkeypatch):
         ({"sweep": {"etta": [1]}}, "etta"),
         ({"sweep": {"eta": [-1]}}, "eta"),
         ({"sweep": {"eta": []}}, "empty"),
+        ({"algorithms": ["mmd_compiled"], "sweep": {"alpha": 1, "temperature": 1}}, "two forms"),
         ({"seeds": [1, 1]}, "distinct"),
         ({"seeds": 0}, "seeds"),
         ({"episodes": 0}, "episodes"),
