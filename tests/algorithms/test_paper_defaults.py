@@ -44,7 +44,7 @@ def test_a_large_tree_starts_with_large_steps_and_a_light_barrier(name, sequence
 def test_the_rules_for_small_and_large_trees_meet_without_a_jump():
     found = np.log([Outline(int(n), 9, 0.45).defaults() for n in np.geomspace(1e5, 1e8, 300)])
     assert np.abs(np.diff(found, axis=0)).max() < 0.1
-    assert found[0, 2] == 0 and found[-1, 2] == pytest.approx(math.log(1e4))
+    assert np.exp(found[[0, -1], 2]) == pytest.approx([1, 300])
 
 
 @pytest.mark.parametrize("given", [{"tau": 1e-3}, {"t0": 2e4}])

@@ -18,9 +18,10 @@ _UPDATES = {"path": PathMemory, "exact": ExactMemory}
 _LIMITS = {"eta": (1e-15, 1e15), "tau": (0.0, 1e30), "t0": (1.0, 1e30), "delta": (1e-100, 1.0)}
 # Larger steps swamp the barrier's terms in double precision.
 _MAX_STEP_SIZE = 1e6
-_ETA_TAU, _CAPPED_ETA_TAU, _LARGE_ETA_TAU = 0.04, 0.055, 0.01
-# The sequences for each first move, up to which a tree is small and from which it is large.
-_SMALL_SUBTREE, _LARGE_SUBTREE = 6e4, 6e5
+_ETA_TAU, _CAPPED_ETA_TAU = 0.04, 0.055
+# A large tree's eta over its sequences to the power 2/3, eta x tau, and first step. Each pair of
+# sizes is the sequences for each first move, over which the rule before gives way to this one.
+_LARGE_RULES = {(6e4, 6e5): (19.0, 0.01, 1e4), (8e5, 2e6): (55.0, 0.07, 300.0)}
 
 
 def checked_constant(name: str, value: object) -> float:
@@ -66,18 +67,15 @@ class Outline:
         return cls(treeplex.num_sequences - 1, treeplex.num_first_sequences, spread)
 
     def defaults(self) -> Defaults:
-        """Between small and large subtrees, each constant moves geometrically from rule to rule."""
-        small, below_each = self.if_small(), max(self.sequences / max(self.first_sequences, 1), 1)
-        part = math.log(below_each / _SMALL_SUBTREE, _LARGE_SUBTREE / _SMALL_SUBTREE)
-        if part <= 0:
-            return small
-        pairs, part = zip(small, self._if_large(small.eta), strict=True), min(part, 1.0)
-        return Defaults(*(low ** (1 - part) * high**part for low, high in pairs))
-
-    def _if_large(self, least_eta: float) -> Defaults:
-        """Every sequence below a move holds it in place, so it takes large early steps to move."""
-        eta = max(19.0 * self.sequences ** (2 / 3), least_eta)
-        return Defaults(eta, _LARGE_ETA_TAU / eta, 1e4)
+        """Every sequence below a move holds it in place, so a large tree needs larger steps."""
+        defaults, below_each = self.if_small(), self.sequences / max(self.first_sequences, 1)
+        for (start, end), (scale, eta_tau, first_step) in _LARGE_RULES.items():
+            if below_each > start:
+                eta = max(scale * self.sequences ** (2 / 3), defaults.eta)
+                part = min(math.log(below_each / start, end / start), 1.0)
+                pairs = zip(defaults, (eta, eta_tau / eta, first_step), strict=True)
+                defaults = Defaults(*(old ** (1 - part) * new**part for old, new in pairs))
+        return defaults
 
     def if_small(self) -> Defaults:
         # A sequence below another stiffens it, so depth calls for a larger step than width does.
