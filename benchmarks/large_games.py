@@ -21,7 +21,7 @@ def section(setup: Setup) -> str:
     return f"""Exact NashConv of [the large benchmarks](large_games.md#the-games) after {power(episodes)} trajectories, by the sequence form: the median of
 {len(setup.seeds(LARGE_SEEDS))} seeds, and their range. `adaptive` and `log_barrier` run with their defaults, and the others are [tuned](comparing.md#fairness) for each
 game on other seeds. Of these games, [the adaptive learner's constants](algorithms.md#the-rule) saw phantom tic-tac-toe, big Leduc and smaller abrupt boards, and
-[the paper's defaults](algorithms.md#default-constants) saw both classical boards.
+[the paper's defaults](algorithms.md#default-constants) saw the four boards.
 
 {sampled_table(results, episodes)}
 

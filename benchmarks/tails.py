@@ -38,6 +38,6 @@ def section(setup: Setup) -> str:
 
 {table(["Game", *(f"`{method}`" for method in _METHODS)], rows)}
 
-The log-barrier's 95th percentile is worse than the entropy's on {losses[0]} of {len(rows)} games untuned, and on {losses[1]} tuned. Tuning
-leaves the log-barrier's median more than a tenth above the first column's on {mistuned} of them.
+The log-barrier's 95th percentile is worse than the entropy's on {losses[0]} of {len(rows)} games untuned, and on {losses[1]} tuned. Tuned,
+its median is within a tenth of the first column's, or better, on {len(rows) - mistuned}.
 """
