@@ -44,7 +44,7 @@ After {power(long)} trajectories:
 ### With full feedback
 
 These read the whole tree at each iteration, so only time compares them with the bandit methods. Cells are NashConv, iterations and seconds.
-`cfr_plus` is OpenSpiel's, in C++. On a large game, MMD's search gets a quarter of its iterations.
+`cfr_plus` is OpenSpiel's, in C++. A dash was left out for its cost, as were the abrupt games.
 
 {full_feedback_table(large | small)}
 """

@@ -27,6 +27,11 @@ def mark(result: Comparison, method: str) -> str:
     return _ONE_SEED if stages and "final" not in stages else ""
 
 
+def verdict_on(label: str, result: Comparison, episodes: int, iterate: str) -> str:
+    scores = scores_at(result, episodes)
+    return verdict(scores, applicable(label), iterate, [m for m in scores if mark(result, m)])
+
+
 def explain_marks(text: str) -> str:
     """Returns a paragraph for the marks in a table, if it has any."""
     if _ONE_SEED not in text:
@@ -41,9 +46,11 @@ def pooling_share(results: Results, episodes: int) -> str:
         scores = scores_at(result, episodes)
         if POOLED in scores and np.median(scores["mmd_sampled"]) > _SOLVED:
             medians[label] = np.log([np.median(scores[name]) for name in methods])
+    if not medians:
+        return ""
     ours, pooled, plain = np.exp(np.mean(list(medians.values()), axis=0))
-    return f"""As a geometric mean over the {len(medians)} games that have both peers and that MMD does not solve, `adaptive` is {plain / ours:.1f} times better than
-`mmd_sampled`. The same pooling makes that peer {plain / pooled:.1f} times better, which leaves {pooled / ours:.1f} times to the rest of our rule."""
+    return f"""On {" and ".join(medians)}, `adaptive` is {plain / ours:.1f} times better than `mmd_sampled`, as a geometric mean of the medians. The same
+pooling makes that peer {plain / pooled:.1f} times better, which leaves {pooled / ours:.1f} times to the rest of our rule."""
 
 
 def methods_of(results: Results) -> list[str]:
@@ -78,7 +85,7 @@ def sampled_table(results: Results, episodes: int, judges: bool = True) -> str:
     for title, iterate in (("Last iterates", LAST), ("Averages", AVERAGE)):
         rows += block(title, [name for name in bandit if ALGORITHMS[name].iterate == iterate])
         if judges:
-            verdicts = (verdict(s, applicable(label), iterate) for label, s in columns.items())
+            verdicts = (verdict_on(*each, episodes, iterate) for each in results.items())
             rows.append(["*For `adaptive`*", *verdicts])
     rows += block("An average that sees more", [name for name in ran if name not in bandit])
     return explain_marks(table(["Method", *columns], rows))

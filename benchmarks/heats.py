@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from benchmarks.common import Setup
+from benchmarks.common import NAMES, Setup
 from benchmarks.field import Heat, applicable
 
 MCCFR, POOLED = "outcome_sampling_compiled", "mmd_sampled_pooled"
@@ -19,7 +19,15 @@ _ITERATIONS = {
     "liar's dice 2x5": 100,
     "big Leduc": 1000,
 }
-_TOO_DEAR = {("liar's dice 2x5", "mmd_compiled")}
+# The cells that are left out for their cost. One that is taken off this list is measured next time.
+_LEFT_OUT = {
+    POOLED: {*NAMES} - {"phantom tic-tac-toe", "liar's dice 2x5", "Leduc"},
+    "mmd_sampled": {"flop hold'em"},
+    "mmd_compiled": {*_ITERATIONS},
+    "pcfr_plus": {"dark hex", "liar's dice 2x5"},
+    "neural_entropy": {"abrupt dark hex"},
+    "deep_ppo": {"abrupt dark hex"},
+}
 _POKER = ("Kuhn", "Leduc")
 # OpenSpiel's outcome sampling is a reference that takes up to a minute for 1e7 trajectories.
 _WITH_LONG_REFERENCE = (*_POKER, "dice, 4 sides", "liar's dice", "biased RPS")
@@ -28,7 +36,7 @@ FIRST_NEURAL_SEEDS = {"Leduc": 10}
 
 
 def _heat(label: str, methods: Iterable[str], options: dict[str, Any]) -> Heat:
-    return Heat([method for method in methods if (label, method) not in _TOO_DEAR], options)
+    return Heat([name for name in methods if label not in _LEFT_OUT.get(name, ())], options)
 
 
 def _sampled(setup: Setup, first: float, last: float, points_per_decade: int) -> dict[str, Any]:

@@ -32,7 +32,7 @@ game on other seeds. Of these games, [the adaptive learner's constants](algorith
 ### In equal time
 
 Training seconds on one core, with 2 jobs running at once. Cells are medians, interpolated on log-log axes. DCFR and PCFR+ read the whole tree at each
-iteration, which on the abrupt games takes as long as a score, so they were left out there.
+iteration, which on the abrupt games takes as long as a score, so they were left out there. A dash is also a run that had no score by then.
 
 {equal_time_table(results, ("adaptive", POOLED, "mmd_sampled", MCCFR), ("dcfr", "pcfr_plus"))}
 """

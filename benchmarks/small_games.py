@@ -1,10 +1,17 @@
 """The whole field on games that are enumerated."""
 
 from benchmarks.common import GAMES, Setup, table, with_range
-from benchmarks.field import applicable, measure_field
-from benchmarks.field_tables import Results, explain_marks, mark, pooling_share, scores_at
+from benchmarks.field import measure_field
+from benchmarks.field_tables import (
+    Results,
+    explain_marks,
+    mark,
+    pooling_share,
+    scores_at,
+    verdict_on,
+)
 from benchmarks.heats import SMALL_SEEDS, small_heats
-from benchmarks.verdicts import OURS, best_rival, verdict
+from benchmarks.verdicts import OURS, best_rival
 from lbmd_spiel._experiments.methods import AVERAGE, LAST
 
 TITLE = "Small games"
@@ -24,7 +31,7 @@ def section(setup: Setup) -> str:
             best = best_rival(scores, iterate)
             rows[-1] += [
                 f"{with_range(scores[best])} `{best}`{mark(result, best)}",
-                verdict(scores, applicable(label), iterate),
+                verdict_on(label, result, episodes, iterate),
             ]
     header = [
         "Game",
@@ -35,7 +42,7 @@ def section(setup: Setup) -> str:
         "For `adaptive`",
     ]
     return f"""The same, as the median of {len(setup.seeds(SMALL_SEEDS))} seeds. All eight games were among those that the adaptive learner's constants were chosen on, with other seeds.
-OpenSpiel's `q_learner` is too slow for this budget, so no win over last iterates is claimed where it could run.
+OpenSpiel's `q_learner` is too slow for this budget, so no win over last iterates is claimed where it could run. `mmd_sampled_pooled` was left out for its cost on all but Leduc.
 
 {explain_marks(table(header, rows))}
 

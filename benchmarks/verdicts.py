@@ -9,7 +9,7 @@ from lbmd_spiel._experiments.methods import ALGORITHMS
 OURS = "adaptive"
 _SOLVED = 1e-9
 LEGEND = """A *win* needs every peer of that kind that can run on the game, at the same budget, with all our seeds below all of theirs.
-*Ahead* is the same with a peer missing. A *loss* has all of some peer's seeds below all of ours. Otherwise the ranges *overlap*. The factor
+*Ahead* is the same with a peer missing or marked †. A *loss* has all of some peer's seeds below all of ours. Otherwise the ranges *overlap*. The factor
 is between the medians, against the best peer."""
 
 
@@ -35,7 +35,12 @@ def ordering(ours: np.ndarray, theirs: np.ndarray) -> str:
     )
 
 
-def verdict(scores: Mapping[str, np.ndarray], applicable: Collection[str], iterate: str) -> str:
+def verdict(
+    scores: Mapping[str, np.ndarray],
+    applicable: Collection[str],
+    iterate: str,
+    marked: Collection[str] = (),
+) -> str:
     """`scores` has each method's NashConv by seed, at one budget."""
     ours, ran = scores[OURS], rivals(scores, iterate)
     best = np.median(scores[best_rival(scores, iterate)])
@@ -44,6 +49,6 @@ def verdict(scores: Mapping[str, np.ndarray], applicable: Collection[str], itera
     if any(ordering(ours, scores[name]) == "worse" for name in ran):
         return f"**loss**, {factor}"
     if all(ordering(ours, scores[name]) == "better" for name in ran):
-        is_complete = set(ran) >= set(rivals(applicable, iterate))
+        is_complete = set(ran) - set(marked) >= set(rivals(applicable, iterate))
         return f"{'**win**' if is_complete else 'ahead'}, {factor}"
     return f"overlap, {factor} {'better' if ratio > 1 else 'worse'}"

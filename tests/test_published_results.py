@@ -32,8 +32,14 @@ def test_a_win_needs_the_whole_field_and_ranges_apart(peers, expected):
     assert verdict(arrays, FIELD, "average") == "**loss**, 20.0x"
 
 
+def test_a_peer_that_had_no_final_allows_no_win():
+    scores = {"adaptive": np.array([1, 2]), "mmd_sampled": np.array([3, 6])}
+    assert verdict(scores, list(scores), "last iterate") == "**win**, 3.0x"
+    assert verdict(scores, list(scores), "last iterate", ["mmd_sampled"]) == "ahead, 3.0x"
+
+
 def published(name):
-    for folder in ("large", "small"):
+    for folder in ("large", "small", "holdem"):
         with open(ROOT / "docs" / "results" / folder / name) as file:
             yield from csv.DictReader(file)
 
