@@ -54,10 +54,12 @@ def test_a_given_constant_keeps_the_small_trees_rule_for_the_others(given):
     assert lb.LogBarrierSolver("phantom_ttt", **given).constants[0] == pytest.approx(expected)
 
 
-def test_the_defaults_leave_uniform_play_on_dark_hex():
+@pytest.mark.slow
+def test_the_defaults_learn_dark_hex():
+    """A shorter run can end in a swing."""
     solver = lb.LogBarrierSolver("dark_hex")
-    solver.run(1_000_000)
-    assert lb.nash_conv(solver.game, solver) < 1.2  # Uniform play has 1.83.
+    solver.run(10_000_000)
+    assert lb.nash_conv(solver.game, solver) < 0.3  # Uniform play has 1.83.
 
 
 def test_a_given_eta_keeps_its_tau():
