@@ -7,14 +7,13 @@ import numpy as np
 from benchmarks.common import number, table, with_range
 from benchmarks.field import applicable
 from benchmarks.heats import POOLED
-from benchmarks.verdicts import verdict
+from benchmarks.verdicts import NEGLIGIBLE, verdict
 from lbmd_spiel._experiments.methods import ALGORITHMS, AVERAGE, FULL, LAST, TRAVERSAL
 from lbmd_spiel._experiments.results import Comparison, by_seed, grouped
 
 Results = Mapping[str, Comparison]
 
 _ONE_SEED = " †"
-_SOLVED = 1e-6
 
 
 def curve(result: Comparison, method: str) -> list[dict]:
@@ -44,7 +43,7 @@ def pooling_share(results: Results, episodes: int) -> str:
     methods, medians = ("adaptive", POOLED, "mmd_sampled"), {}
     for label, result in results.items():
         scores = scores_at(result, episodes)
-        if POOLED in scores and np.median(scores["mmd_sampled"]) > _SOLVED:
+        if POOLED in scores and np.median(scores["mmd_sampled"]) > NEGLIGIBLE:
             medians[label] = np.log([np.median(scores[name]) for name in methods])
     if not medians:
         return ""

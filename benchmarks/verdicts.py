@@ -7,7 +7,8 @@ import numpy as np
 from lbmd_spiel._experiments.methods import ALGORITHMS
 
 OURS = "adaptive"
-_SOLVED = 1e-9
+# A ratio to a score below this says nothing.
+NEGLIGIBLE = 1e-9
 LEGEND = """A *win* needs every peer of that kind that can run on the game, at the same budget, with all our seeds below all of theirs.
 *Ahead* is the same with a peer missing or marked †. A *loss* has all of some peer's seeds below all of ours. Otherwise the ranges *overlap*. The factor
 is between the medians, against the best peer."""
@@ -44,8 +45,8 @@ def verdict(
     """`scores` has each method's NashConv by seed, at one budget."""
     ours, ran = scores[OURS], rivals(scores, iterate)
     best = np.median(scores[best_rival(scores, iterate)])
-    ratio = max(best, _SOLVED) / np.median(ours)
-    factor = f"{max(ratio, 1 / ratio):.1f}x" if best > _SOLVED else "a peer solves it"
+    ratio = max(best, NEGLIGIBLE) / np.median(ours)
+    factor = f"{max(ratio, 1 / ratio):.1f}x" if best > NEGLIGIBLE else "a peer solves it"
     if any(ordering(ours, scores[name]) == "worse" for name in ran):
         return f"**loss**, {factor}"
     if all(ordering(ours, scores[name]) == "better" for name in ran):

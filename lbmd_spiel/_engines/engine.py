@@ -232,3 +232,7 @@ def foreign_observations() -> InputError:
         "The agent has seen observations that this game does not have. Pass the game that it "
         "trained on, and use_observation=env.use_observation."
     )
+
+
+def if_exact(engine: Engine | None) -> ExactEngine | None:
+    return engine.exact() if engine and engine.is_exact else None

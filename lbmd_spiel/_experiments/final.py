@@ -3,7 +3,7 @@
 import math
 import statistics
 
-from lbmd_spiel._experiments.search import OWN_DEFAULTS, SOLVED, Point, Search
+from lbmd_spiel._experiments.search import OWN_DEFAULTS, SOLVED, Point, Search, first_unrun
 
 _FINALISTS, _FINALISTS_IF_DEAR = 3, 2
 # Until the noise is known, those stay that are within this factor of the best. It is less where a
@@ -57,8 +57,7 @@ class Final:
             batches.append([search.raised(leader)])
             if search.scores[search.best] > _UNLEARNED * search.uniform:
                 batches += search.moves(leader)
-        unrun = ([p for p in dict.fromkeys(batch) if p not in self.scores] for batch in batches)
-        return next(filter(None, unrun), [])
+        return first_unrun(batches, self.scores)
 
     def _close(self) -> list[Point]:
         defaults_limit = _STANDARD_ERRORS * self._error()

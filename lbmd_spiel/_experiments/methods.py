@@ -88,10 +88,8 @@ def checked_value(name: str, value: object) -> Any:
         return one_of(name, value, ESTIMATORS)
     if name in PAPER_CONSTANTS:
         return checked_constant(name, value)
-    if name in neural.NAMES:
-        return neural.checked_constant(name, value)
-    if name in deep.OWN_NAMES:
-        return deep.checked_constant(name, value)
+    if name in (*neural.NAMES, *deep.OWN_NAMES):
+        return deep.PolicyGradientConstants.checked(name, value)
     if name in ADAPTIVE_RULE.constants:
         return checked_adaptive_constant(name, value)
     if name in ("epsilon", "critic_rate"):
@@ -131,7 +129,9 @@ def _from_runner(feedback: str, iterate: str, runner: Any, **rest: Any) -> Algor
 
 
 def _network(runner: type[networks.NeuralRunner]) -> Algorithm:
-    return _from_runner(BANDIT, LAST, runner, defaults=dict.fromkeys(runner.names), is_neural=True)
+    """A job's name covers its constants, so they are written out. The batch depends on the game."""
+    defaults = {name: getattr(runner.defaults, name) for name in runner.names} | {"batch": None}
+    return _from_runner(BANDIT, LAST, runner, defaults=defaults, is_neural=True)
 
 
 ALGORITHMS: dict[str, Algorithm] = {

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 from lbmd_spiel._peers.grids import Grid
 
@@ -12,6 +12,12 @@ Point = tuple[int, ...]
 OWN_DEFAULTS: Point = ()
 
 SOLVED = 1e-12
+
+
+def first_unrun(batches: Iterable[Iterable[Point]], run: Container[Point]) -> list[Point]:
+    """Returns what is left of the first batch that has a point to run."""
+    left = ([point for point in dict.fromkeys(batch) if point not in run] for batch in batches)
+    return next(filter(None, left), [])
 
 
 class Search:
@@ -49,9 +55,7 @@ class Search:
         """Returns the points to run next, or none when the search is over."""
         if not self._grid:
             return []
-        batches = [self._starts, *self.moves(self.best)]
-        untried = ([point for point in batch if point not in self.scores] for batch in batches)
-        return next(filter(None, untried), [])
+        return first_unrun([self._starts, *self.moves(self.best)], self.scores)
 
     def moves(self, point: Point) -> list[list[Point]]:
         """Returns a point's neighbours, in the batches in which to try them."""

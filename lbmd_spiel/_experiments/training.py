@@ -12,6 +12,7 @@ from lbmd_spiel._checkpoint import (
     snapshot_of,
     write_snapshot,
 )
+from lbmd_spiel._engines.engine import if_exact
 from lbmd_spiel._errors import CheckpointError
 from lbmd_spiel._evaluation.matches import head_to_head
 from lbmd_spiel._evaluation.scoring import OPEN_SPIEL, evaluate_on
@@ -51,7 +52,7 @@ class TrainingRun:
     def __post_init__(self) -> None:
         self.trainer = trainer_of(self.solver)
         engine = self.trainer.scoring_engine
-        self._scorer = engine.exact() if engine and engine.is_exact else None
+        self._scorer = if_exact(engine)
         self._is_exact = self._scorer is not None
         self._plays_matches = not (engine and engine.lists_histories)
         if self._scorer:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from lbmd_spiel._engines.engine import ExactEngine
-from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._kernels.jit import Kernel, inlined
 from lbmd_spiel._peers.full_feedback import GradientRunner
 from lbmd_spiel._policies.learned import LearnedPolicy
-from lbmd_spiel._treeplex.plans import normalise_row, plan_to_behaviour
+from lbmd_spiel._treeplex.plans import mean_of_row, normalise_row, plan_to_behaviour
 
 
 class CfrPlusRunner(GradientRunner):
@@ -15,23 +15,28 @@ class CfrPlusRunner(GradientRunner):
     def __init__(self, engine: ExactEngine, seed: int) -> None:
         super().__init__(engine)
         self._regrets, self._sums = ([np.zeros(n) for n in engine.num_sequences] for _ in range(2))
-        self._kernel = self._compile(_match_regrets, *[self._regrets[0]] * 3, 1.0, 1.0)
+        self._kernel = self._compiled_kernel()
 
-    def _weights(self, time: int) -> tuple[float, float, float]:
-        """Returns the iterate's weight, and what is kept of positive and of negative regrets."""
-        return float(time), 1.0, 0.0
+    def _compiled_kernel(self) -> Kernel:
+        return self._compile(_match_regrets, *[self._regrets[0]] * 3, 1.0, 1.0)
+
+    def _weight(self, time: int) -> float:
+        return float(time)
+
+    def _kept(self, time: int) -> tuple[float, float]:
+        """Returns what is kept of positive and of negative regrets."""
+        return 1.0, 0.0
 
     def _iterate(self, count: int) -> None:
         for time in range(self.iterations + 1, self.iterations + count + 1):
-            weight, *kept = self._weights(time)
             for player in (0, 1):
-                self._sums[player] += weight * self._plans[player]
-                self._update(player, kept)
+                self._sums[player] += self._weight(time) * self._plans[player]
+                self._update(player, time)
                 self._replan(player)
 
-    def _update(self, player: int, kept: list[float]) -> None:
+    def _update(self, player: int, time: int) -> None:
         own = self._behaviours[player], self._regrets[player]
-        self._kernel(*self._arrays[player], self._gradient(player), *own, *kept)
+        self._kernel(*self._arrays[player], self._gradient(player), *own, *self._kept(time))
 
     def policy(self) -> LearnedPolicy:
         return self._policy_of(list(map(plan_to_behaviour, self.engine.treeplexes, self._sums)))
@@ -40,21 +45,23 @@ class CfrPlusRunner(GradientRunner):
 class DcfrRunner(CfrPlusRunner):
     """With alpha = 3/2, beta = 0 and gamma = 2, as Brown and Sandholm (2019) advise."""
 
-    def _weights(self, time: int) -> tuple[float, float, float]:
-        return float(time) ** 2, time**1.5 / (time**1.5 + 1), 0.5
+    def _weight(self, time: int) -> float:
+        return float(time) ** 2
+
+    def _kept(self, time: int) -> tuple[float, float]:
+        return time**1.5 / (time**1.5 + 1), 0.5
 
 
 class PcfrPlusRunner(CfrPlusRunner):
     """Expects the last gradient again, and weighs iterate t by t squared (Farina et al., 2021)."""
 
-    def __init__(self, engine: ExactEngine, seed: int) -> None:
-        super().__init__(engine, seed)
-        self._kernel = self._compile(_match_predicted_regrets, *[self._regrets[0]] * 4)
+    def _compiled_kernel(self) -> Kernel:
+        return self._compile(_match_predicted_regrets, *[self._regrets[0]] * 4)
 
-    def _weights(self, time: int) -> tuple[float, float, float]:
-        return float(time) ** 2, 1.0, 0.0
+    def _weight(self, time: int) -> float:
+        return float(time) ** 2
 
-    def _update(self, player: int, kept: list[float]) -> None:
+    def _update(self, player: int, time: int) -> None:
         gradient, own = self._gradient(player), (self._behaviours[player], self._regrets[player])
         self._kernel(*self._arrays[player], gradient, gradient.copy(), *own)
 
@@ -72,7 +79,7 @@ def _match_regrets(
     """Turns the gradient in `values` into counterfactual values, from the leaves up."""
     for infoset in range(len(parents) - 1, -1, -1):
         first, stop = starts[infoset], starts[infoset + 1]
-        value = _mean(first, stop, behaviour, values)
+        value = mean_of_row(first, stop, behaviour, values)
         values[parents[infoset]] += value
         for sequence in range(first, stop):
             regret = regrets[sequence] + (values[sequence] - value)
@@ -93,19 +100,11 @@ def _match_predicted_regrets(
     """Both begin as the gradient. Values pass up by the old policy, and predictions by the new."""
     for infoset in range(len(parents) - 1, -1, -1):
         first, stop = starts[infoset], starts[infoset + 1]
-        value = _mean(first, stop, behaviour, values)
-        predicted = _mean(first, stop, behaviour, predictions)
+        value = mean_of_row(first, stop, behaviour, values)
+        predicted = mean_of_row(first, stop, behaviour, predictions)
         for sequence in range(first, stop):
             regrets[sequence] = max(regrets[sequence] + (values[sequence] - value), 0.0)
             behaviour[sequence] = max(regrets[sequence] + (predictions[sequence] - predicted), 0.0)
         normalise_row(first, stop, behaviour)
         values[parents[infoset]] += value
-        predictions[parents[infoset]] += _mean(first, stop, behaviour, predictions)
-
-
-@inlined
-def _mean(first: int, stop: int, behaviour: np.ndarray, values: np.ndarray) -> float:
-    mean = 0.0
-    for sequence in range(first, stop):
-        mean += behaviour[sequence] * values[sequence]
-    return mean
+        predictions[parents[infoset]] += mean_of_row(first, stop, behaviour, predictions)

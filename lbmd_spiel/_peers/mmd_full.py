@@ -9,6 +9,7 @@ from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._peers.full_feedback import GradientRunner
 from lbmd_spiel._peers.grids import Axis, Grid, half_decades
 from lbmd_spiel._policies.learned import LearnedPolicy
+from lbmd_spiel._treeplex.plans import mean_of_row
 
 _LEAST_REACH = 1e-290
 
@@ -98,8 +99,8 @@ def _behavioural_step(
     for infoset in range(len(parents) - 1, -1, -1):
         first, stop = starts[infoset], starts[infoset + 1]
         scale = step_size / max(reaches[infoset], _LEAST_REACH)
+        values[parents[infoset]] += mean_of_row(first, stop, behaviour, values)
         for sequence in range(first, stop):
-            values[parents[infoset]] += behaviour[sequence] * values[sequence]
             logarithms[sequence] = kept * (logarithms[sequence] + scale * values[sequence])
         _normalise(first, stop, behaviour, logarithms)
 

@@ -9,6 +9,7 @@ from open_spiel.python import policy as spiel_policy
 
 from lbmd_spiel._algorithms.neural.library import network_class
 from lbmd_spiel._checkpoint import NEURAL_FORMAT, Checkpointable, Snapshot
+from lbmd_spiel._engines.engine import if_exact
 from lbmd_spiel._engines.poker.network_inputs import PokerInputs, poker_inputs
 from lbmd_spiel._errors import GameTooLargeError
 from lbmd_spiel._games import game_title
@@ -118,10 +119,10 @@ def fits(
 
 def as_table(policy: NeuralPolicy) -> LearnedPolicy:
     strategies = seat_strategies(policy, policy.player_ids)
-    engine = engine_if_scorable(policy)
-    if not (engine and engine.is_exact) or sum(engine.exact().num_infosets) > FEW_INFOSETS:
+    engine = if_exact(engine_if_scorable(policy))
+    if not engine or sum(engine.num_infosets) > FEW_INFOSETS:
         raise GameTooLargeError(
             f"{game_title(policy.game)} has no tree, or too many infosets, to list a network's "
             "policy. Use the policy itself: its checkpoint opens with load_policy."
         )
-    return tabulated(engine.exact(), strategies)
+    return tabulated(engine, strategies)

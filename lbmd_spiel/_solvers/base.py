@@ -7,6 +7,7 @@ from typing import Any
 import pyspiel
 
 from lbmd_spiel._checkpoint import Checkpointable, Snapshot
+from lbmd_spiel._engines.engine import if_exact
 from lbmd_spiel._games import game_title, to_recipe
 from lbmd_spiel._games.storing.recipes import Recipe
 from lbmd_spiel._games.storing.unrecorded import game_of
@@ -37,14 +38,13 @@ class Solver(Checkpointable, PolicySource):
     @property
     def enumerated(self) -> bool:
         """Whether the whole game is known, so that exploitability is exact."""
-        engine = self._trainer.scoring_engine
-        return engine is not None and engine.is_exact
+        return if_exact(self._trainer.scoring_engine) is not None
 
     @property
     def num_infosets(self) -> tuple[int, ...]:
         """Each player's infosets: all of them or, if it is not enumerated, those in its table."""
-        engine = self._trainer.scoring_engine
-        return engine.exact().num_infosets if engine and engine.is_exact else (0, 0)
+        engine = if_exact(self._trainer.scoring_engine)
+        return engine.num_infosets if engine else (0, 0)
 
     @property
     @abc.abstractmethod

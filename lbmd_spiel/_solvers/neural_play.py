@@ -10,7 +10,7 @@ from lbmd_spiel._algorithms.neural.constants import Constants
 from lbmd_spiel._algorithms.neural.library import learner_class, network_class
 from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._engines.choice import engine_if_any
-from lbmd_spiel._engines.engine import Engine
+from lbmd_spiel._engines.engine import Engine, if_exact
 from lbmd_spiel._engines.lockstep.choice import episodes_for
 from lbmd_spiel._engines.lockstep.episodes import Episodes
 from lbmd_spiel._engines.poker.network_inputs import poker_inputs
@@ -108,6 +108,6 @@ class NeuralPlay(Trainer):
         return {"decisions": self.decisions}
 
     def first_point(self) -> int:
-        engine = self.scoring_engine
-        score = engine.exact().episodes_a_score if engine and engine.is_exact else 0
+        engine = if_exact(self.scoring_engine)
+        score = engine.episodes_a_score if engine else 0
         return max(_FIRST_POINT, int(score * _SCORE_COST))

@@ -57,6 +57,14 @@ def normalise_row(first: int, stop: int, values: np.ndarray) -> None:
 
 
 @inlined
+def mean_of_row(first: int, stop: int, behaviour: np.ndarray, values: np.ndarray) -> float:
+    mean = 0.0
+    for sequence in range(first, stop):
+        mean += behaviour[sequence] * values[sequence]
+    return mean
+
+
+@inlined
 def _maximise_up(starts: np.ndarray, parents: np.ndarray, values: np.ndarray) -> float:
     for infoset in range(len(parents) - 1, -1, -1):
         best = values[starts[infoset]]

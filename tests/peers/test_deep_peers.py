@@ -124,3 +124,15 @@ def test_our_learner_in_a_comparison_is_the_solver():
 def test_bad_constants_are_refused_before_any_work(sweep, message):
     with pytest.raises(lb.InputError, match=message):
         lb.compare(["kuhn_poker"], ["deep_ppo"], sweep=sweep)
+
+
+def test_a_step_that_only_the_papers_learner_can_take_fails_the_network_alone():
+    methods = ["log_barrier", "deep_ppo"]
+    result = lb.compare(["kuhn_poker"], methods, episodes=20, seeds=1, sweep={"eta": [1e6]})
+    assert {row["algorithm"] for row in result.rows} == {"log_barrier"}
+    assert "eta must be" in str(result.failures)
+
+
+@pytest.mark.parametrize("name", ["neural", "neural_entropy", "deep_ppo", "deep_mmd"])
+def test_a_stored_job_names_the_constants_that_ran(name):
+    assert ALGORITHMS[name].defaults == runner(name).filled_in_constants() | {"batch": None}

@@ -1,7 +1,7 @@
 """The neural learner's constants, and how they change with the episodes played."""
 
 import dataclasses
-from typing import Any
+from typing import Any, Self
 
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._validation import number_within, whole_number
@@ -34,10 +34,18 @@ class Constants:
     eta_t0: float = 2e4
     tau_t0: float = 1e4
 
-    def but(self, **given: Any) -> "Constants":
+    def but(self, **given: Any) -> Self:
         """Checks a user's values. None changes nothing."""
-        changes = {k: checked_constant(k, v) for k, v in given.items() if v is not None}
+        changes = {k: self.checked(k, v) for k, v in given.items() if v is not None}
         return dataclasses.replace(self, **changes)
+
+    @classmethod
+    def checked(cls, name: str, value: object) -> Any:
+        if name in _COUNTS:
+            return whole_number(name, value, 1)
+        if name not in _RANGES:
+            raise InputError(f"The neural learner has no {name!r}. It has: {', '.join(NAMES)}.")
+        return number_within(name, value, *_RANGES[name])
 
     def eta_at(self, episodes: int) -> float:
         return self.eta * (1 + episodes / self.eta_t0) ** -0.4
@@ -51,11 +59,3 @@ class Constants:
 
 
 NAMES = tuple(field.name for field in dataclasses.fields(Constants))
-
-
-def checked_constant(name: str, value: object) -> Any:
-    if name in _COUNTS:
-        return whole_number(name, value, 1)
-    if name not in _RANGES:
-        raise InputError(f"The neural learner has no {name!r}. It has: {', '.join(NAMES)}.")
-    return number_within(name, value, *_RANGES[name])

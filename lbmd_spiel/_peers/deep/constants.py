@@ -30,6 +30,16 @@ class PolicyGradientConstants(Constants):
     annealing: float = 0.0
     horizon: int = 1
 
+    @classmethod
+    def checked(cls, name: str, value: object) -> Any:
+        if name not in OWN_NAMES:
+            return super().checked(name, value)
+        if name == "optimiser":
+            return one_of(name, value, OPTIMISERS)
+        if name in ("epochs", "minibatches"):
+            return whole_number(name, value, 1)
+        return number_within(name, value, 0.0, 1.0 if name == "annealing" else 1e3)
+
     def eta_at(self, episodes: int) -> float:
         return self.eta * max(1 - episodes / self.horizon, 0.0)
 
@@ -45,11 +55,3 @@ MMD_NAMES = (*PPO_NAMES, "kl", "annealing")
 PPO = PolicyGradientConstants(eta=0.015, tau=0.15, trace=0.6)
 MMD = dataclasses.replace(PPO, tau=0.1, kl=0.05, annealing=0.25)
 ENTROPY = Constants(eta=0.01, tau=0.12, pull=1.0, pull_rate=0.1)
-
-
-def checked_constant(name: str, value: object) -> Any:
-    if name == "optimiser":
-        return one_of(name, value, OPTIMISERS)
-    if name in ("epochs", "minibatches"):
-        return whole_number(name, value, 1)
-    return number_within(name, value, 0.0, 1.0 if name == "annealing" else 1e3)

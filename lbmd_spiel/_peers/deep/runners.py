@@ -34,9 +34,8 @@ class NeuralRunner(Runner):
     def __init__(self, engine: ExactEngine, seed: int, **constants: Any) -> None:
         super().__init__(engine)
         game, tensor = engine.game, network_input(engine.game, None)
-        given = {name: value for name, value in constants.items() if value is not None}
-        chosen = dataclasses.replace(self.defaults, **given)
-        chosen = fitted(chosen, game, tensor, may_shrink="batch" not in given)
+        may_shrink = constants.get("batch") is None
+        chosen = fitted(self.defaults.but(**constants), game, tensor, may_shrink)
         self._play = NeuralPlay(
             game, tensor, chosen, seed, engine.max_nodes, None, self.learner_class()
         )
