@@ -64,21 +64,21 @@ def _split_many(
     lowest = sequences[first].theta
     for action in range(1, size):
         lowest = min(lowest, sequences[first + action].theta)
-    floor = 0.0
-    for action in range(size):
-        sequence = sequences[first + action]
-        floor = max(floor, sequence.weight - (sequence.theta - lowest) * mass)
-    level = max(guess + lowest * mass, floor)
+    level, floor = guess + lowest * mass, 0.0
     total = slope = n = change = 1.0
     for _ in range(_MAX_ITERATIONS):
         total = slope = 0.0
         for action in range(size):
             sequence = sequences[first + action]
-            inverse = 1.0 / ((sequence.theta - lowest) * mass + level)
+            gap = (sequence.theta - lowest) * mass
+            floor, inverse = max(floor, sequence.weight - gap), 1.0 / (gap + level)
             if wants_policy:
                 probabilities[row, action] = inverse
             total += sequence.weight * inverse
             slope += sequence.weight * inverse * inverse
+        if level < floor:  # The guess is seldom below it, so it is not worth a pass of its own.
+            level = floor
+            continue
         # Newton on 1 / total, which is nearly linear in the level.
         n = total * total / slope
         change = n - total / slope

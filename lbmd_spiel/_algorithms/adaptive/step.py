@@ -66,10 +66,12 @@ def _policy_at(memory: Memory, index: int, reach: float, row: int) -> float:
     if infoset.visits == 0.0:
         play_like_view(memory, index, row)
         return 0.0
+    mass = _mass(memory.state[0], reach)
+    price = split_mass(memory, infoset, mass, predicted_price(infoset, mass), row, _TOLERANCE)[0]
+    # Only learning reads these, so they must not hold up the loads of the split.
     for action in range(0, infoset.size + 1, 2):
         prefetch(memory.shared, np.int64(infoset.shared) + action)
-    mass = _mass(memory.state[0], reach)
-    return split_mass(memory, infoset, mass, predicted_price(infoset, mass), row, _TOLERANCE)[0]
+    return price
 
 
 @on_records
