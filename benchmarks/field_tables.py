@@ -48,8 +48,10 @@ def pooling_share(results: Results, episodes: int) -> str:
     if not medians:
         return ""
     ours, pooled, plain = np.exp(np.mean(list(medians.values()), axis=0))
-    return f"""On {" and ".join(medians)}, `adaptive` is {plain / ours:.1f} times better than `mmd_sampled`, as a geometric mean of the medians. The same
-pooling makes that peer {plain / pooled:.1f} times better, which leaves {pooled / ours:.1f} times to the rest of our rule."""
+    gains = {label: np.exp(each[2] - each[1]) for label, each in medians.items()}
+    most = max(gains, key=gains.__getitem__)
+    return f"""On the {len(medians)} games that have views and that it does not solve, `mmd_sampled` is {plain / ours:.1f} times worse than `adaptive`, as a geometric mean
+of the medians. Our pooling makes it {plain / pooled:.1f} times better, and at most {gains[most]:.1f} times, on {most}. That leaves {pooled / ours:.1f} times to the rest of our rule."""
 
 
 def methods_of(results: Results) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from benchmarks.common import NAMES, Setup
+from benchmarks.common import Setup
 from benchmarks.field import Heat, applicable
 
 MCCFR, POOLED = "outcome_sampling_compiled", "mmd_sampled_pooled"
@@ -19,14 +19,12 @@ _ITERATIONS = {
     "liar's dice 2x5": 100,
     "big Leduc": 1000,
 }
-# The cells that are left out for their cost. One that is taken off this list is measured next time.
+# The cells that are left out. One that is taken off this list is measured next time.
 _LEFT_OUT = {
-    POOLED: {*NAMES} - {"phantom tic-tac-toe", "liar's dice 2x5", "Leduc"},
-    "mmd_sampled": {"flop hold'em"},
+    # On the first three, every infoset is its own view. All the others are left out for their cost.
+    POOLED: {"Kuhn", "biased RPS", "blotto", "flop hold'em"},
     "mmd_compiled": {*_ITERATIONS},
     "pcfr_plus": {"dark hex", "liar's dice 2x5"},
-    "neural_entropy": {"abrupt dark hex"},
-    "deep_ppo": {"abrupt dark hex"},
 }
 _POKER = ("Kuhn", "Leduc")
 # OpenSpiel's outcome sampling is a reference that takes up to a minute for 1e7 trajectories.

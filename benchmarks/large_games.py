@@ -25,7 +25,7 @@ game on other seeds. Of these games, [the adaptive learner's constants](algorith
 
 {sampled_table(results, episodes)}
 
-{LEGEND} OpenSpiel's own outcome sampling was left out for its cost, as was each dash. It cannot run on dark hex.
+{LEGEND} OpenSpiel's own outcome sampling was left out for its cost, and cannot run on dark hex.
 
 **The barrier or the pooling?** {pooling_share(results, episodes)}
 

@@ -51,7 +51,7 @@ def section(setup: Setup) -> str:
     verdicts = "\n".join(f"| `{peer}` | {against(scores, peer)} |" for peer in NETWORKS[1:])
     return f"""Exact NashConv of the played policy after {power(episodes)} trajectories, over {len(setup.seeds(LARGE_SEEDS))} seeds, and the training seconds. All four have the same
 network and batches, so equal trajectories take similar times, which the machine's other job moved by up to 1.8 times. Each has [one set of constants](comparing.md#deep-peers), chosen on the first two games with other
-seeds; ours also saw abrupt dark hex. Each dash for a network was left out for its cost, as were the other games.
+seeds; ours also saw abrupt dark hex. The other games were left out for their cost.
 
 {table(["Method", *labels], rows)}
 

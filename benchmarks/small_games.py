@@ -42,7 +42,7 @@ def section(setup: Setup) -> str:
         "For `adaptive`",
     ]
     return f"""The same, as the median of {len(setup.seeds(SMALL_SEEDS))} seeds. All eight games were among those that the adaptive learner's constants were chosen on, with other seeds.
-OpenSpiel's `q_learner` is too slow for this budget, so no win over last iterates is claimed where it could run. `mmd_sampled_pooled` was left out for its cost on all but Leduc.
+OpenSpiel's `q_learner` is too slow for this budget, so no win over last iterates is claimed where it could run. `mmd_sampled_pooled` was left out on Kuhn, biased RPS and blotto, which have nothing to pool.
 
 {explain_marks(table(header, rows))}
 
