@@ -54,4 +54,4 @@ MMD_NAMES = (*PPO_NAMES, "kl", "annealing")
 
 PPO = PolicyGradientConstants(eta=0.015, tau=0.15, trace=0.6)
 MMD = dataclasses.replace(PPO, tau=0.1, kl=0.05, annealing=0.25)
-ENTROPY = Constants(eta=0.025, tau=0.15, pull=1.0, pull_rate=0.25, trace=0.7, eta_t0=6e3)
+ENTROPY = Constants(eta=0.01, tau=0.12, pull=1.0, pull_rate=0.1)
