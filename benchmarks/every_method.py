@@ -14,7 +14,7 @@ def section(setup: Setup) -> str:
     q_learner = (
         f"{with_range(scores['q_learner'])} on {label}, where `adaptive` has {with_range(scores['adaptive'])}"
         for label, scores in early.items()
-        if "q_learner" in scores
+        if scores.keys() >= {"q_learner", "adaptive"}
     )
     return f"""The runs, cells and verdicts are those of [the results page](results.md). A dash is a method that cannot run there, or
 was left out for its cost. The constants are those tuned for the longest budget, so the peers could do better at the shorter one, and it has no verdicts.
