@@ -24,7 +24,6 @@ _LEFT_OUT = {
     # On the first three, every infoset is its own view. All the others are left out for their cost.
     POOLED: {"Kuhn", "biased RPS", "blotto", "flop hold'em"},
     "mmd_compiled": {*_ITERATIONS},
-    "pcfr_plus": {"dark hex", "liar's dice 2x5"},
 }
 _POKER = ("Kuhn", "Leduc")
 # OpenSpiel's outcome sampling is a reference that takes up to a minute for 1e7 trajectories.

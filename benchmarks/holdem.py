@@ -38,5 +38,5 @@ def section(setup: Setup) -> str:
 {table(header, (line(*each) for each in curves.items()))}
 
 *Not ours:* Brown et al. (arXiv 1811.00164) report {published}, both for averaged policies. Ours have not reached those.
-The deep peers and the other tabular ones were left out for their cost, so no win is claimed here.
+The deep peers, pooled MMD and the other tabular ones were left out for their cost, so no win is claimed here.
 """
