@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 import lbmd_spiel as lb
+from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
+from lbmd_spiel._comparison.results import Comparison
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
-from lbmd_spiel._experiments.methods import ALGORITHMS
-from lbmd_spiel._experiments.results import Comparison
-from lbmd_spiel._files import write_text
+from lbmd_spiel._storage.files import write_text
 
 GAMES = {
     "Kuhn": "kuhn_poker",

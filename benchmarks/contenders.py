@@ -32,8 +32,8 @@ def create(method: str, name: str) -> Play:
 
         return getattr(lbmd_spiel, OURS[method])(game).run
     if method == COMPILED_PEER:
+        from lbmd_spiel._comparison.methods.self_play import OutcomeSamplingRunner
         from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, table_engine
-        from lbmd_spiel._experiments.runners import OutcomeSamplingRunner
 
         runner = OutcomeSamplingRunner(table_engine(game, DEFAULT_MAX_NODES).exact(), 0, 0.6)
         return lambda trajectories: runner.train_to(runner.iterations + trajectories)

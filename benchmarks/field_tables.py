@@ -8,8 +8,8 @@ from benchmarks.common import number, table, with_range
 from benchmarks.field import applicable
 from benchmarks.heats import POOLED
 from benchmarks.verdicts import NEGLIGIBLE, verdict
-from lbmd_spiel._experiments.methods import ALGORITHMS, AVERAGE, FULL, LAST, TRAVERSAL
-from lbmd_spiel._experiments.results import Comparison, by_seed, grouped
+from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS, AVERAGE, FULL, LAST, TRAVERSAL
+from lbmd_spiel._comparison.results import Comparison, by_seed, grouped
 
 Results = Mapping[str, Comparison]
 

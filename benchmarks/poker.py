@@ -13,10 +13,10 @@ import lbmd_spiel as lb
 from benchmarks.common import Setup, power, table
 from benchmarks.contenders import COMPILED_PEER, OURS, PEER, peak_megabytes
 from benchmarks.speed import solver_rates, with_ratios
+from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, table_engine
-from lbmd_spiel._experiments.methods import ALGORITHMS
-from lbmd_spiel._files import make_folder
 from lbmd_spiel._games import to_recipe
+from lbmd_spiel._storage.files import make_folder
 
 BOARDS = {"river": "4s8hTc9h2s", "turn": "4s8hTc9h"}
 _SUBGAME = (

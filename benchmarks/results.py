@@ -29,8 +29,8 @@ from benchmarks import (
     theorem,
 )
 from benchmarks.common import Setup
-from lbmd_spiel._experiments.job import versions
-from lbmd_spiel._files import make_folder, write_text
+from lbmd_spiel._comparison.job import versions
+from lbmd_spiel._storage.files import make_folder, write_text
 
 PAGES = {
     "results.md": (large_games, small_games, networks, holdem),

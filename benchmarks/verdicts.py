@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from lbmd_spiel._experiments.methods import ALGORITHMS
+from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 
 OURS = "adaptive"
 # A ratio to a score below this says nothing.

@@ -12,17 +12,17 @@ from lbmd_spiel._algorithms.log_barrier.theorem import (
     tau_at,
     theorem_bound,
 )
+from lbmd_spiel._comparison.compare import compare
+from lbmd_spiel._comparison.methods.own import Method
+from lbmd_spiel._comparison.results import Comparison
 from lbmd_spiel._errors import CheckpointError, GameError, GameTooLargeError, InputError
 from lbmd_spiel._evaluation.exploiting import Exploitation, exploit
 from lbmd_spiel._evaluation.matches import MatchResult, head_to_head
 from lbmd_spiel._evaluation.scoring import Evaluation, evaluate, exploitability, nash_conv
 from lbmd_spiel._evaluation.sequence_form import SequenceForm
-from lbmd_spiel._experiments.own_method import Method
-from lbmd_spiel._experiments.results import Comparison
-from lbmd_spiel._experiments.run_comparison import compare
 from lbmd_spiel._games import load_game
-from lbmd_spiel._loading import load_agent, load_policy, load_solver
-from lbmd_spiel._moved import register_former_modules as _register_former_modules
+from lbmd_spiel._loading.former_names import register_former_modules as _register_former_modules
+from lbmd_spiel._loading.opening import load_agent, load_policy, load_solver
 from lbmd_spiel._policies.batched import BatchedPolicy
 from lbmd_spiel._policies.bot import PolicyBot
 from lbmd_spiel._policies.learned import LearnedPolicy

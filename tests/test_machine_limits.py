@@ -3,10 +3,10 @@ import os
 import pytest
 
 import lbmd_spiel as lb
-from lbmd_spiel import _cgroups, _cpu_limit, _memory_limit
-from lbmd_spiel._cpu_limit import available_cores
+from lbmd_spiel._comparison import compare as run_comparison
 from lbmd_spiel._engines.shaped import threads
-from lbmd_spiel._experiments import run_comparison
+from lbmd_spiel._machine import cgroups, cores, memory
+from lbmd_spiel._machine.cores import available_cores
 
 MB = 10**6
 
@@ -18,9 +18,9 @@ def container(tmp_path, monkeypatch):
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(f"{text}\n")
 
-    monkeypatch.setattr(_cgroups, "_MEMBERSHIP", tmp_path / "membership")
-    monkeypatch.setattr(_cpu_limit, "MOUNT", tmp_path)
-    monkeypatch.setattr(_memory_limit, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(cgroups, "_MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(cores, "MOUNT", tmp_path)
+    monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(6)), raising=False)
     for variable in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):
         monkeypatch.delenv(variable, raising=False)
@@ -53,11 +53,11 @@ def version_1(folder, limit, used, statistics=""):
 )
 def test_memory_is_what_the_tightest_group_leaves(container, membership, files, free):
     container(membership, files)
-    assert _memory_limit.available_bytes() == free
+    assert memory.available_bytes() == free
 
 
 @pytest.mark.parametrize(
-    ("membership", "files", "cores"),
+    ("membership", "files", "expected"),
     [
         ("0::/a", {"a/cpu.max": "max 100000"}, 6),
         ("0::/a", {"a/cpu.max": "400000 100000", "cpu.max": "250000 100000"}, 3),
@@ -67,22 +67,22 @@ def test_memory_is_what_the_tightest_group_leaves(container, membership, files, 
     ],
 )
 def test_workers_and_threads_follow_the_affinity_and_the_quota(
-    container, monkeypatch, membership, files, cores
+    container, monkeypatch, membership, files, expected
 ):
     def no_executor(workers):
         raise LookupError(workers)
 
     container(membership, files)
-    monkeypatch.setattr(_memory_limit, "available_bytes", lambda: 10**12)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 10**12)
     monkeypatch.setattr(run_comparison, "local_executor", no_executor)
-    assert available_cores() == threads.num_threads(9, 0) == cores
-    with pytest.raises(LookupError, match=str(cores)):
+    assert available_cores() == threads.num_threads(9, 0) == expected
+    with pytest.raises(LookupError, match=str(expected)):
         lb.compare(["matrix_mp"])
 
 
 def test_a_score_takes_fewer_threads_before_it_is_refused(container, monkeypatch):
     def threads_with(free):
-        monkeypatch.setattr(_memory_limit, "available_bytes", lambda: free * MB)
+        monkeypatch.setattr(memory, "available_bytes", lambda: free * MB)
         return threads.num_threads(9, scratch_bytes=1000 * MB, shared_bytes=500 * MB)
 
     assert [threads_with(free) for free in (20_000, 4200, 1500)] == [6, 3, 1]

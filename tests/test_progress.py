@@ -5,28 +5,28 @@ import types
 import pytest
 
 import lbmd_spiel as lb
-from lbmd_spiel import _progress
 from lbmd_spiel._cli.main import run
+from lbmd_spiel._reporting import progress
 
 
 @pytest.fixture
 def clock(monkeypatch):
     clock = types.SimpleNamespace(now=0.0)
-    monkeypatch.setattr(_progress, "time", types.SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(progress, "time", types.SimpleNamespace(monotonic=lambda: clock.now))
     return clock
 
 
 def work_for(seconds, clock, stage="Scoring"):
-    with _progress.Progress():
+    with progress.Progress():
         for second in range(1, seconds + 1):
             clock.now += 1
-            _progress.report(stage, second / seconds)
+            progress.report(stage, second / seconds)
 
 
 def test_a_log_gets_nothing_of_quick_work_and_a_few_lines_of_an_hours(clock, capsys):
     work_for(1, clock)
     assert capsys.readouterr().err == ""
-    with _progress.Progress():
+    with progress.Progress():
         for _ in range(360):
             work_for(10, clock)
     lines = capsys.readouterr().err.split("\n")
@@ -48,7 +48,7 @@ def test_a_terminal_gets_a_bar_and_a_closed_log_stops_nothing(clock, monkeypatch
 
 
 def test_training_and_comparing_write_plain_lines(monkeypatch, capsys):
-    monkeypatch.setattr(_progress, "_QUIET_SECONDS", 0.0)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.0)
     assert run(["train", "--game=matrix_mp", "--episodes=1000"]) == 0
     lb.compare(["matrix_mp"], ["cfr"], iterations=1, progress=True)
     out, err = capsys.readouterr()

@@ -4,9 +4,9 @@ from typing import Any
 
 from lbmd_spiel._agents.tabular import TabularAgent
 from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE, STORED_RULE, UNKNOWN_RANGE
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._learning.learner import Learner, RandomStream, Rule
+from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._validation import finite_number, player_index, whole_number
 

@@ -12,10 +12,10 @@ from open_spiel.python.rl_agent import AbstractAgent, StepOutput
 from open_spiel.python.rl_environment import StepType, TimeStep
 
 from lbmd_spiel._agents.interleaving import Interleaving
-from lbmd_spiel._checkpoint import Checkpointable, Snapshot
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games.states import SIMULTANEOUS_PLAYER
 from lbmd_spiel._learning.learner import EVALUATION_STREAM, RandomStream
+from lbmd_spiel._storage.checkpoint import Checkpointable, Snapshot
 
 # A few episodes may end before the opponent ever moves.
 _PATIENCE = 8

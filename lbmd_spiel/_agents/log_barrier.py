@@ -4,13 +4,13 @@ import dataclasses
 
 from lbmd_spiel._agents.tabular import TabularAgent
 from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, Outline, PaperOptions
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import GameSource, from_recipe, load_game, to_recipe
 from lbmd_spiel._games.tensors import OBSERVATION, tensor_method
 from lbmd_spiel._learning.learner import Learner, RandomStream
 from lbmd_spiel._solvers.log_barrier import capping_spread
+from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.keyed import check_same_infosets
 from lbmd_spiel._validation import player_index, whole_number
 

@@ -5,9 +5,9 @@ import dataclasses
 import numpy as np
 
 from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, Outline, PaperOptions
-from lbmd_spiel._checkpoint import Checkpointable, Snapshot
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._learning.learner import Learner, RandomStream
+from lbmd_spiel._storage.checkpoint import Checkpointable, Snapshot
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._validation import number_within, whole_number
 

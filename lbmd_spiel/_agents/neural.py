@@ -13,9 +13,9 @@ from lbmd_spiel._algorithms.neural.experience import Experience, Moves, joined_m
 from lbmd_spiel._algorithms.neural.library import learner_class
 from lbmd_spiel._algorithms.neural.sampling import episode_streams
 from lbmd_spiel._algorithms.neural.sizing import bytes_a_decision
-from lbmd_spiel._checkpoint import NEURAL_FORMAT, Snapshot
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._memory_limit import require_memory
+from lbmd_spiel._machine.memory import require_memory
+from lbmd_spiel._storage.checkpoint import NEURAL_FORMAT, Snapshot
 from lbmd_spiel._validation import player_index, whole_number
 
 if TYPE_CHECKING:

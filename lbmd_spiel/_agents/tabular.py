@@ -9,10 +9,10 @@ from open_spiel.python.rl_environment import StepType
 
 from lbmd_spiel._agents.base import Agent
 from lbmd_spiel._agents.recall import Recall
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._games.naming import view_digest
 from lbmd_spiel._games.states import draw
 from lbmd_spiel._learning.learner import Learner
+from lbmd_spiel._storage.checkpoint import Snapshot
 
 _RECURRING = (
     "An observation that opens episodes keeps coming up in mid-episode, and the agent takes that "

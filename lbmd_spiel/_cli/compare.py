@@ -11,10 +11,10 @@ from typing import Any
 from absl import flags
 
 from lbmd_spiel._cli import options
+from lbmd_spiel._comparison.compare import TitledGame, compare
+from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS, DEFAULT_ALGORITHMS
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._experiments.methods import ALGORITHMS, DEFAULT_ALGORITHMS
-from lbmd_spiel._experiments.run_comparison import TitledGame, compare
-from lbmd_spiel._experiments.tables import printable
+from lbmd_spiel._reporting.tables import printable
 
 
 def define_flags(values: flags.FlagValues) -> None:

@@ -14,11 +14,11 @@ from lbmd_spiel._errors import InputError
 from lbmd_spiel._evaluation.exploiting import exploit
 from lbmd_spiel._evaluation.matches import head_to_head
 from lbmd_spiel._evaluation.scoring import AUTO, METHODS, evaluate
-from lbmd_spiel._experiments.tables import printable
-from lbmd_spiel._files import make_folder
 from lbmd_spiel._games.poker.outline import MBB_SUMMED, in_mbb
 from lbmd_spiel._games.titles import whole_title
 from lbmd_spiel._policies.base import OwnPolicy
+from lbmd_spiel._reporting.tables import printable
+from lbmd_spiel._storage.files import make_folder
 
 
 def define_flags(values: flags.FlagValues) -> None:

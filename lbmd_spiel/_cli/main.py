@@ -12,8 +12,8 @@ from absl import flags
 
 from lbmd_spiel._cli import compare, evaluate, play, show, train
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._experiments.tables import printable
 from lbmd_spiel._games.states import first_line
+from lbmd_spiel._reporting.tables import printable
 from lbmd_spiel._version import __version__
 
 _COMMANDS: dict[str, Any] = {

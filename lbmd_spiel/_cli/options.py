@@ -9,9 +9,9 @@ from absl import flags
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
 from lbmd_spiel._engines.poker.bucketing import DEFAULT_BUCKETS
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._experiments.tables import printable
 from lbmd_spiel._games import load_game, table_summary
 from lbmd_spiel._games.finding.load import is_table_path, is_workbook_path
+from lbmd_spiel._reporting.tables import printable
 
 _TABLE_FLAGS = {
     "row_labels": is_table_path,

@@ -14,12 +14,12 @@ from absl import flags
 from lbmd_spiel._cli import stored
 from lbmd_spiel._cli.poker_table import poker_lines, poker_move
 from lbmd_spiel._engines.choice import engine_if_any
-from lbmd_spiel._experiments.tables import printable
 from lbmd_spiel._games import load_game
 from lbmd_spiel._games.naming import default_naming, readable_infoset
 from lbmd_spiel._games.poker.outline import poker_outline
 from lbmd_spiel._games.states import play_episode
 from lbmd_spiel._policies.bot import PolicyBot
+from lbmd_spiel._reporting.tables import printable
 
 # Enough to tell whether a seat of a tiny game ever moves.
 _FEW_NODES = 1000

@@ -1,10 +1,10 @@
 """What `train` says about a run, beside its table."""
 
-from lbmd_spiel._experiments.tables import MBB_COLUMN, printable
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.naming import UNCOUNTED_STRINGS
 from lbmd_spiel._games.poker.outline import poker_outline
 from lbmd_spiel._games.tensors import has_tensors
+from lbmd_spiel._reporting.tables import MBB_COLUMN, printable
 from lbmd_spiel._solvers.adaptive import AdaptiveSolver
 from lbmd_spiel._solvers.base import Solver, options_of, trainer_of
 from lbmd_spiel._solvers.neural import NeuralSolver

@@ -12,7 +12,6 @@ from absl import flags
 
 from lbmd_spiel._cli import stored
 from lbmd_spiel._engines.engine import Engine
-from lbmd_spiel._experiments.tables import printable
 from lbmd_spiel._games import dark_hex_leak
 from lbmd_spiel._games.naming import (
     UNCOUNTED_STRINGS,
@@ -24,6 +23,7 @@ from lbmd_spiel._games.states import draw, play_episode
 from lbmd_spiel._policies.base import OwnPolicy
 from lbmd_spiel._policies.json_file import write_policy
 from lbmd_spiel._policies.neural import NeuralPolicy, as_table
+from lbmd_spiel._reporting.tables import printable
 
 _SAMPLED_EPISODES = 100
 

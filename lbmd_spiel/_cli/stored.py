@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._loading import open_policy
+from lbmd_spiel._loading.opening import open_policy
 from lbmd_spiel._policies import learned
 from lbmd_spiel._policies.base import OwnPolicy
 from lbmd_spiel._policies.door import engine_if_scorable

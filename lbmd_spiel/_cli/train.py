@@ -18,21 +18,21 @@ from lbmd_spiel._cli import options
 from lbmd_spiel._cli.remarks import first_visits_remark, heading
 from lbmd_spiel._cli.stopping import Stopper
 from lbmd_spiel._errors import InputError, NotEnoughMemoryError, NotFiniteError
-from lbmd_spiel._experiments.tables import cell_text
-from lbmd_spiel._experiments.training import (
+from lbmd_spiel._loading.opening import CHECKPOINT_NAME
+from lbmd_spiel._reporting.progress import Progress, print_result
+from lbmd_spiel._reporting.tables import cell_text
+from lbmd_spiel._solvers.adaptive import AdaptiveSolver
+from lbmd_spiel._solvers.base import Solver, options_of
+from lbmd_spiel._solvers.log_barrier import LogBarrierSolver
+from lbmd_spiel._solvers.neural import NeuralSolver
+from lbmd_spiel._storage.files import remove_partial_files
+from lbmd_spiel._storage.folder_lock import locked_folder
+from lbmd_spiel._training.run import (
     CSV_NAME,
     PLOT_NAME,
     RunSettings,
     TrainingRun,
 )
-from lbmd_spiel._files import remove_partial_files
-from lbmd_spiel._folder_lock import locked_folder
-from lbmd_spiel._loading import CHECKPOINT_NAME
-from lbmd_spiel._progress import Progress, print_result
-from lbmd_spiel._solvers.adaptive import AdaptiveSolver
-from lbmd_spiel._solvers.base import Solver, options_of
-from lbmd_spiel._solvers.log_barrier import LogBarrierSolver
-from lbmd_spiel._solvers.neural import NeuralSolver
 from lbmd_spiel._validation import number_within, whole_number
 
 # Each algorithm's solver, and the flags that are its own.

@@ -6,7 +6,6 @@ import functools
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._engines.dark.rules import dark_board_rules
 from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._engines.flat.engine import FlatEngine
@@ -32,6 +31,7 @@ from lbmd_spiel._games.naming import (
 )
 from lbmd_spiel._games.poker.ranges import ranges_of
 from lbmd_spiel._games.states import may_run_python, samples_chance
+from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.table import KeyedTable, Table
 from lbmd_spiel._validation import whole_number
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._checkpoint import POKER_FORMAT, TABULAR_FORMAT, Snapshot
 from lbmd_spiel._engines.flat.tree import Tree
 from lbmd_spiel._engines.lockstep.kernel import Stepper
 from lbmd_spiel._errors import GameTooLargeError, InputError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.naming import POKER_NAMINGS
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
-from lbmd_spiel._memory_limit import require_memory
+from lbmd_spiel._machine.memory import require_memory
+from lbmd_spiel._storage.checkpoint import POKER_FORMAT, TABULAR_FORMAT, Snapshot
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._treeplex.plans import best_value
 from lbmd_spiel._treeplex.table import Rows, Table, Unlisted

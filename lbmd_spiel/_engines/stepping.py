@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 
 import pyspiel
 
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._engines.engine import Engine, ExactEngine
 from lbmd_spiel._errors import GameTooLargeError
 from lbmd_spiel._games.naming import has_views, infoset_key, observed_view
@@ -19,6 +18,7 @@ from lbmd_spiel._games.states import (
     reporting_game_errors,
 )
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
+from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._treeplex.table import KeyedTable, Rows, Table, Unlisted
 from lbmd_spiel._validation import finite_number

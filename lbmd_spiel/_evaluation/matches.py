@@ -18,7 +18,7 @@ from lbmd_spiel._games.states import (
     draw_chance,
     reporting_game_errors,
 )
-from lbmd_spiel._progress import Progress, report
+from lbmd_spiel._reporting.progress import Progress, report
 from lbmd_spiel._validation import finite_number, whole_number
 
 

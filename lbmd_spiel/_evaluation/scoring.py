@@ -21,7 +21,7 @@ from lbmd_spiel._games.states import reporting_game_errors
 from lbmd_spiel._policies.asking import UsesLeakError
 from lbmd_spiel._policies.door import engine_to_score, read_behaviours, strategies_for
 from lbmd_spiel._policies.strategy import Strategy
-from lbmd_spiel._progress import Progress
+from lbmd_spiel._reporting.progress import Progress
 from lbmd_spiel._treeplex.plans import behaviour_to_plan, best_value
 from lbmd_spiel._validation import one_of
 

@@ -15,7 +15,7 @@ from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._learning.memory import INFOSET_FIELDS, MIN_REACH
 from lbmd_spiel._policies.door import read_behaviours
 from lbmd_spiel._policies.learned import LearnedPolicy
-from lbmd_spiel._progress import Progress
+from lbmd_spiel._reporting.progress import Progress
 from lbmd_spiel._treeplex.plans import behaviour_to_plan, best_value, plan_to_behaviour
 from lbmd_spiel._treeplex.treeplex import Treeplex
 from lbmd_spiel._validation import number_within

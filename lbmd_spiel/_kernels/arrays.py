@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbmd_spiel._memory_limit import require_memory
+from lbmd_spiel._machine.memory import require_memory
 
 
 def grown(records: np.ndarray, needed: int) -> np.ndarray:

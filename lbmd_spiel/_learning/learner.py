@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._kernels.arrays import grown
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._kernels.random import RANDOM_FIELDS, next_uniform
 from lbmd_spiel._learning import episode
 from lbmd_spiel._learning.memory import INFOSET_FIELDS, SEQUENCE_FIELDS, STATE_FIELDS, STEP_FIELDS
+from lbmd_spiel._storage.checkpoint import Snapshot
 
 # Players 0 and 1 use the streams 0 and 1, so one seed never correlates them.
 CHANCE_STREAM = 2

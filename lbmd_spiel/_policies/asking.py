@@ -18,7 +18,7 @@ from lbmd_spiel._games.quiet import silenced_stderr
 from lbmd_spiel._games.states import first_line, users_code
 from lbmd_spiel._policies.faults import MISSING, Fault, Row, checked_row, describe_infoset
 from lbmd_spiel._policies.strategy import Strategy, spot_check
-from lbmd_spiel._progress import report
+from lbmd_spiel._reporting.progress import report
 from lbmd_spiel._treeplex.plans import plan_to_behaviour
 
 _INFOSETS_A_REPORT = 256

@@ -20,7 +20,7 @@ from lbmd_spiel._policies import faults
 from lbmd_spiel._policies.base import OwnPolicy
 from lbmd_spiel._policies.faults import NEGLIGIBLE, Fault, Row
 from lbmd_spiel._policies.strategy import Strategy, places_of_sequences, spot_check
-from lbmd_spiel._progress import report
+from lbmd_spiel._reporting.progress import report
 
 BatchFunction = Callable[[int, np.ndarray, np.ndarray], Any]
 

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from lbmd_spiel._checkpoint import reporting_damage
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, table_engine
 from lbmd_spiel._errors import CheckpointError, InputError
-from lbmd_spiel._files import PathLike, write_text
 from lbmd_spiel._games import dark_hex_leak, from_recipe, to_recipe
 from lbmd_spiel._games.limits import MAX_FILE_BYTES
 from lbmd_spiel._games.naming import POKER_NAMINGS, UNCOUNTED_STRINGS, naming_of_format_1
 from lbmd_spiel._policies.faults import SUM_TOLERANCE
 from lbmd_spiel._policies.learned import LearnedPolicy, exported_rows, max_nodes_of, table_of
+from lbmd_spiel._storage.checkpoint import reporting_damage
+from lbmd_spiel._storage.files import PathLike, write_text
 from lbmd_spiel._treeplex.table import ActionProbabilities, Table
 from lbmd_spiel._validation import whole_number
 

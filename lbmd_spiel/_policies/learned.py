@@ -8,7 +8,6 @@ import numpy as np
 import pyspiel
 from open_spiel.python import policy as spiel_policy
 
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, table_engine, table_from_snapshot
 from lbmd_spiel._engines.decisions import Decisions
 from lbmd_spiel._engines.engine import Engine, ExactEngine
@@ -44,6 +43,7 @@ from lbmd_spiel._policies.base import (
 from lbmd_spiel._policies.faults import Row
 from lbmd_spiel._policies.portable import PortableCppPolicy
 from lbmd_spiel._policies.strategy import ReadWhole, Strategy
+from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.table import FEW_INFOSETS, ActionProbabilities, Rows, Table
 
 

@@ -8,7 +8,6 @@ import pyspiel
 from open_spiel.python import policy as spiel_policy
 
 from lbmd_spiel._algorithms.neural.library import network_class
-from lbmd_spiel._checkpoint import NEURAL_FORMAT, Checkpointable, Snapshot
 from lbmd_spiel._engines.engine import if_exact
 from lbmd_spiel._engines.poker.network_inputs import PokerInputs, poker_inputs
 from lbmd_spiel._errors import GameTooLargeError
@@ -19,6 +18,7 @@ from lbmd_spiel._policies.batched import BatchedPolicy, tensor_of
 from lbmd_spiel._policies.door import engine_if_scorable, seat_strategies
 from lbmd_spiel._policies.learned import LearnedPolicy, tabulated
 from lbmd_spiel._policies.strategy import Strategy
+from lbmd_spiel._storage.checkpoint import NEURAL_FORMAT, Checkpointable, Snapshot
 from lbmd_spiel._treeplex.table import FEW_INFOSETS, ActionProbabilities
 
 if TYPE_CHECKING:

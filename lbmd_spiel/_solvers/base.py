@@ -6,13 +6,13 @@ from typing import Any
 
 import pyspiel
 
-from lbmd_spiel._checkpoint import Checkpointable, Snapshot
 from lbmd_spiel._engines.engine import if_exact
 from lbmd_spiel._games import game_title, to_recipe
 from lbmd_spiel._games.storing.recipes import Recipe
 from lbmd_spiel._games.storing.unrecorded import game_of
 from lbmd_spiel._policies.base import PolicySource
 from lbmd_spiel._solvers.trainer import Trainer
+from lbmd_spiel._storage.checkpoint import Checkpointable, Snapshot
 from lbmd_spiel._validation import whole_number
 
 

@@ -6,7 +6,6 @@ from typing import Any
 from lbmd_spiel._algorithms.neural.constants import Constants
 from lbmd_spiel._algorithms.neural.library import require_jax
 from lbmd_spiel._algorithms.neural.sizing import fitted, network_input
-from lbmd_spiel._checkpoint import NEURAL_FORMAT
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import GameSource, load_game
@@ -15,6 +14,7 @@ from lbmd_spiel._games.tensors import OBSERVATION
 from lbmd_spiel._policies.neural import NeuralPolicy
 from lbmd_spiel._solvers.base import Solver
 from lbmd_spiel._solvers.neural_play import NeuralPlay
+from lbmd_spiel._storage.checkpoint import NEURAL_FORMAT
 from lbmd_spiel._validation import whole_number
 
 

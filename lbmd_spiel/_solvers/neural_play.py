@@ -8,7 +8,6 @@ import pyspiel
 
 from lbmd_spiel._algorithms.neural.constants import Constants
 from lbmd_spiel._algorithms.neural.library import learner_class, network_class
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._engines.choice import engine_if_any
 from lbmd_spiel._engines.engine import Engine, if_exact
 from lbmd_spiel._engines.lockstep.choice import episodes_for
@@ -18,6 +17,7 @@ from lbmd_spiel._games.states import samples_chance
 from lbmd_spiel._policies.neural import NeuralPolicy, network_sizes
 from lbmd_spiel._solvers.rollout import LearningSeat, play
 from lbmd_spiel._solvers.trainer import Trainer
+from lbmd_spiel._storage.checkpoint import Snapshot
 
 if TYPE_CHECKING:
     from lbmd_spiel._algorithms.neural.learner import Learner

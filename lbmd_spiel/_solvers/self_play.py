@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 
 import pyspiel
 
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._learning.learner import CHANCE_STREAM, Learner, RandomStream, Reading, Rule
 from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._solvers.trainer import Trainer
+from lbmd_spiel._storage.checkpoint import Snapshot
 
 # Gives one player's rule, whose constants may depend on the game.
 RuleMaker = Callable[[Engine, int], Rule]

@@ -5,7 +5,6 @@ from typing import Any, ClassVar
 
 import pyspiel
 
-from lbmd_spiel._checkpoint import POKER_FORMAT, Snapshot
 from lbmd_spiel._engines.choice import table_engine, through_states
 from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._engines.poker.bucketing import DEFAULT_BUCKETS
@@ -16,6 +15,7 @@ from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._solvers.base import Solver
 from lbmd_spiel._solvers.self_play import SelfPlay
+from lbmd_spiel._storage.checkpoint import POKER_FORMAT, Snapshot
 from lbmd_spiel._validation import whole_number
 
 

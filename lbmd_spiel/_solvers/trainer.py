@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import pyspiel
 
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._policies.base import OwnPolicy
+from lbmd_spiel._storage.checkpoint import Snapshot
 
 
 class Trainer(abc.ABC):

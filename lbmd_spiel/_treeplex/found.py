@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._kernels.arrays import grown
+from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.shapes import ShapeGraph
 from lbmd_spiel._treeplex.treeplex import Treeplex
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._errors import CheckpointError, RecallError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.shortening import short_text
+from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.treeplex import Treeplex
 
 _COLUMNS = ("starts", "parents", "actions")

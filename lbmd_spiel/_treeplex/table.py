@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._games.naming import infoset_key, observed_view
+from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 
 # Up to this many, a game's infosets can all be listed in an export.

@@ -14,10 +14,11 @@ from open_spiel.python.policy import Policy, UniformRandomPolicy
 from toy_games import LARGE_GAMES
 
 import lbmd_spiel as lb
-from lbmd_spiel import _memory_limit, _progress
 from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
 from lbmd_spiel._engines.stepping import SteppingEngine
+from lbmd_spiel._machine import memory
+from lbmd_spiel._reporting import progress
 from lbmd_spiel._solvers.self_play import SelfPlay
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "format_1"
@@ -179,8 +180,8 @@ def test_a_policy_of_another_large_game_is_refused():
 def test_work_that_would_not_fit_in_memory_is_refused_and_loses_nothing(monkeypatch):
     solver = lb.AdaptiveSolver(LARGE_GAMES["abrupt_dark_hex"])
     with monkeypatch.context() as patch:
-        patch.setattr(_memory_limit, "available_bytes", lambda: 0)
-        patch.setattr(_memory_limit, "_SMALLEST_CHECKED", 2_000_000)
+        patch.setattr(memory, "available_bytes", lambda: 0)
+        patch.setattr(memory, "_SMALLEST_CHECKED", 2_000_000)
         for attempt in (
             lambda: lb.nash_conv(solver.game, solver.current_policy()),
             lambda: lb.compare([solver.game], ["adaptive"]),
@@ -209,7 +210,7 @@ def test_the_guard_knows_what_an_abrupt_gradient_allocates_and_threads_give_way(
     engine = engine_for(lb.load_game("dark_hex(num_rows=4,num_cols=2,gameversion=adh)"), 1)
     plan, scratch = np.ones(engine.num_sequences[1]), engine.rules.gradient_scratch_bytes
     gradient = engine.gradient(0, plan)
-    monkeypatch.setattr(_memory_limit, "available_bytes", lambda: engine.bytes_to_score)
+    monkeypatch.setattr(memory, "available_bytes", lambda: engine.bytes_to_score)
     tracemalloc.start()
     engine.gradient(0, plan)
     allocated = tracemalloc.get_traced_memory()[1] - gradient.nbytes - plan.nbytes
@@ -219,7 +220,7 @@ def test_the_guard_knows_what_an_abrupt_gradient_allocates_and_threads_give_way(
 
 def test_a_long_score_shows_progress_and_answers_ctrl_c(monkeypatch, capfd):
     game = lb.load_game(LARGE_GAMES["abrupt_dark_hex"])
-    report = _progress.Progress.report
+    report = progress.Progress.report
 
     def interrupt_once_shown(progress, stage, fraction):
         report(progress, stage, fraction)
@@ -227,8 +228,8 @@ def test_a_long_score_shows_progress_and_answers_ctrl_c(monkeypatch, capfd):
         os.kill(os.getpid(), signal.SIGINT)
         time.sleep(5)
 
-    monkeypatch.setattr(_progress, "_QUIET_SECONDS", 0.0)
-    monkeypatch.setattr(_progress.Progress, "report", interrupt_once_shown)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.0)
+    monkeypatch.setattr(progress.Progress, "report", interrupt_once_shown)
     with pytest.raises(KeyboardInterrupt):
         lb.nash_conv(game, UniformRandomPolicy(game))
     assert "Scoring player 0" in capfd.readouterr().err

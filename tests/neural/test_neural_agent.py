@@ -9,7 +9,7 @@ from open_spiel.python.rl_agent_policy import JointRLAgentPolicy
 from oracles import environment, play
 
 import lbmd_spiel as lb
-from lbmd_spiel._checkpoint import snapshot_of
+from lbmd_spiel._storage.checkpoint import snapshot_of
 
 
 def agents_for(env, **options):

@@ -12,9 +12,9 @@ from open_spiel.python.algorithms import exploitability
 from toy_games import ToyGame, leaf
 
 import lbmd_spiel as lb
-from lbmd_spiel import _memory_limit
 from lbmd_spiel._algorithms.neural.learner import Learner
-from lbmd_spiel._checkpoint import read_snapshot, snapshot_of, write_snapshot
+from lbmd_spiel._machine import memory
+from lbmd_spiel._storage.checkpoint import read_snapshot, snapshot_of, write_snapshot
 
 
 def bits(thing, prefix=""):
@@ -179,7 +179,7 @@ def test_a_damaged_checkpoint_is_refused(name, change, tmp_path):
 
 
 def test_what_cannot_be_learned_is_refused_with_the_cure(monkeypatch):
-    monkeypatch.setattr(_memory_limit, "available_bytes", lambda: 2e9)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 2e9)
     no_tensors = ToyGame(leaf(), provides_information_state_tensor=False)
     cases = [
         (lambda: lb.NeuralSolver(no_tensors), "no information-state or observation tensors"),

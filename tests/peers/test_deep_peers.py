@@ -17,8 +17,8 @@ from plain_networks import (
 
 import lbmd_spiel as lb
 from lbmd_spiel._algorithms.neural import rule
+from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 from lbmd_spiel._engines.choice import engine_for
-from lbmd_spiel._experiments.methods import ALGORITHMS
 from lbmd_spiel._peers.deep import constants, entropy, policy_gradient
 
 

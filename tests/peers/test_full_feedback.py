@@ -8,8 +8,8 @@ import pytest
 from toy_games import generic_game, limit_poker
 
 import lbmd_spiel as lb
+from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 from lbmd_spiel._engines.choice import engine_for
-from lbmd_spiel._experiments.methods import ALGORITHMS
 from lbmd_spiel._treeplex.plans import behaviour_to_plan, plan_to_behaviour
 
 

@@ -8,8 +8,8 @@ from open_spiel.python.policy import UniformRandomPolicy
 from toy_games import ToyGame, generic_game, leaf, move
 
 import lbmd_spiel as lb
+from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS, FULL
 from lbmd_spiel._engines.choice import engine_for
-from lbmd_spiel._experiments.methods import ALGORITHMS, FULL
 from lbmd_spiel._learning.learner import CHANCE_STREAM, Learner, RandomStream, Rule
 from lbmd_spiel._peers.mmd_sampled import SampledMmdMemory
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex

@@ -1,8 +1,8 @@
 import numpy as np
 
 import lbmd_spiel as lb
+from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 from lbmd_spiel._engines.choice import engine_for
-from lbmd_spiel._experiments.methods import ALGORITHMS
 from lbmd_spiel._learning.learner import Learner, RandomStream, Rule
 from lbmd_spiel._peers.mmd_pooled import PooledMmdMemory
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex

@@ -15,14 +15,14 @@ import pytest
 from poker_games import RIVER, TURN, rounds, small_flop, subgame
 
 import lbmd_spiel as lb
-from lbmd_spiel._checkpoint import read_snapshot, write_snapshot
 from lbmd_spiel._cli.main import run
+from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, table_engine
 from lbmd_spiel._engines.poker import choice
-from lbmd_spiel._experiments.methods import ALGORITHMS
 from lbmd_spiel._games.states import draw, play_episode
 from lbmd_spiel._learning.learner import RandomStream
 from lbmd_spiel._policies.json_file import write_policy
+from lbmd_spiel._storage.checkpoint import read_snapshot, write_snapshot
 from lbmd_spiel._treeplex.plans import behaviour_to_plan
 
 FLOP = small_flop(4, maxRaises="1 1")

@@ -24,10 +24,10 @@ from scripts import run_script
 from toy_games import limit_poker
 
 import lbmd_spiel as lb
-from lbmd_spiel import _progress
 from lbmd_spiel._engines.poker import streaming
 from lbmd_spiel._engines.poker.showdown import add_ends
 from lbmd_spiel._kernels.digest import frozen_digest
+from lbmd_spiel._reporting import progress
 
 NO_LIMIT = {"betting": "nolimit", "stack": "9 7", "blind": "2 1"}
 SMALL = {
@@ -200,7 +200,7 @@ def test_all_flops_tell_their_time_first_show_progress_and_answer_ctrl_c(monkeyp
         told.append(text)
         os.kill(os.getpid(), signal.SIGINT)
 
-    monkeypatch.setattr(_progress, "_QUIET_SECONDS", 0.0)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.0)
     monkeypatch.setattr(streaming, "note", tell)
     policy = by_weights(game, (1, 1, 1))
     with pytest.raises(KeyboardInterrupt):

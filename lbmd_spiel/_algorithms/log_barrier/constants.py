@@ -7,9 +7,9 @@ from typing import NamedTuple
 from lbmd_spiel._algorithms.log_barrier.estimate import ESTIMATORS
 from lbmd_spiel._algorithms.log_barrier.exact_step import ExactMemory
 from lbmd_spiel._algorithms.log_barrier.path_step import PathMemory
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._learning.learner import Rule
+from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.treeplex import Treeplex
 from lbmd_spiel._validation import finite_number, number_within, one_of
 

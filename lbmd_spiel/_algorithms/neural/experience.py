@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._kernels.jit import compiled, inlined
+from lbmd_spiel._storage.checkpoint import Snapshot
 
 
 class Moves(NamedTuple):

@@ -14,8 +14,8 @@ from lbmd_spiel._algorithms.neural.experience import Experience, Moves, joined, 
 from lbmd_spiel._algorithms.neural.network import Layers, Network, pieces
 from lbmd_spiel._algorithms.neural.sampling import WEIGHTS_STREAM, sample
 from lbmd_spiel._algorithms.neural.sizing import require_room_for_network
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._errors import InputError, NotFiniteError
+from lbmd_spiel._storage.checkpoint import Snapshot
 
 _FEWEST_MINIBATCHES, _MINIBATCH = 2, 2500
 _ROWS_A_GRADIENT = 512

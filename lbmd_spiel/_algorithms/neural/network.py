@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from lbmd_spiel._checkpoint import Snapshot
+from lbmd_spiel._storage.checkpoint import Snapshot
 
 _MASKED = -1e30
 

@@ -10,7 +10,7 @@ from lbmd_spiel._errors import GameError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.states import checked_legal_actions, play_episode, reporting_game_errors
 from lbmd_spiel._games.tensors import has_tensors, tensor_method, tensor_size
-from lbmd_spiel._memory_limit import require_memory
+from lbmd_spiel._machine.memory import require_memory
 
 # The default batch goes by this and not by the machine, so that a seed gives one run everywhere.
 _BYTES_A_BATCH = 500e6

@@ -14,7 +14,7 @@ from lbmd_spiel._engines.dark.knowledge import MAX_CELLS
 from lbmd_spiel._engines.dark.sides import Side, edge_after, is_drawn
 from lbmd_spiel._engines.shaped.threads import DONE, STOP, num_threads, run_in_threads
 from lbmd_spiel._kernels.jit import compiled, inlined
-from lbmd_spiel._progress import report
+from lbmd_spiel._reporting.progress import report
 from lbmd_spiel._treeplex.shapes import NO_SHAPE
 
 _BELIEF = np.dtype(

@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._engines.engine import ListingEngine
 from lbmd_spiel._engines.flat import stepper
 from lbmd_spiel._engines.flat.agents import agent_behaviour
@@ -19,6 +18,7 @@ from lbmd_spiel._games.states import turn_based
 from lbmd_spiel._games.tensors import masks_of, tensor_size, tensors_of
 from lbmd_spiel._kernels.jit import compiled, inlined
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
+from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex, check_same_infosets
 from lbmd_spiel._treeplex.plans import behaviour_to_plan, uniform_behaviour
 from lbmd_spiel._treeplex.table import KeyedTable, Rows, Table, Unlisted

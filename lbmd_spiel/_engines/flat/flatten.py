@@ -24,7 +24,7 @@ from lbmd_spiel._games.states import (
     playable_outcomes,
     reporting_game_errors,
 )
-from lbmd_spiel._progress import report
+from lbmd_spiel._reporting.progress import report
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 
 _LEAF_FIELDS = [

@@ -14,7 +14,7 @@ from lbmd_spiel._games.states import (
     cumulative_probabilities,
     play_move,
 )
-from lbmd_spiel._memory_limit import require_memory
+from lbmd_spiel._machine.memory import require_memory
 
 _ROUNDS = 9
 _PROBES_A_ROUND = 20

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from lbmd_spiel._checkpoint import POKER_FORMAT, TABULAR_FORMAT
 from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._engines.lockstep.kernel import Stepper
 from lbmd_spiel._engines.poker.decisions import AtCards
@@ -14,6 +13,7 @@ from lbmd_spiel._engines.poker.streaming import bytes_to_stream
 from lbmd_spiel._engines.shaped.engine import ShapedEngine
 from lbmd_spiel._engines.shaped.playing import episode_record
 from lbmd_spiel._games.naming import CARD_BUCKETS
+from lbmd_spiel._storage.checkpoint import POKER_FORMAT, TABULAR_FORMAT
 
 # About how many infosets differ only in their suits, and how many a table's score reads in the
 # time of an episode.

@@ -20,7 +20,7 @@ from lbmd_spiel._errors import GameTooLargeError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.tensors import INFORMATION_STATE, OBSERVATION
 from lbmd_spiel._kernels.jit import compiled, inlined
-from lbmd_spiel._memory_limit import require_memory
+from lbmd_spiel._machine.memory import require_memory
 from lbmd_spiel._treeplex.shapes import Lineage, ShapeGraph, Trail, runs
 
 # It goes by this and not by the machine, so that a seed gives one run everywhere.

@@ -11,8 +11,8 @@ from lbmd_spiel._engines.poker.game import Poker
 from lbmd_spiel._engines.poker.showdown import add_ends, new_scratch
 from lbmd_spiel._games import game_title
 from lbmd_spiel._kernels.jit import compiled, inlined
-from lbmd_spiel._memory_limit import require_memory
-from lbmd_spiel._progress import note, report
+from lbmd_spiel._machine.memory import require_memory
+from lbmd_spiel._reporting.progress import note, report
 
 # Gives [decisions, actions] probabilities.
 Asker = Callable[[AtCards], np.ndarray]

@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._engines.lockstep.kernel import Stepper
 from lbmd_spiel._engines.shaped import playing
@@ -21,6 +20,7 @@ from lbmd_spiel._games.states import play_episode
 from lbmd_spiel._games.tensors import INFORMATION_STATE, OBSERVATION
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
+from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.found import FoundTreeplex
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._treeplex.shapes import ShapeGraph, runs

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._checkpoint import Snapshot
 from lbmd_spiel._engines.shaped.rules import Rules
 from lbmd_spiel._engines.shaped.unlisted import fill_behaviour, unlisted_row
 from lbmd_spiel._games.naming import infoset_key
 from lbmd_spiel._kernels.jit import compiled
+from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.shapes import ShapeGraph, Trail, runs
 from lbmd_spiel._treeplex.table import (
     FEW_INFOSETS,

@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lbmd_spiel._cpu_limit import available_cores
-from lbmd_spiel._memory_limit import how_many_fit, require_memory
+from lbmd_spiel._machine.cores import available_cores
+from lbmd_spiel._machine.memory import how_many_fit, require_memory
 
 # A task's signals: it counts its work in the first, and gives up once the second is set.
 DONE, STOP = 0, 1

@@ -1,0 +1,1 @@
+"""Runs methods side by side: plans the jobs, tunes, runs them, and reports."""

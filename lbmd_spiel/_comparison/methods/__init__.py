@@ -1,0 +1,1 @@
+"""What can be compared: the methods that have a name, and a user's own."""

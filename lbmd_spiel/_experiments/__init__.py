@@ -1,1 +1,0 @@
-"""Training runs and comparisons, with their tables, files and plots."""

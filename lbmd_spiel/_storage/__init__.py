@@ -1,0 +1,1 @@
+"""Checkpoints, and writing files so that nothing is lost."""

@@ -1,0 +1,148 @@
+"""One training run: its measurements, and the folder that lets it be resumed."""
+
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+
+from lbmd_spiel._engines.engine import if_exact
+from lbmd_spiel._errors import CheckpointError
+from lbmd_spiel._evaluation.matches import head_to_head
+from lbmd_spiel._evaluation.scoring import OPEN_SPIEL, evaluate_on
+from lbmd_spiel._games import GameSource, game_title
+from lbmd_spiel._games.poker.outline import poker_outline
+from lbmd_spiel._loading.opening import CHECKPOINT_NAME, restore_solver
+from lbmd_spiel._policies.base import OwnPolicy
+from lbmd_spiel._reporting.plots import Curve, draw_curves, draw_log_log, figure_file
+from lbmd_spiel._reporting.tables import MBB_COLUMN, Row, with_mbb, write_csv
+from lbmd_spiel._solvers.base import Solver, trainer_of
+from lbmd_spiel._storage.checkpoint import (
+    Snapshot,
+    read_snapshot,
+    reporting_damage,
+    snapshot_of,
+    write_snapshot,
+)
+from lbmd_spiel._training.schedule import log_spaced
+
+CSV_NAME, PLOT_NAME = "progress.csv", "progress.png"
+
+_EXACT_COLUMNS = ("exploitability", "nash_conv", "method")
+_SAMPLED_COLUMNS = ("return_vs_random", "random_error", "return_vs_earlier", "earlier_error")
+
+
+@dataclasses.dataclass
+class RunSettings:
+    episodes: int
+    points_per_decade: int
+    match_episodes: int
+    first_point: int | None = None  # None leaves it to the game's size.
+
+
+@dataclasses.dataclass
+class TrainingRun:
+    """The rows live in the checkpoint and the CSV is rewritten from them, so the two agree."""
+
+    solver: Solver
+    settings: RunSettings
+    rows: list[Row] = dataclasses.field(default_factory=list)
+    # The policy at the last row, if the run plays matches.
+    earlier: Snapshot | None = None
+
+    def __post_init__(self) -> None:
+        self.trainer = trainer_of(self.solver)
+        engine = self.trainer.scoring_engine
+        self._scorer = if_exact(engine)
+        self._is_exact = self._scorer is not None
+        self._plays_matches = not (engine and engine.lists_histories)
+        if self._scorer:
+            self._scorer.require_memory_to_score()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        sampled = _SAMPLED_COLUMNS if self._plays_matches else ()
+        exact = _EXACT_COLUMNS if self._is_exact else ()
+        in_blinds = (MBB_COLUMN,) if exact and poker_outline(self.solver.game) else ()
+        return ("episodes", *self.trainer.counts(), *sampled, *exact, *in_blinds)
+
+    def points_left(self) -> list[int]:
+        settings = self.settings
+        first = settings.first_point or self.trainer.first_point()
+        points = log_spaced(first, settings.episodes, settings.points_per_decade)
+        done = {row["episodes"] for row in self.rows}
+        return [point for point in points if point >= self.solver.episodes and point not in done]
+
+    def measure(self) -> Row:
+        """Scores the current policy, and changes nothing."""
+        trainer, policy = self.trainer, self.trainer.current_policy()
+        cells: list[object] = [trainer.episodes, *trainer.counts().values()]
+        if self._plays_matches:
+            cells += self._match(policy, None)
+            earlier = self.earlier and trainer.policy_at(self.earlier)
+            cells += self._match(policy, earlier) if earlier else [None, None]
+        if self._scorer:
+            result = evaluate_on(self._scorer, policy)
+            cells += [result.exploitability, result.nash_conv, result.method]
+        return self._completed(dict(zip(self.columns, cells, strict=False)))
+
+    def _completed(self, row: Row) -> Row:
+        row = with_mbb(self.solver.game, row)
+        return {column: row.get(column) for column in self.columns}
+
+    def record(self, row: Row) -> None:
+        self.rows.append(row)
+        if self._plays_matches:
+            self.earlier = self.trainer.bookmark()
+
+    def _match(self, policy: OwnPolicy, opponent: OwnPolicy | None) -> list[float | None]:
+        episodes, seed = self.settings.match_episodes, self.solver.episodes
+        result = head_to_head(self.solver.game, policy, opponent, episodes=episodes, seed=seed)
+        return [result.mean_return, result.standard_error]
+
+    def save(self, folder: Path) -> None:
+        snapshot = snapshot_of(self.solver)
+        earlier = self.earlier or Snapshot({})
+        header = earlier.header | {"settings": dataclasses.asdict(self.settings), "rows": self.rows}
+        snapshot.attach("run", Snapshot(header, earlier.arrays))
+        write_snapshot(folder / CHECKPOINT_NAME, snapshot)
+        write_csv(folder / CSV_NAME, self.columns, self.rows)
+
+    @classmethod
+    def load(cls, folder: Path, game: GameSource | None) -> "TrainingRun":
+        path = folder / CHECKPOINT_NAME
+        snapshot = read_snapshot(path)
+        if "run" not in snapshot.header:
+            raise CheckpointError(f"lbmd train did not write {path}. Continue it with load_solver.")
+        solver = restore_solver(path, snapshot, game)
+        with reporting_damage(path):
+            run = snapshot.part("run")
+            training = cls(solver, RunSettings(**run.header["settings"]))
+            if run.arrays:
+                training.trainer.policy_at(run)  # Damage shows here, and not at the next point.
+                training.earlier = run
+            for row in run.header["rows"]:
+                # Format 1 named no method, and had no exact scores on large games.
+                row = {"method": OPEN_SPIEL if "nash_conv" in row else None} | row
+                training.rows.append(training._completed(row))
+            return training
+
+    def plot(self, folder: Path) -> None:
+        def curve(column: str, label: str, colour: int) -> Curve:
+            rows = [row for row in self.rows if row[column] is not None]
+            episodes = np.array([row["episodes"] for row in rows])
+            return Curve(label, episodes, np.array([[row[column] for row in rows]]), colour)
+
+        title = f"{game_title(self.solver.game)}: {type(self.solver).__name__}, last iterate"
+        with figure_file(folder / PLOT_NAME, title, self._is_exact + self._plays_matches) as panels:
+            if self._is_exact:
+                curves = [
+                    curve("nash_conv", "NashConv", 0),
+                    curve("exploitability", "exploitability", 1),
+                ]
+                draw_log_log(panels[0], curves, "trajectories", "in the game's units")
+            if self._plays_matches:
+                curves = [
+                    curve("return_vs_random", "against random play", 2),
+                    curve("return_vs_earlier", "against the previous point's policy", 3),
+                ]
+                draw_curves(panels[-1], curves, "trajectories", "mean return over both seats")
