@@ -52,7 +52,7 @@ class Setup:
     docs: Path
     workers: int
     quick: bool  # Tiny budgets, to check that everything runs.
-    redo: Sequence[str] = ()  # Methods to measure again, on all games or as "method@game".
+    redo: tuple[str, ...] = ()  # Methods to measure again, on all games or as "method@game".
 
     def episodes(self, full: float) -> int:
         return max(int(full) // 10_000, 20) if self.quick else int(full)
@@ -105,6 +105,7 @@ def learning_curve(
     """Returns one run's NashConv at each point, by the sequence form."""
     engine, method = engine_for(_loaded(name), DEFAULT_MAX_NODES).exact(), ALGORITHMS[algorithm]
     runner, scores = method.create(engine, seed, {**method.defaults, **dict(changes)}), []
+    runner.expect(points[-1])
     for point in points:
         runner.train_to(point)
         scores.append(lb.nash_conv(engine.game, runner.policy(), "sequence_form"))

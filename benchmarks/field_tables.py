@@ -7,9 +7,11 @@ import numpy as np
 from benchmarks.common import number, table, with_range
 from benchmarks.field import applicable
 from benchmarks.heats import POOLED
-from benchmarks.verdicts import NEGLIGIBLE, verdict
-from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS, AVERAGE, FULL, LAST, TRAVERSAL
+from benchmarks.verdicts import verdict
+from lbmd_spiel._comparison.methods.algorithm import AVERAGE, FULL, LAST, TRAVERSAL
+from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 from lbmd_spiel._comparison.results import Comparison, by_seed, grouped
+from lbmd_spiel._comparison.tuning.search import SOLVED
 
 Results = Mapping[str, Comparison]
 
@@ -26,8 +28,9 @@ def mark(result: Comparison, method: str) -> str:
     return _ONE_SEED if stages and "final" not in stages else ""
 
 
-def verdict_on(label: str, result: Comparison, episodes: int, iterate: str) -> str:
-    scores = scores_at(result, episodes)
+def verdict_on(
+    label: str, result: Comparison, scores: Mapping[str, np.ndarray], iterate: str
+) -> str:
     return verdict(scores, applicable(label), iterate, [m for m in scores if mark(result, m)])
 
 
@@ -43,7 +46,7 @@ def pooling_share(results: Results, episodes: int) -> str:
     methods, medians = ("adaptive", POOLED, "mmd_sampled"), {}
     for label, result in results.items():
         scores = scores_at(result, episodes)
-        if POOLED in scores and np.median(scores["mmd_sampled"]) > NEGLIGIBLE:
+        if POOLED in scores and np.median(scores["mmd_sampled"]) > SOLVED:
             medians[label] = np.log([np.median(scores[name]) for name in methods])
     if not medians:
         return ""
@@ -86,7 +89,7 @@ def sampled_table(results: Results, episodes: int, judges: bool = True) -> str:
     for title, iterate in (("Last iterates", LAST), ("Averages", AVERAGE)):
         rows += block(title, [name for name in bandit if ALGORITHMS[name].iterate == iterate])
         if judges:
-            verdicts = (verdict_on(*each, episodes, iterate) for each in results.items())
+            verdicts = (verdict_on(g, results[g], columns[g], iterate) for g in columns)
             rows.append(["*For `adaptive`*", *verdicts])
     rows += block("An average that sees more", [name for name in ran if name not in bandit])
     return explain_marks(table(["Method", *columns], rows))

@@ -1,5 +1,7 @@
 """The whole field on the large benchmarks."""
 
+import functools
+
 from benchmarks.common import LARGE_GAMES, Setup, power
 from benchmarks.field import measure_field
 from benchmarks.field_plots import plot_all_games
@@ -10,6 +12,7 @@ from benchmarks.verdicts import LEGEND
 TITLE = "Large games"
 
 
+@functools.cache  # Other sections read it too.
 def measure(setup: Setup) -> Results:
     labels = ("big Leduc",) if setup.quick else LARGE_GAMES
     return measure_field(setup, "large", {label: large_heats(setup, label) for label in labels})

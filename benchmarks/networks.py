@@ -8,7 +8,7 @@ from benchmarks.field import measure_field
 from benchmarks.field_plots import plot_one_game
 from benchmarks.field_tables import curve, scores_at
 from benchmarks.heats import LARGE_SEEDS, NETWORKS, network_heats
-from benchmarks.verdicts import ordering
+from benchmarks.verdicts import barrier_or_entropy, ordering
 from lbmd_spiel._comparison.results import Comparison, by_seed
 
 TITLE = "Networks"
@@ -27,12 +27,17 @@ def cell(result: Comparison, method: str, episodes: int) -> str:
     return f"{with_range(by_seed(rows, 'nash_conv')[:, 0])}, {number(seconds)} s"
 
 
-def against(scores: dict[str, dict[str, np.ndarray]], peer: str) -> str:
+def games_by_ordering(scores: dict[str, dict[str, np.ndarray]], peer: str) -> dict[str, list[str]]:
     games: dict[str, list[str]] = {}
     for label, each in scores.items():
         if peer in each:
             games.setdefault(ordering(each["neural"], each[peer]), []).append(label)
-    return "; ".join(f"{word} on {', '.join(labels)}" for word, labels in sorted(games.items()))
+    return games
+
+
+def against(scores: dict[str, dict[str, np.ndarray]], peer: str) -> str:
+    games = sorted(games_by_ordering(scores, peer).items())
+    return "; ".join(f"{word} on {', '.join(labels)}" for word, labels in games)
 
 
 def section(setup: Setup) -> str:
@@ -49,6 +54,7 @@ def section(setup: Setup) -> str:
     decisions = (np.median(by_seed(curve(results[g], "deep_mmd"), "decisions")) for g in labels)
     scores = {label: scores_at(result, episodes) for label, result in results.items()}
     verdicts = "\n".join(f"| `{peer}` | {against(scores, peer)} |" for peer in NETWORKS[1:])
+    better_on = games_by_ordering(scores, "neural_entropy").get("better", [])
     return f"""Exact NashConv of the played policy after {power(episodes)} trajectories, over {len(setup.seeds(LARGE_SEEDS))} seeds, and the training seconds. All four have the same
 network and batches, so equal trajectories take similar times, which the machine's other job moved by up to 1.8 times. Each has [one set of constants](comparing.md#deep-peers), chosen on the first two games with other
 seeds; ours also saw abrupt dark hex. The other games were left out for their cost.
@@ -62,5 +68,5 @@ The published figures are lower bounds after 1e7 decisions (Sokota et al., arXiv
 | --- | --- |
 {verdicts}
 
-*Better* and *worse* need the ranges apart. **So these runs do not show that the barrier beats an entropy**, except on Leduc. [The neural learner's page](neural_results.md) has longer runs, games with no exact score, and OpenSpiel's NFSP and DQN.
+*Better* and *worse* need the ranges apart. {barrier_or_entropy(better_on, len(labels))} [The neural learner's page](neural_results.md) has longer runs, games with no exact score, and OpenSpiel's NFSP and DQN.
 """

@@ -103,9 +103,8 @@ def replace_section(page: Path, title: str, text: str) -> None:
 
 
 def main(_: list[str]) -> None:
-    setup = Setup(
-        make_folder(_WORK.value), Path(_DOCS.value), _WORKERS.value, _QUICK.value, _REDO.value
-    )
+    work, docs = make_folder(_WORK.value), Path(_DOCS.value)
+    setup = Setup(work, docs, _WORKERS.value, _QUICK.value, tuple(_REDO.value))
     make_folder(setup.docs / "results")
     for name in _ONLY.value or SECTIONS:
         logging.info("Measuring: %s", name)

@@ -1,5 +1,7 @@
 """The whole field on games that are enumerated."""
 
+import functools
+
 from benchmarks.common import GAMES, Setup, table, with_range
 from benchmarks.field import measure_field
 from benchmarks.field_tables import (
@@ -12,11 +14,12 @@ from benchmarks.field_tables import (
 )
 from benchmarks.heats import SMALL_SEEDS, small_heats
 from benchmarks.verdicts import OURS, best_rival
-from lbmd_spiel._comparison.methods.catalogue import AVERAGE, LAST
+from lbmd_spiel._comparison.methods.algorithm import AVERAGE, LAST
 
 TITLE = "Small games"
 
 
+@functools.cache  # Other sections read it too.
 def measure(setup: Setup) -> Results:
     heats = {label: small_heats(setup, label) for label in setup.games(*GAMES)}
     return measure_field(setup, "small", heats)
@@ -31,7 +34,7 @@ def section(setup: Setup) -> str:
             best = best_rival(scores, iterate)
             rows[-1] += [
                 f"{with_range(scores[best])} `{best}`{mark(result, best)}",
-                verdict_on(label, result, episodes, iterate),
+                verdict_on(label, result, scores, iterate),
             ]
     header = [
         "Game",

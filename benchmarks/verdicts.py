@@ -5,10 +5,9 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
+from lbmd_spiel._comparison.tuning.search import SOLVED
 
 OURS = "adaptive"
-# A ratio to a score below this says nothing.
-NEGLIGIBLE = 1e-9
 LEGEND = """A *win* needs every peer of that kind that can run on the game, at the same budget, with all our seeds below all of theirs.
 *Ahead* is the same with a peer missing or marked †. A *loss* has all of some peer's seeds below all of ours. Otherwise the ranges *overlap*. The factor
 is between the medians, against the best peer."""
@@ -45,11 +44,19 @@ def verdict(
     """`scores` has each method's NashConv by seed, at one budget."""
     ours, ran = scores[OURS], rivals(scores, iterate)
     best = np.median(scores[best_rival(scores, iterate)])
-    ratio = max(best, NEGLIGIBLE) / np.median(ours)
-    factor = f"{max(ratio, 1 / ratio):.1f}x" if best > NEGLIGIBLE else "a peer solves it"
+    ratio = max(best, SOLVED) / np.median(ours)
+    factor = f"{max(ratio, 1 / ratio):.1f}x" if best > SOLVED else "a peer solves it"
     if any(ordering(ours, scores[name]) == "worse" for name in ran):
         return f"**loss**, {factor}"
     if all(ordering(ours, scores[name]) == "better" for name in ran):
         is_complete = set(ran) - set(marked) >= set(rivals(applicable, iterate))
         return f"{'**win**' if is_complete else 'ahead'}, {factor}"
     return f"overlap, {factor} {'better' if ratio > 1 else 'worse'}"
+
+
+def barrier_or_entropy(better_on: Collection[str], games: int) -> str:
+    """Takes the games on which our neural learner's range lies below the entropy's."""
+    if len(better_on) == games:
+        return "**So the barrier beats an entropy on each of these games.**"
+    exceptions = f", except on {', '.join(better_on)}" if better_on else ""
+    return f"**So these runs do not show that the barrier beats an entropy**{exceptions}."

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from benchmarks.common import NAMES
-from benchmarks.verdicts import verdict
+from benchmarks.verdicts import barrier_or_entropy, verdict
 
 ROOT = Path(__file__).parent.parent
 FIELD = ["adaptive", "log_barrier", "mmd_sampled", "entropy_ix", "outcome_sampling", "dcfr"]
@@ -36,6 +36,12 @@ def test_a_peer_that_had_no_final_allows_no_win():
     scores = {"adaptive": np.array([1, 2]), "mmd_sampled": np.array([3, 6])}
     assert verdict(scores, list(scores), "last iterate") == "**win**, 3.0x"
     assert verdict(scores, list(scores), "last iterate", ["mmd_sampled"]) == "ahead, 3.0x"
+
+
+def test_the_barrier_is_said_to_beat_an_entropy_only_where_it_does():
+    assert barrier_or_entropy([], 2).endswith("do not show that the barrier beats an entropy**.")
+    assert barrier_or_entropy(["Leduc"], 2).endswith("an entropy**, except on Leduc.")
+    assert "on each of these games" in barrier_or_entropy(["Kuhn", "Leduc"], 2)
 
 
 def published(name):

@@ -1,5 +1,6 @@
 """Runs a comparison: tunes the baselines on seeds of their own, then runs the reported seeds."""
 
+import contextlib
 import json
 import os
 import warnings
@@ -8,23 +9,21 @@ from typing import Any, NamedTuple
 
 import pyspiel
 
-from lbmd_spiel._comparison.job import Job, Outcome, compared_engine
-from lbmd_spiel._comparison.methods.catalogue import (
-    DEFAULT_ALGORITHMS,
-    FULL,
-    Algorithm,
-    algorithms_by_name,
-)
+from lbmd_spiel._comparison.job import Job, compared_engine
+from lbmd_spiel._comparison.methods.algorithm import FULL, Algorithm
+from lbmd_spiel._comparison.methods.catalogue import DEFAULT_ALGORITHMS, algorithms_by_name
 from lbmd_spiel._comparison.methods.own import Method
 from lbmd_spiel._comparison.planning import (
     Budget,
     Series,
     checked_seeds,
-    checked_sweep,
+    listed_sweep,
     plan_series,
+    require_known,
 )
 from lbmd_spiel._comparison.results import Comparison, write_files
-from lbmd_spiel._comparison.workers.executors import JobStore, dask_executor, local_executor
+from lbmd_spiel._comparison.store import JobStore
+from lbmd_spiel._comparison.workers.executors import Executor, dask_executor, local_executor
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
 from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._engines.poker.choice import checked_buckets
@@ -35,7 +34,7 @@ from lbmd_spiel._machine.cores import available_cores
 from lbmd_spiel._machine.memory import how_many_fit
 from lbmd_spiel._reporting.progress import Progress, note
 from lbmd_spiel._reporting.tables import Row
-from lbmd_spiel._storage.files import PathLike, make_folder
+from lbmd_spiel._storage.files import PathLike
 from lbmd_spiel._storage.folder_lock import locked_folder
 from lbmd_spiel._validation import whole_number
 
@@ -76,7 +75,8 @@ def compare(
       sweep: values to try for constants, in every algorithm that has them.
       out: a folder for CSV files, plots and finished jobs. Running again there resumes.
       workers: local processes; by default one for each core, up to 8, as far as memory allows.
-      scheduler: the address of a Dask scheduler to use in their place.
+      scheduler: the address of a Dask scheduler to use in their place. A `Method` goes there
+        only if it is portable.
       progress: show progress, as a bar on a terminal and as a few lines in a log.
       first_point: trajectories before the first evaluation; by default, more on a large game.
       buckets: the card buckets of every tabular method on flop hold'em, as for the solvers.
@@ -97,17 +97,14 @@ def compare(
         if not engines or not chosen:
             raise InputError("There is nothing to compare. Give at least one game and algorithm.")
         comparison = Comparison()
-        planned = _plan(engines, chosen, sweep or {}, budget, seeds, comparison)
-        largest = max(engines.values(), key=lambda engine: engine.bytes_to_score)
-        executor = (
-            dask_executor(scheduler) if scheduler else local_executor(_workers(workers, largest))
-        )
+        planned = _plan(engines, chosen, listed_sweep(sweep or {}), budget, seeds, comparison)
+        stays = any(each.own and not each.own.portable for each in chosen.values())
+        num_local = _workers(workers, engines.values()) if stays or not scheduler else 0
         if folder:
             _say_how_to_resume(chosen)
-        with executor as execute, Progress() as shown:
-            jobs_folder = folder and make_folder(folder / "jobs")
-            store = JobStore(execute, jobs_folder, shown if progress else None)
-            _run(planned, seeds, store, comparison)
+        with local_executor(num_local) as local, Progress() as shown:
+            store = JobStore(folder and folder / "jobs", shown if progress else None)
+            _run(planned, seeds, store, local, scheduler, comparison)
         if folder:
             write_files(comparison, folder)
     return comparison
@@ -115,7 +112,7 @@ def compare(
 
 def _say_how_to_resume(algorithms: Mapping[str, Algorithm]) -> None:
     for name, algorithm in algorithms.items():
-        if algorithm.own and algorithm.own["version"] is None:
+        if algorithm.own and algorithm.own.version is None:
             note(
                 f"The method {name!r} has no version, so its jobs are run every time. To resume "
                 'them, give Method(..., version="1"), and change that whenever the method changes.'
@@ -125,46 +122,56 @@ def _say_how_to_resume(algorithms: Mapping[str, Algorithm]) -> None:
 def _plan(
     engines: Mapping[str, ExactEngine],
     algorithms: Mapping[str, Algorithm],
-    sweep: Mapping[str, Iterable[Any]],
+    sweep: Mapping[str, Sequence[Any]],
     budget: Budget,
     seeds: Sequence[int],
     comparison: Comparison,
 ) -> list[Series]:
     planned: list[Series] = []
     for title, engine in engines.items():
-        values = checked_sweep(sweep, algorithms.values(), engine)
+        require_known(sweep, algorithms.values(), engine)
         for name, algorithm in algorithms.items():
             if obstacle := algorithm.obstacle(engine):
                 comparison.skipped.append(f"{name} on {title}: {obstacle}.")
             else:
-                planned += plan_series(title, engine, name, algorithm, values, budget, seeds)
+                planned += plan_series(title, engine, name, algorithm, sweep, budget, seeds)
     return planned
 
 
 def _run(
-    planned: Sequence[Series], seeds: Sequence[int], store: JobStore, comparison: Comparison
+    planned: Sequence[Series],
+    seeds: Sequence[int],
+    store: JobStore,
+    local: Executor,
+    scheduler: str | None,
+    comparison: Comparison,
 ) -> None:
-    _tune(planned, store)
+    with dask_executor(scheduler) if scheduler else contextlib.nullcontext(local) as execute:
+        _tune(planned, store, execute)
+        for series in planned:
+            _record_tuning(series, store, comparison)
+        jobs = [job for series in planned for job in series.reported_jobs(seeds)]
+        store.complete([job for job in jobs if job.travels or not scheduler], execute, "Running")
+    # What cannot go to Dask runs after its client has closed, whose threads make a fork unsafe.
+    store.complete(jobs, local, "Running")
     for series in planned:
-        _record_tuning(series, store, comparison)
-    reported = [(series, job) for series in planned for job in series.reported_jobs(seeds)]
-    store.complete([job for _, job in reported], "Running")
-    for series, job in reported:
-        _report(series, job, store, comparison)
-    for series in planned:
-        _warn_if_unlearned(series, [store[job] for job in series.reported_jobs(seeds)])
+        reported = series.reported_jobs(seeds)
+        for job in reported:
+            _report(series, job, store, comparison)
+        _warn_if_unlearned(series, reported, store)
 
 
-def _tune(planned: Sequence[Series], store: JobStore) -> None:
+def _tune(planned: Sequence[Series], store: JobStore, execute: Executor) -> None:
     """All the searches take a step together, to keep the workers busy."""
     while trials := [(series, trial) for series in planned for trial in series.pending()]:
-        store.complete([trial.job for _, trial in trials], "Tuning")
+        store.complete([trial.job for _, trial in trials], execute, "Tuning")
         for series, trial in trials:
-            series.record(trial, store[trial.job])
+            series.record(trial, store)
 
 
-def _workers(asked: int | None, largest: ExactEngine) -> int:
+def _workers(asked: int | None, engines: Iterable[ExactEngine]) -> int:
     """By default there is one a core, as far as memory allows."""
+    largest = max(engines, key=lambda engine: engine.bytes_to_score)
     # A worker's learners take about as much again as its scoring.
     room = how_many_fit(2 * largest.bytes_to_score)
     workers = asked or max(min(available_cores(), _MOST_WORKERS, room), 1)
@@ -223,7 +230,7 @@ def _record_tuning(series: Series, store: JobStore, comparison: Comparison) -> N
             | {
                 "constants": json.dumps(job.constants, sort_keys=True),
                 "budget": job.budgets[-1],
-                "nash_conv": None if "error" in outcome else outcome["points"][-1]["nash_conv"],
+                "nash_conv": store.score(job),
                 "chosen": is_chosen,
                 "on_edge": " ".join(on_edge) if is_chosen else None,
                 "error": outcome.get("error"),
@@ -232,10 +239,10 @@ def _record_tuning(series: Series, store: JobStore, comparison: Comparison) -> N
         )
 
 
-def _warn_if_unlearned(series: Series, outcomes: Sequence[Outcome]) -> None:
-    if not (finished := [outcome for outcome in outcomes if "error" not in outcome]):
+def _warn_if_unlearned(series: Series, jobs: Sequence[Job], store: JobStore) -> None:
+    if not (scores := [score for score in map(store.score, jobs) if score is not None]):
         return
-    uniform, scores = finished[0]["uniform"], [each["points"][-1]["nash_conv"] for each in finished]
+    uniform = store.uniform_score(jobs[0])
     if worse := [score for score in scores if score > uniform + _ROUNDING * (1 + uniform)]:
         share = f" on {len(worse)} of {len(scores)} seeds" if len(scores) > 1 else ""
         warnings.warn(

@@ -7,12 +7,13 @@ import importlib.metadata
 import json
 import os
 import traceback
-from collections.abc import Mapping
 from typing import Any
 
 import pyspiel
 
-from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS, Constants, own_algorithm
+from lbmd_spiel._comparison.methods.algorithm import FULL, Constants
+from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
+from lbmd_spiel._comparison.methods.own import Method, own_algorithm
 from lbmd_spiel._engines.choice import engine_for, table_engine
 from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._engines.poker.choice import takes_buckets
@@ -22,10 +23,11 @@ from lbmd_spiel._games import from_recipe
 from lbmd_spiel._reporting.tables import with_mbb
 from lbmd_spiel._version import __version__
 
-# Holds "points", "constants", "versions" and "uniform", or else "error" and perhaps "traceback".
+# Holds "points", "constants", "versions" and maybe "uniform"; or "error" and maybe "traceback".
 Outcome = dict[str, Any]
 
 PACKAGES = ("lbmd_spiel", "open_spiel", "numba", "numpy")
+_DECIDING_FIELDS = ("game", "max_nodes", "algorithm", "constants", "seed", "budgets", "buckets")
 
 
 @functools.cache
@@ -36,26 +38,23 @@ def versions() -> dict[str, str]:
 
 @dataclasses.dataclass(frozen=True)
 class Job:
+    title: str  # of the game
     game: dict[str, Any]  # a recipe
     max_nodes: int
     algorithm: str
     constants: Constants
     seed: int
     budgets: list[int]
-    own: Mapping[str, Any] | None = None  # a user's method: its code and version
-    buckets: int | None = None
-
-    @property
-    def text(self) -> str:
-        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        return json.dumps(fields, sort_keys=True)
+    own: Method | None
+    buckets: int | None
+    scores_uniform: bool = False
 
     @functools.cached_property
     def name(self) -> str:
         """Changes with anything that could change the outcome. A version stands for own code."""
-        own = self.own and {"version": self.own["version"]}
-        job = dataclasses.replace(self, own=own)
-        text = job.text + json.dumps(versions())
+        fields = {name: getattr(self, name) for name in _DECIDING_FIELDS}
+        fields["own"] = self.own and {"version": self.own.version}
+        text = json.dumps(fields, sort_keys=True) + json.dumps(versions())
         if self.is_neural:
             text += " ".join(map(importlib.metadata.version, ("jax", "optax")))
         digest = hashlib.sha256(text.encode()).hexdigest()
@@ -67,19 +66,27 @@ class Job:
 
     @property
     def can_be_stored(self) -> bool:
-        return not self.own or self.own["version"] is not None
+        return not self.own or self.own.version is not None
+
+    @property
+    def travels(self) -> bool:
+        return not self.own or self.own.portable
+
+    def engine(self) -> ExactEngine:
+        game = _game(json.dumps(self.game, sort_keys=True))
+        return compared_engine(game, self.max_nodes, self.buckets)
 
 
-def run_job(text: str) -> Outcome:
-    """Runs the job that `text` describes, and reports a failure without raising."""
-    fields, process_id = json.loads(text), os.getpid()
+def run_job(job: Job) -> Outcome:
+    """Reports a failure without raising."""
+    process_id = os.getpid()
     try:
-        return _run(Job(**fields))
+        return json.loads(json.dumps(_run(job)))  # As it would be read from its file.
     except (Exception, SystemExit) as error:
         if os.getpid() != process_id:  # It ends a child that the method forked.
             raise
         outcome = {"error": " ".join(_reason(error).split())[:500]}
-        return outcome | {"traceback": traceback.format_exc()} if fields["own"] else outcome
+        return outcome | {"traceback": traceback.format_exc()} if job.own else outcome
 
 
 def _reason(error: BaseException) -> str:
@@ -103,7 +110,7 @@ def compared_engine(game: pyspiel.Game, max_nodes: int, buckets: int | None) -> 
 
 
 def _run(job: Job) -> Outcome:
-    engine = compared_engine(_game(json.dumps(job.game)), job.max_nodes, job.buckets)
+    engine = job.engine()
     algorithm = own_algorithm(job.own) if job.own else ALGORITHMS[job.algorithm]
     runner = algorithm.form_for(engine, job.constants).create(engine, job.seed, job.constants)
     runner.expect(job.budgets[-1])
@@ -113,7 +120,7 @@ def _run(job: Job) -> Outcome:
         result = evaluate_on(runner.engine, runner.policy())
         points.append(
             {
-                "trajectories": runner.trajectories(),
+                "trajectories": None if algorithm.feedback == FULL else runner.trajectories(),
                 "decisions": runner.decisions(),
                 "iterations": runner.iterations,
                 "seconds": runner.seconds,
@@ -125,10 +132,9 @@ def _run(job: Job) -> Outcome:
     points = [with_mbb(engine.game, point) for point in points]
     constants = job.constants | runner.filled_in_constants()
     del runner  # Makes room for one more score.
-    about = {"versions": versions(), "uniform": _uniform_score(engine)}
-    return {"points": points, "constants": constants, **about}
+    outcome = {"points": points, "constants": constants, "versions": versions()}
+    return outcome | {"uniform": uniform_score(job)} if job.scores_uniform else outcome
 
 
-@functools.lru_cache(maxsize=1)
-def _uniform_score(engine: ExactEngine) -> float:
-    return evaluate_on(engine, pyspiel.UniformPolicy(), SEQUENCE_FORM).nash_conv
+def uniform_score(job: Job) -> float:
+    return evaluate_on(job.engine(), pyspiel.UniformPolicy(), SEQUENCE_FORM).nash_conv

@@ -6,8 +6,9 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from lbmd_spiel._comparison.job import Job, Outcome
-from lbmd_spiel._comparison.methods.catalogue import FULL, Algorithm, Constants, checked_value
+from lbmd_spiel._comparison.job import Job
+from lbmd_spiel._comparison.methods.algorithm import FULL, Algorithm, Constants
+from lbmd_spiel._comparison.store import JobStore
 from lbmd_spiel._comparison.tuning.final import MOST_SEEDS, Final
 from lbmd_spiel._comparison.tuning.search import Point, Search
 from lbmd_spiel._engines.engine import ExactEngine
@@ -98,9 +99,11 @@ class Series:
         scores = self.final.scores
         return searched or [self._final(p, len(scores.get(p, []))) for p in self.final.pending()]
 
-    def record(self, trial: Trial, outcome: Outcome) -> None:
-        score = math.inf if "error" in outcome else outcome["points"][-1]["nash_conv"]
-        self.search.uniform = outcome.get("uniform", self.search.uniform)
+    def record(self, trial: Trial, store: JobStore) -> None:
+        if (score := store.score(trial.job)) is None:
+            score = math.inf
+        else:
+            self.search.uniform = store.uniform_score(trial.job)
         if trial.is_final:
             self.final.scores.setdefault(trial.point, []).append(score)
         else:
@@ -144,24 +147,26 @@ def checked_seeds(seeds: int | Iterable[int]) -> list[int]:
     return listed
 
 
-def checked_sweep(
-    sweep: Mapping[str, Iterable[Any]], algorithms: Iterable[Algorithm], engine: ExactEngine
-) -> dict[str, list[Any]]:
-    known = sorted({name for each in algorithms for name in each.sweepable(engine)})
-    checked = {}
+def listed_sweep(sweep: Mapping[str, Any]) -> dict[str, list[Any]]:
+    listed = {}
     for name, values in sweep.items():
+        is_one = isinstance(values, str) or not isinstance(values, Iterable)
+        listed[name] = [values] if is_one else list(values)
+        if not listed[name]:
+            raise InputError(f"The sweep of {name} is empty. Give it at least one value.")
+    return listed
+
+
+def require_known(
+    constants: Iterable[str], algorithms: Iterable[Algorithm], engine: ExactEngine
+) -> None:
+    known = sorted({name for each in algorithms for name in each.sweepable(engine)})
+    for name in constants:
         if name not in known:
             raise InputError(
                 f"None of these algorithms has a constant {name!r}. "
                 f"They have: {', '.join(known) or 'none'}."
             )
-        listed = (
-            values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-        )
-        checked[name] = list(dict.fromkeys(checked_value(name, value) for value in listed))
-        if not checked[name]:
-            raise InputError(f"The sweep of {name} is empty. Give it at least one value.")
-    return checked
 
 
 def plan_series(
@@ -175,7 +180,14 @@ def plan_series(
 ) -> Iterator[Series]:
     algorithm = algorithm.form_for(engine, sweep)
     recipe, budgets = to_recipe(engine.game), budget.points(engine, algorithm)
-    own_sweep = {key: sweep[key] for key in sweep if key in algorithm.names(engine)}
+    try:
+        own_sweep = {
+            key: dict.fromkeys(algorithm.checked(engine, key, value) for value in values)
+            for key, values in sweep.items()
+            if key in algorithm.names(engine)
+        }
+    except InputError as error:
+        raise InputError(f"For {name}, {error}") from None
     grid = {key: axis for key, axis in algorithm.grid(engine).items() if key not in sweep}
     short, is_random = budget.tuning_points(engine, algorithm), algorithm.feedback != FULL
     is_longer = short[-1] < budgets[-1]
@@ -183,15 +195,12 @@ def plan_series(
     first = TUNING_SEED - (is_random and not is_longer)
     fresh = itertools.islice((k for k in range(first, 0, -1) if k not in seeds), MOST_SEEDS)
     final_runs = [(seed, budgets[-1:] if is_longer else short) for seed in fresh]
-    for swept in _combinations(own_sweep):
+    for values in itertools.product(*own_sweep.values()):
+        swept = dict(zip(own_sweep, values, strict=True))
         constants = {**algorithm.defaults, **swept}
         run = name, constants, TUNING_SEED, budgets, algorithm.own, budget.buckets
-        job = Job(recipe, engine.max_nodes, *run)
+        job = Job(title, recipe, engine.max_nodes, *run)
         is_dear = engine.episodes_a_score > _DEAR_SCORE_EPISODES
         search = Search(grid, is_dear, has_own_defaults=grid.keys() <= algorithm.defaults.keys())
         final = Final(search, is_longer, is_random)
         yield Series(title, name, algorithm, swept, job, search, final, short, final_runs)
-
-
-def _combinations(grid: Mapping[str, Sequence[Any]]) -> list[Constants]:
-    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lbmd_spiel._comparison.job import PACKAGES
-from lbmd_spiel._comparison.methods.catalogue import FULL, LAST
+from lbmd_spiel._comparison.methods.algorithm import FULL, LAST
 from lbmd_spiel._evaluation.scoring import OPEN_SPIEL
 from lbmd_spiel._games.poker.outline import MBB_SUMMED
 from lbmd_spiel._reporting.plots import Curve, as_plain_text, draw_log_log, figure_file

@@ -12,11 +12,9 @@ from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._learning.memory import Memory
 from lbmd_spiel._peers.grids import Axis, half_decades
 from lbmd_spiel._peers.stored_policy import (
-    STORED_SEQUENCE_FIELDS,
+    StoredPolicyMemory,
     dilated_entropy_step,
     implicit_exploration_loss,
-    start_uniform,
-    stored_policy_at,
 )
 
 
@@ -36,12 +34,9 @@ def _learn(memory: Memory) -> None:
         cost = dilated_entropy_step(memory, depth, cost, keep, (time + 1.0) ** -2)
 
 
-class EntropyMemory(Memory):
+class EntropyMemory(StoredPolicyMemory):
     state_fields = (("step_size", "f8"), ("exploration", "f8"), ("regularisation", "f8"))
-    infoset_fields = ()
-    sequence_fields = STORED_SEQUENCE_FIELDS
-    prepare = discover = start_uniform
-    policy_at, learn = stored_policy_at, _learn
+    learn = _learn
 
 
 RULE = Rule(EntropyMemory, {})

@@ -11,12 +11,7 @@ from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._learning.memory import Memory, span
 from lbmd_spiel._peers.grids import Axis, half_decades
-from lbmd_spiel._peers.stored_policy import (
-    STORED_SEQUENCE_FIELDS,
-    implicit_exploration_loss,
-    start_uniform,
-    stored_policy_at,
-)
+from lbmd_spiel._peers.stored_policy import StoredPolicyMemory, implicit_exploration_loss
 
 
 @inlined
@@ -54,12 +49,9 @@ def _project(memory: Memory, first: int, size: int) -> None:
         sequence.probability = max(sequence.probability - threshold, 0.0)
 
 
-class EuclideanMemory(Memory):
+class EuclideanMemory(StoredPolicyMemory):
     state_fields = (("regularisation", "f8"),)
-    infoset_fields = ()
-    sequence_fields = STORED_SEQUENCE_FIELDS
-    prepare = discover = start_uniform
-    policy_at, learn = stored_policy_at, _learn
+    learn = _learn
 
 
 RULE = Rule(EuclideanMemory, {})

@@ -34,6 +34,3 @@ class GradientRunner(Runner):
     def _policy_of(self, behaviours: list[np.ndarray]) -> LearnedPolicy:
         tables = dict(enumerate(map(self.engine.table, (0, 1), behaviours)))
         return LearnedPolicy(self.engine.game, tables, self.engine.max_nodes)
-
-    def trajectories(self) -> None:
-        return None

@@ -13,12 +13,7 @@ from lbmd_spiel._kernels.jit import inlined, on_records
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._learning.memory import Memory, span, step_loss
 from lbmd_spiel._peers.grids import Axis, half_decades
-from lbmd_spiel._peers.stored_policy import (
-    STORED_SEQUENCE_FIELDS,
-    exponentiate_logits,
-    start_uniform,
-    stored_policy_at,
-)
+from lbmd_spiel._peers.stored_policy import StoredPolicyMemory, exponentiate_logits
 
 LAMBDA = 0.5
 # The regularisation is alpha after this many episodes.
@@ -75,12 +70,11 @@ def play_logits(memory: Memory, first: int, size: int, highest: float) -> None:
         memory.sequences[first + action].probability *= 1.0 / total
 
 
-class SampledMmdMemory(Memory):
+class SampledMmdMemory(StoredPolicyMemory):
     state_fields = (("step_size", "f8"), ("alpha", "f8"), ("critic_rate", "f8"))
     infoset_fields = (("visits", "f8"),)
-    sequence_fields = (*STORED_SEQUENCE_FIELDS, *BASELINE_FIELDS)
-    prepare = discover = start_uniform
-    policy_at, learn = stored_policy_at, _learn
+    sequence_fields = (*StoredPolicyMemory.sequence_fields, *BASELINE_FIELDS)
+    learn = _learn
 
 
 RULE = Rule(SampledMmdMemory, {})
@@ -89,5 +83,7 @@ GRID = {
     "alpha": Axis(
         (0.0, 0.0005, 0.0015, 0.003, 0.007, 0.014, 0.03, 0.07, 0.15, 0.3), start=0.03, rises=True
     ),
-    "critic_rate": Axis((0.0, 0.005, 0.015, 0.05, 0.15, 0.4, 1.0), start=0.15, highest=1.0),
+    "critic_rate": Axis(
+        (0.0, 0.005, 0.015, 0.05, 0.15, 0.4, 1.0), start=0.15, highest=1.0, limits=(0, 1)
+    ),
 }

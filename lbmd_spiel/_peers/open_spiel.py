@@ -22,11 +22,6 @@ from lbmd_spiel._treeplex.plans import behaviour_to_plan
 _MAX_DENSE_ENTRIES = 50_000_000
 
 
-def _repeat(step: Callable[[], Any], count: int) -> None:
-    for _ in range(count):
-        step()
-
-
 @functools.lru_cache(maxsize=1)
 def _in_turns(engine: ExactEngine) -> ExactEngine:
     game = turn_based(engine.game)
@@ -36,8 +31,18 @@ def _in_turns(engine: ExactEngine) -> ExactEngine:
 class _SolverRunner(Runner):
     """OpenSpiel's solvers take sequential games only, and key infosets by their strings."""
 
+    _solver: Any
+    _step: Callable[[], Any]
+
     def __init__(self, engine: ExactEngine) -> None:
         super().__init__(_in_turns(engine))
+
+    def _iterate(self, count: int) -> None:
+        for _ in range(count):
+            self._step()
+
+    def policy(self) -> Any:
+        return self._solver.average_policy()
 
     @classmethod
     def obstacle(cls, engine: ExactEngine) -> str | None:
@@ -54,15 +59,7 @@ class CfrRunner(_SolverRunner):
     def __init__(self, engine: ExactEngine, seed: int) -> None:
         super().__init__(engine)
         self._solver = self._solver_class(self.engine.game)
-
-    def _iterate(self, count: int) -> None:
-        _repeat(self._solver.evaluate_and_update_policy, count)
-
-    def trajectories(self) -> None:
-        return None
-
-    def policy(self) -> Any:
-        return self._solver.average_policy()
+        self._step = self._solver.evaluate_and_update_policy
 
 
 class CfrPlusRunner(CfrRunner):
@@ -94,14 +91,12 @@ class MmdRunner(_SolverRunner):
 
         super().__init__(engine)
         self._solver = mmd_dilated.MMDDilatedEnt(_AsZeroSum(self.engine.game), alpha, step_size)
+        self._step = self._solver.update_sequences
 
     def _iterate(self, count: int) -> None:
         # Too large a step underflows; tuning then sees a poor or invalid policy.
         with np.errstate(all="ignore"):
-            _repeat(self._solver.update_sequences, count)
-
-    def trajectories(self) -> None:
-        return None
+            super()._iterate(count)
 
     def policy(self) -> Any:
         return self._solver.get_policies()
@@ -141,12 +136,10 @@ class OutcomeSamplingRunner(_SolverRunner):
     def __init__(self, engine: ExactEngine, seed: int, epsilon: float) -> None:
         super().__init__(engine)
         self._solver = pyspiel.OutcomeSamplingMCCFRSolver(self.engine.game, epsilon, seed)
+        self._step = self._solver.run_iteration
 
     def _iterations_for(self, budget: int) -> int:
         return max(budget // 2, 1)
-
-    def _iterate(self, count: int) -> None:
-        _repeat(self._solver.run_iteration, count)
 
     def trajectories(self) -> int:
         return 2 * self.iterations
@@ -165,6 +158,7 @@ class ExternalSamplingRunner(_SolverRunner):
     def __init__(self, engine: ExactEngine, seed: int) -> None:
         super().__init__(engine)
         self._solver = pyspiel.ExternalSamplingMCCFRSolver(self.engine.game, seed)
+        self._step = self._solver.run_iteration
         self._per_iteration = self._terminals_per_iteration()
 
     def _terminals_per_iteration(self) -> float:
@@ -178,15 +172,9 @@ class ExternalSamplingRunner(_SolverRunner):
     def _iterations_for(self, budget: int) -> int:
         return max(round(budget / self._per_iteration), 1)
 
-    def _iterate(self, count: int) -> None:
-        _repeat(self._solver.run_iteration, count)
-
     def train_to(self, budget: int) -> None:
         super().train_to(budget)
         self._per_iteration = self._terminals_per_iteration()
 
     def trajectories(self) -> int:
         return round(self.iterations * self._per_iteration)
-
-    def policy(self) -> Any:
-        return self._solver.average_policy()

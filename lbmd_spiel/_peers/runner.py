@@ -36,7 +36,7 @@ class Runner(abc.ABC):
         self.seconds += time.perf_counter() - start
         self.iterations += count
 
-    def trajectories(self) -> int | None:
+    def trajectories(self) -> int:
         return self.iterations
 
     def decisions(self) -> int | None:

@@ -1,15 +1,14 @@
 """What the comparison methods share: they store each action's probability directly."""
 
 import math
+from collections.abc import Sequence
 
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._learning.memory import Memory, span, step_loss
 
-STORED_SEQUENCE_FIELDS = [("probability", "f8"), ("logit", "f8")]
-
 
 @inlined
-def start_uniform(memory: Memory, start: int) -> None:
+def _start_uniform(memory: Memory, start: int) -> None:
     for index in range(start, memory.state[0].num_infosets):
         first, size = span(memory.infosets[index])
         for action in range(size):
@@ -22,6 +21,15 @@ def stored_policy_at(memory: Memory, index: int, reach: float, row: int) -> floa
     for action in range(size):
         memory.probabilities[row, action] = memory.sequences[first + action].probability
     return 0.0
+
+
+class StoredPolicyMemory(Memory):
+    """A subclass adds its constants and `learn`."""
+
+    infoset_fields: Sequence[tuple[str, str]] = ()
+    sequence_fields: Sequence[tuple[str, str]] = (("probability", "f8"), ("logit", "f8"))
+    prepare = discover = _start_uniform
+    policy_at = stored_policy_at
 
 
 @inlined

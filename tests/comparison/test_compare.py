@@ -183,14 +183,14 @@ def test_a_failed_job_loses_no_others_and_sweeps_reach_the_solver(tmp_path):
 
 
 def test_a_dead_worker_loses_only_its_job(monkeypatch):
-    real = worker_process.Worker.run
+    real = worker_process.Worker.begin
 
     def crash_second(worker, job):
         if job.seed == 1:
             worker._process.kill()
-        return real(worker, job)
+        real(worker, job)
 
-    monkeypatch.setattr(worker_process.Worker, "run", crash_second)
+    monkeypatch.setattr(worker_process.Worker, "begin", crash_second)
     comparison = lb.compare(["matrix_mp"], ["adaptive"], **QUICK | {"seeds": 3})
     assert {row["seed"] for row in comparison.rows} == {0, 2}
     assert "seed 1: its process died" in comparison.failures[0]
@@ -246,6 +246,13 @@ def test_constant_sum_games_and_awkward_names(tmp_path, monkeypatch):
         ({"sweep": {"etta": [1]}}, "etta"),
         ({"sweep": {"eta": [-1]}}, "eta"),
         ({"sweep": {"eta": []}}, "empty"),
+        ({"sweep": {"estimator": "best"}}, "For log_barrier, estimator must be one of"),
+        ({"sweep": {"forgetting": 1}}, "For adaptive, forgetting must be between 0 and 0.999"),
+        ({"sweep": {"epsilon": 2}}, "For outcome_sampling, epsilon must be between 0 and 1,"),
+        ({"algorithms": ["q_learner"], "sweep": {"epsilon": 2}}, "between 0 and 1,"),
+        ({"algorithms": ["mmd_sampled_pooled"], "sweep": {"view_rate": 2}}, "between 0 and 1,"),
+        ({"algorithms": ["mmd_sampled"], "sweep": {"critic_rate": 2}}, "between 0 and 1,"),
+        ({"algorithms": ["ixomd"], "sweep": {"step_size": 0}}, "between 1e-12"),
         ({"algorithms": ["mmd_compiled"], "sweep": {"alpha": 1, "temperature": 1}}, "two forms"),
         ({"seeds": [1, 1]}, "distinct"),
         ({"seeds": 0}, "seeds"),

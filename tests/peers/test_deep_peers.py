@@ -94,7 +94,8 @@ def runner(name, **given):
 
 def test_a_run_that_knows_its_horizon_does_not_depend_on_where_it_is_scored():
     whole, cut = runner("deep_mmd", epochs=1), runner("deep_mmd", epochs=1)
-    cut.expect(400)
+    for each in (whole, cut):
+        each.expect(400)
     cut.train_to(90)
     for each in (whole, cut):
         each.train_to(400)
@@ -126,11 +127,10 @@ def test_bad_constants_are_refused_before_any_work(sweep, message):
         lb.compare(["kuhn_poker"], ["deep_ppo"], sweep=sweep)
 
 
-def test_a_step_that_only_the_papers_learner_can_take_fails_the_network_alone():
-    methods = ["log_barrier", "deep_ppo"]
-    result = lb.compare(["kuhn_poker"], methods, episodes=20, seeds=1, sweep={"eta": [1e6]})
-    assert {row["algorithm"] for row in result.rows} == {"log_barrier"}
-    assert "eta must be" in str(result.failures)
+@pytest.mark.parametrize("constant", ["eta", "tau"])
+def test_a_value_that_only_the_papers_learner_can_take_is_refused_for_a_network(constant):
+    with pytest.raises(lb.InputError, match=f"For deep_ppo, {constant} must be .* and 1000,"):
+        lb.compare(["kuhn_poker"], ["log_barrier", "deep_ppo"], sweep={constant: [1e6]})
 
 
 @pytest.mark.parametrize("name", ["neural", "neural_entropy", "deep_ppo", "deep_mmd"])

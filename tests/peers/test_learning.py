@@ -8,7 +8,8 @@ from open_spiel.python.policy import UniformRandomPolicy
 from toy_games import ToyGame, generic_game, leaf, move
 
 import lbmd_spiel as lb
-from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS, FULL
+from lbmd_spiel._comparison.methods.algorithm import FULL
+from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 from lbmd_spiel._engines.choice import engine_for
 from lbmd_spiel._learning.learner import CHANCE_STREAM, Learner, RandomStream, Rule
 from lbmd_spiel._peers.mmd_sampled import SampledMmdMemory
@@ -41,9 +42,9 @@ def runner(name, game, max_nodes=10**6, seed=0, **changes):
 def test_every_method_gets_far_below_uniform_play(name):
     game = lb.load_game([[3, 1], [0, -2]] if name == "euclidean" else "kuhn_poker")
     method = runner(name, game)
-    method.train_to(
-        100 if ALGORITHMS[name].feedback == FULL else 5000 if name == "q_learner" else 50_000
-    )
+    budget = 100 if ALGORITHMS[name].feedback == FULL else 5000 if name == "q_learner" else 50_000
+    method.expect(budget)
+    method.train_to(budget)
     # QLearner keeps playing a fifth of its moves at random.
     share = 0.6 if name == "q_learner" else 0.25
     uniform = exploitability.nash_conv(game, UniformRandomPolicy(game))

@@ -1,15 +1,18 @@
 """A user's own algorithm in a comparison."""
 
-import base64
 import dataclasses
+import functools
 import math
+import multiprocessing
+import pickle
+import sys
 from collections.abc import Callable
 from typing import Any
 
+import cloudpickle
 import pyspiel
 
-from lbmd_spiel._comparison.workers.packing import pack
-from lbmd_spiel._comparison.workers.unpacking import CURE, unpack
+from lbmd_spiel._comparison.methods.algorithm import BANDIT, LAST, Algorithm
 from lbmd_spiel._engines.engine import ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._peers.runner import Runner
@@ -26,11 +29,15 @@ class Method:
         It may be a lambda, or be defined in a notebook.
       version: some text or a number, which you change whenever the method changes. A comparison
         reuses this method's stored jobs only under the same version, and never without one.
+      portable: a promise that importing its modules afresh gives the same method. It is then sent
+        to workers or to Dask by cloudpickle. Otherwise each job runs in a fork of this process, or
+        in this process itself where a fork is not safe.
     """
 
     name: str
     create: Callable[[pyspiel.Game, int], Any]
     version: str | int | float | None = None
+    portable: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -45,23 +52,43 @@ class Method:
                 f"The version of {self.name!r} must be some text or a finite number, "
                 f'such as "2", not {self.version!r}.'
             )
+        if not isinstance(self.portable, bool):
+            raise InputError(f"portable must be True or False, not {self.portable!r}.")
 
 
-def packed(method: Method) -> dict[str, Any]:
-    """Returns what a worker needs. No file holds the code."""
+def prepared(method: Method) -> Method:
+    """Pickles a portable method's function, once and before any job starts."""
+    script = getattr(sys.modules.get("__mp_main__"), "__name__", None)
+    if script == "__mp_main__" and multiprocessing.parent_process() is None:
+        # Else a method that spawns processes would start comparisons without end.
+        raise InputError(
+            "A spawned process is importing your script, which would run the comparison again. "
+            'Call compare under: if __name__ == "__main__":'
+        )
+    if not method.portable:
+        return method
     try:
-        code = base64.b64encode(pack(method.create)).decode()
+        code = cloudpickle.dumps(method.create)
     except Exception as error:
         raise InputError(
-            f"The method {method.name!r} cannot be sent to a worker ({error}). {CURE}"
+            f"The method {method.name!r} cannot be sent to a worker ({error}). Let its function "
+            "build what it needs, or leave out portable=True."
         ) from error
-    return {"code": code, "version": method.version}
+    return dataclasses.replace(method, create=functools.partial(_create_from_pickle, code))
 
 
-class OwnRunner(Runner):
-    def __init__(self, engine: ExactEngine, seed: int, code: str) -> None:
+def _create_from_pickle(code: bytes, game: pyspiel.Game, seed: int) -> Any:
+    return pickle.loads(code)(game, seed)
+
+
+def own_algorithm(method: Method) -> Algorithm:
+    return Algorithm(BANDIT, LAST, functools.partial(_OwnRunner, method), own=method)
+
+
+class _OwnRunner(Runner):
+    def __init__(self, method: Method, engine: ExactEngine, seed: int, _: Any) -> None:
         super().__init__(engine)
-        self._learner = unpack(base64.b64decode(code))(engine.game, seed)
+        self._learner = method.create(engine.game, seed)
         for needed in ("run", "current_policy"):
             if not callable(getattr(self._learner, needed, None)):
                 raise InputError(

@@ -1,23 +1,21 @@
 """Starts a worker, talks to it, and ends it together with whatever it has started."""
 
 import contextlib
-import json
+import multiprocessing
 import os
-import signal
 import subprocess
 import sys
-import threading
-from collections.abc import Iterable
+import time
+from multiprocessing.connection import Connection
 from pathlib import Path
-
-import psutil
+from typing import Any
 
 from lbmd_spiel._comparison.job import Job, Outcome
+from lbmd_spiel._comparison.workers import worker
+from lbmd_spiel._comparison.workers.forking import Fork
 
 # For a user's method to flush its files and close its pools.
 _SECONDS_TO_EXIT = 2.0
-# JAX sizes its pool of threads by the last two.
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "PJRT_NPROC", "NPROC")
 
 
 class Worker:
@@ -27,65 +25,74 @@ class Worker:
     """
 
     def __init__(self) -> None:
-        self._process: subprocess.Popen[str] | None = None
-        self._lock = threading.Lock()  # `close` comes from another thread.
-        self._is_closed = False
+        self.job: Job | None = None
+        self._process: subprocess.Popen[bytes] | Fork | None = None
 
-    def run(self, job: Job) -> Outcome:
+    def begin(self, job: Job) -> None:
         if job.own:
-            self._stop()
-        with self._lock:
-            if self._is_closed:
-                return {"error": "the comparison was stopped"}
-            process = self._process = self._process or _start(shows_output=bool(job.own))
-        assert process.stdin is not None and process.stdout is not None
-        try:
-            print(job.text, file=process.stdin, flush=True)
-            outcome = json.loads(process.stdout.readline())
-        except (OSError, ValueError):
-            self._stop(_SECONDS_TO_EXIT)
-            return {"error": f"its process died (status {process.returncode}); is memory short?"}
-        if job.own:
-            self._stop(_SECONDS_TO_EXIT)
-        return outcome
+            self.stop()
+        self.job = job
+        if self._process:
+            self._send(job)
+            return
+        self.channel, theirs = multiprocessing.Pipe()
+        with theirs:
+            self._process = _spawn(theirs, bool(job.own)) if job.travels else Fork(theirs, job)
 
-    def close(self) -> None:
-        self._is_closed = True
-        self._stop()
+    def finished(self) -> tuple[Job, Outcome] | None:
+        """Returns its job and the outcome, if there is one yet."""
+        job, process = self.job, self._process
+        assert job and process
+        # A child of its own may keep the channel open after it has died.
+        if process.poll() is None and not self.channel.poll():
+            return None
+        outcome = None
+        with contextlib.suppress(EOFError, OSError):
+            outcome = self.channel.poll() and self.channel.recv()
+        if outcome == worker.READY:  # A large job sent before this would hold up the others.
+            self._send(job)
+            return None
+        if job.own or not outcome:
+            self.stop(_SECONDS_TO_EXIT)
+        self.job = None
+        died = {"error": f"its process died (status {process.poll()}); is memory short?"}
+        return job, outcome or died
 
-    def _stop(self, patience: float = 0.0) -> None:
-        with self._lock:
-            process, self._process = self._process, None
-            if process is None:
-                return
-            started = descendants(process.pid)
-            if patience and process.stdin:
-                with contextlib.suppress(OSError, subprocess.TimeoutExpired):
-                    process.stdin.close()
-                    process.wait(patience)
-            kill_all(started, group=process.pid)
+    def stop(self, patience: float = 0.0) -> None:
+        if process := self._process:
+            started, deadline = worker.descendants(process.pid), time.monotonic() + patience
+            if patience:
+                self._send(None)
+            while process.poll() is None and time.monotonic() < deadline:
+                time.sleep(0.002)
+            worker.kill_all(started, group=process.pid)
             process.kill()
-            with contextlib.suppress(OSError), process:
-                pass  # Leaving the block closes the pipes and reaps the process.
+            process.wait()
+            self.channel.close()
+        self.job = self._process = None
+
+    def _send(self, job: Job | None) -> None:
+        with contextlib.suppress(OSError):  # `finished` will find that it has died.
+            self.channel.send(job)
 
 
-def _start(shows_output: bool) -> subprocess.Popen[str]:
-    """Is neither a fork, which macOS and JAX do not allow, nor a spawn, which runs the script."""
+def _spawn(channel: Connection, shows_output: bool) -> subprocess.Popen[bytes]:
+    """Unlike multiprocessing's spawn, this does not run the caller's script."""
+    handle = channel.fileno()
+    passed: dict[str, Any] = {"pass_fds": [handle]}
+    if sys.platform == "win32":
+        os.set_handle_inheritable(handle, True)
+        passed = {"startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})}
+    program = f"from {worker.__name__} import main; main({handle}, {os.getpid()})"
+    output = sys.__stderr__ if shows_output and sys.__stderr__ else subprocess.DEVNULL
     return subprocess.Popen(
-        [
-            sys.executable,
-            "-P",
-            "-u",
-            "-m",
-            "lbmd_spiel._comparison.workers.worker",
-            str(os.getpid()),
-        ],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=None if shows_output and sys.__stderr__ else subprocess.DEVNULL,
-        encoding="ascii",
-        env=os.environ | {"PYTHONPATH": _import_path()} | dict.fromkeys(_THREAD_LIMITS, "1"),
+        [sys.executable, "-P", "-u", "-c", program],
+        stdin=subprocess.DEVNULL,
+        stdout=output,
+        stderr=output,
+        env=os.environ | {"PYTHONPATH": _import_path()} | worker.ONE_THREAD,
         start_new_session=True,  # Windows ignores it.
+        **passed,
     )
 
 
@@ -94,20 +101,3 @@ def _import_path() -> str:
     # The way to this package may have gone from the path, or with the working directory.
     home = str(Path(__file__).parents[3])
     return os.pathsep.join(path if home in path else [home, *path])
-
-
-def descendants(process_id: int) -> list[psutil.Process]:
-    try:
-        return psutil.Process(process_id).children(recursive=True)
-    except psutil.Error:
-        return []
-
-
-def kill_all(processes: Iterable[psutil.Process], group: int) -> None:
-    """The list has those that left the worker's group, and the group has those left orphans."""
-    for process in processes:
-        with contextlib.suppress(psutil.Error):
-            process.kill()
-    if hasattr(os, "killpg"):
-        with contextlib.suppress(OSError):
-            os.killpg(group, signal.SIGKILL)

@@ -1,48 +1,32 @@
-"""A worker process: reads a job on each line of input, and answers with a line.
-
-Its argument is the id of the process that started it.
-"""
+"""A worker's own side: it answers jobs, and ends with the process that started it."""
 
 import contextlib
-import json
+import multiprocessing.connection
 import os
 import signal
-import sys
 import threading
 import time
+from collections.abc import Iterable
+from multiprocessing.connection import Connection
 
 import psutil
 
-from lbmd_spiel._comparison.job import run_job
-from lbmd_spiel._comparison.workers.process import descendants, kill_all
+from lbmd_spiel._comparison.job import Job, run_job
 
-_SECONDS_A_CHECK = 0.2
+READY = "ready"
+SECONDS_A_CHECK = 0.2
+# JAX sizes its pool of threads by the last two.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "PJRT_NPROC", "NPROC"), "1")
 
 
-def main() -> None:
+def serve(channel: Connection, parent_id: int, job: Job | None = None) -> None:
+    """Answers each job until it is sent None. A fork brings its first job along."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows sends Ctrl-C to the whole console.
-    jobs, answers = _take_pipes()
-    threading.Thread(target=_end_with, args=(int(sys.argv[1]),), daemon=True).start()
-    with open(jobs, encoding="ascii") as lines, open(answers, "w", encoding="ascii") as output:
-        for line in lines:
-            print(json.dumps(run_job(line)), file=output, flush=True)
-
-
-def _take_pipes() -> tuple[int, int]:
-    """Moves them out of a job's reach: it reads an empty input, and prints to standard error."""
-    pipes = os.dup(0), os.dup(1)
-    nothing = os.open(os.devnull, os.O_RDWR)
-    os.dup2(nothing, 0)
-    os.dup2(2, 1)
-
-    def let_go() -> None:
-        # A child that held the answers open would hide this process's death.
-        for pipe in pipes:
-            os.dup2(nothing, pipe, inheritable=False)
-
-    if hasattr(os, "register_at_fork"):
-        os.register_at_fork(after_in_child=let_go)
-    return pipes
+    threading.Thread(target=_end_with, args=(parent_id,), daemon=True).start()
+    with contextlib.suppress(EOFError, ConnectionError):
+        channel.send(run_job(job) if job else READY)
+        while job := channel.recv():
+            channel.send(run_job(job))
 
 
 def _end_with(parent_id: int) -> None:
@@ -50,10 +34,28 @@ def _end_with(parent_id: int) -> None:
     with contextlib.suppress(psutil.NoSuchProcess):
         parent = psutil.Process(parent_id)
         while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(_SECONDS_A_CHECK)
+            time.sleep(SECONDS_A_CHECK)
     kill_all(descendants(os.getpid()), group=os.getpid())
     os._exit(1)
 
 
-if __name__ == "__main__":
-    main()
+def descendants(process_id: int) -> list[psutil.Process]:
+    try:
+        return psutil.Process(process_id).children(recursive=True)
+    except psutil.Error:
+        return []
+
+
+def kill_all(processes: Iterable[psutil.Process], group: int) -> None:
+    """The list has those that left the worker's group, and the group has those left orphans."""
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            process.kill()
+    if hasattr(os, "killpg"):
+        with contextlib.suppress(OSError):
+            os.killpg(group, signal.SIGKILL)
+
+
+def main(handle: int, parent_id: int) -> None:
+    channel_class = getattr(multiprocessing.connection, "PipeConnection", Connection)  # Windows
+    serve(channel_class(handle), parent_id)

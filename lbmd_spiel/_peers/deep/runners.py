@@ -1,6 +1,7 @@
 """Puts self-play of networks behind the interface that a comparison drives."""
 
 import dataclasses
+import importlib.util
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from lbmd_spiel._algorithms.neural.constants import NAMES, Constants
@@ -24,7 +25,9 @@ class NeuralRunner(Runner):
 
     @classmethod
     def obstacle(cls, engine: ExactEngine) -> str | None:
-        require_jax()  # A missing extra is no fact about the game, so it stops the comparison.
+        # Importing JAX here would make a fork unsafe.
+        if not all(map(importlib.util.find_spec, ("jax", "optax"))):
+            require_jax()  # A missing extra is no fact about the game, so it stops the comparison.
         return None if has_tensors(engine.game) else "it needs tensors, and the game has none"
 
     @staticmethod
@@ -65,11 +68,8 @@ class EntropyRunner(NeuralRunner):
 
 
 class PpoRunner(NeuralRunner):
-    """Unless it was told what to expect, its first budget is its horizon."""
-
     defaults = PPO
     names: ClassVar[tuple[str, ...]] = PPO_NAMES
-    _has_horizon = False
 
     @staticmethod
     def learner_class() -> "type[Learner]":
@@ -81,12 +81,6 @@ class PpoRunner(NeuralRunner):
         learners: Any = self._play.learners
         constants = dataclasses.replace(learners[0].constants, horizon=budget)
         self._play.learners = [dataclasses.replace(each, constants=constants) for each in learners]
-        self._has_horizon = True
-
-    def train_to(self, budget: int) -> None:
-        if not self._has_horizon:
-            self.expect(budget)
-        super().train_to(budget)
 
 
 class MmdRunner(PpoRunner):

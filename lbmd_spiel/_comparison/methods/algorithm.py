@@ -1,0 +1,69 @@
+"""What a comparison knows of a method."""
+
+import dataclasses
+from collections.abc import Callable, Collection, Mapping
+from typing import TYPE_CHECKING, Any
+
+from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._peers.grids import Grid
+from lbmd_spiel._peers.runner import Runner
+from lbmd_spiel._validation import finite_number
+
+if TYPE_CHECKING:
+    from lbmd_spiel._comparison.methods.own import Method
+
+BANDIT, COUPLED, TRAVERSAL, FULL = "bandit", "coupled bandit", "sampled traversal", "full"
+LAST, AVERAGE = "last iterate", "average"
+
+Constants = dict[str, Any]
+
+
+@dataclasses.dataclass(frozen=True)
+class Algorithm:
+    """One method.
+
+    Attributes:
+      create: takes the game's engine, a seed and the constants.
+      defaults: its constants before any tuning; None leaves one to the method.
+      check: returns a constant's value, or refuses it. A tuned one is checked by its axis.
+      grid: the values tried for the tuned constants on a game.
+      obstacle: why the method cannot run on a game, if it cannot.
+      is_compiled: whether a method with full feedback can afford many iterations.
+      is_neural: whether it runs on JAX.
+      other_form: what runs under its name instead, when given a constant of that form.
+      own: the user's method that it stands for.
+    """
+
+    feedback: str
+    iterate: str
+    create: Callable[[ExactEngine, int, Constants], Runner]
+    defaults: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    check: Callable[[str, object], Any] = finite_number
+    grid: Callable[[ExactEngine], Grid] = Runner.grid
+    obstacle: Callable[[ExactEngine], str | None] = Runner.obstacle
+    is_compiled: bool = False
+    is_neural: bool = False
+    other_form: "Algorithm | None" = None
+    own: "Method | None" = None
+
+    def names(self, engine: ExactEngine) -> set[str]:
+        return {*self.defaults, *self.grid(engine)}
+
+    def sweepable(self, engine: ExactEngine) -> set[str]:
+        return self.names(engine).union(self.other_form.names(engine) if self.other_form else ())
+
+    def checked(self, engine: ExactEngine, name: str, value: object) -> Any:
+        axis = self.grid(engine).get(name)
+        return axis.checked(name, value) if axis else self.check(name, value)
+
+    def form_for(self, engine: ExactEngine, given: Collection[str]) -> "Algorithm":
+        other = self.other_form
+        if not (other and (theirs := other.names(engine).intersection(given))):
+            return self
+        if own := self.names(engine).intersection(given):
+            raise InputError(
+                f"{min(own)} and {min(theirs)} belong to two forms of one method. Sweep them in "
+                "separate comparisons."
+            )
+        return other
