@@ -15,6 +15,7 @@ from open_spiel.python.algorithms import cfr, exploitability, external_sampling_
 import lbmd_spiel as lb
 from lbmd_spiel._comparison import compare as run_comparison
 from lbmd_spiel._comparison import planning
+from lbmd_spiel._comparison.job import run_job
 from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 from lbmd_spiel._comparison.workers import executors
 from lbmd_spiel._comparison.workers import process as worker_process
@@ -33,8 +34,16 @@ def final(comparison, algorithm, game="kuhn_poker"):
 
 @pytest.fixture(scope="module", autouse=True)
 def one_worker_for_all():
-    """A new one for each comparison would take longer to start than to do its jobs."""
-    with executors.local_executor(1) as execute, pytest.MonkeyPatch.context() as patch:
+    """A new one for each comparison would take longer to start than to do its jobs.
+
+    Networks run here, where other tests use what JAX compiles. A test on Dask has one in a worker.
+    """
+
+    def execute(jobs):
+        yield from on_worker([job for job in jobs if not job.is_neural])
+        yield from ((job, run_job(job)) for job in jobs if job.is_neural)
+
+    with executors.local_executor(1) as on_worker, pytest.MonkeyPatch.context() as patch:
         patch.setattr(run_comparison, "local_executor", lambda _: contextlib.nullcontext(execute))
         yield
 

@@ -133,8 +133,9 @@ class TestOnDask:
     def test_numbers_equal_a_local_runs(self, dask_address):
         games = ["kuhn_poker", [[3, -1], [-2, 1]]]
         methods = ["adaptive", "outcome_sampling", "q_learner"]
+        options = QUICK | {"seeds": 2, "sweep": {"step_size": 0.1}}  # Tuning QLearner is slow.
         remote, local = (
-            lb.compare(games, methods, scheduler=scheduler, **QUICK | {"seeds": 2})
+            lb.compare(games, methods, scheduler=scheduler, **options)
             for scheduler in (dask_address, None)
         )
         assert remote.failures == []

@@ -21,6 +21,9 @@ from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 from lbmd_spiel._engines.choice import engine_for
 from lbmd_spiel._peers.deep import constants, entropy, policy_gradient
 
+# That comparison compiles the same networks.
+pytestmark = pytest.mark.xdist_group("everything")
+
 
 def random_case(extra_columns):
     rng = np.random.default_rng(1)

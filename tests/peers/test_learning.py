@@ -38,11 +38,16 @@ def runner(name, game, max_nodes=10**6, seed=0, **changes):
     return algorithm.create(engine, seed, {**algorithm.defaults, **usual, **changes})
 
 
+# QLearner and the policy gradients are slow, and need fewer episodes.
+BUDGETS = {"q_learner": 5000, "deep_ppo": 10_000, "deep_mmd": 10_000}
+
+
+@pytest.mark.xdist_group("everything")  # That comparison compiles the same kernels and networks.
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_every_method_gets_far_below_uniform_play(name):
     game = lb.load_game([[3, 1], [0, -2]] if name == "euclidean" else "kuhn_poker")
     method = runner(name, game)
-    budget = 100 if ALGORITHMS[name].feedback == FULL else 5000 if name == "q_learner" else 50_000
+    budget = 100 if ALGORITHMS[name].feedback == FULL else BUDGETS.get(name, 50_000)
     method.expect(budget)
     method.train_to(budget)
     # QLearner keeps playing a fifth of its moves at random.

@@ -84,7 +84,7 @@ def _spawn(channel: Connection, shows_output: bool) -> subprocess.Popen[bytes]:
         os.set_handle_inheritable(handle, True)
         passed = {"startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})}
     program = f"from {worker.__name__} import main; main({handle}, {os.getpid()})"
-    output = sys.__stderr__ if shows_output and sys.__stderr__ else subprocess.DEVNULL
+    output = 2 if shows_output and sys.__stderr__ else subprocess.DEVNULL
     return subprocess.Popen(
         [sys.executable, "-P", "-u", "-c", program],
         stdin=subprocess.DEVNULL,
