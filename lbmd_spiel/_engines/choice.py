@@ -7,13 +7,13 @@ import numpy as np
 import pyspiel
 
 from lbmd_spiel._engines.dark.rules import dark_board_rules
+from lbmd_spiel._engines.dice.rules import dice_rules
 from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._engines.flat.engine import FlatEngine
 from lbmd_spiel._engines.poker.bucketing import DEFAULT_BUCKETS
 from lbmd_spiel._engines.poker.choice import BucketChoice, bucket_rules, poker_rules
 from lbmd_spiel._engines.poker.engine import BucketEngine, PokerEngine
 from lbmd_spiel._engines.poker.rules import PokerRules
-from lbmd_spiel._engines.public.dice import dice_rules
 from lbmd_spiel._engines.recall_probe import look_for_lost_recall
 from lbmd_spiel._engines.shaped.engine import ShapedEngine
 from lbmd_spiel._engines.shaped.rules import Rules

@@ -1,0 +1,1 @@
+"""Liar's dice: private hands, and then bids that everyone sees."""
