@@ -5,17 +5,18 @@ from typing import Any
 
 import pyspiel
 
-from lbmd_spiel._agents.base import Agent, uses_observation
+from lbmd_spiel._agents.base import Agent, tensor_shown
 from lbmd_spiel._agents.neural import NeuralAgent, network_of
 from lbmd_spiel._agents.tabular import TabularAgent, learner_of
+from lbmd_spiel._algorithms.neural.inputs import inputs_of
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
-from lbmd_spiel._engines.engine import foreign_observations
+from lbmd_spiel._engines.interface.engine import foreign_observations
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import GameSource, load_game
 from lbmd_spiel._games.tensors import tensor_method
 from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._policies.mixing import mix_policies
-from lbmd_spiel._policies.neural import NeuralPolicy, fits
+from lbmd_spiel._policies.neural import NeuralPolicy
 from lbmd_spiel._treeplex.table import Table
 
 
@@ -59,8 +60,7 @@ def _of_tables(
 ) -> LearnedPolicy:
     tables: dict[int, Table] = {}
     for agent in agents:
-        known = uses_observation(agent)
-        tensor = tensor_method(game, use_observation if known is None else known)
+        tensor = tensor_shown(game, agent, use_observation)
         engine, learner = engine_for(game, max_nodes).exact(), learner_of(agent)
         player = agent.player_id
         tables[player] = engine.agent_table(player, learner.treeplex, learner.read(), tensor)
@@ -69,6 +69,7 @@ def _of_tables(
 
 def _of_networks(game: pyspiel.Game, agents: list[NeuralAgent], tensor: str) -> NeuralPolicy:
     networks = {agent.player_id: network_of(agent) for agent in agents}
-    if not all(fits(network, game, tensor) for network in networks.values()):
+    inputs = inputs_of(game, tensor)
+    if not all(network.fits(inputs) for network in networks.values()):
         raise foreign_observations()
-    return NeuralPolicy(game, networks, tensor, agents[0].episodes)
+    return NeuralPolicy(game, networks, inputs, agents[0].episodes)

@@ -14,6 +14,7 @@ from open_spiel.python.rl_environment import StepType, TimeStep
 from lbmd_spiel._agents.interleaving import Interleaving
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games.states import SIMULTANEOUS_PLAYER
+from lbmd_spiel._games.tensors import tensor_method
 from lbmd_spiel._learning.learner import EVALUATION_STREAM, RandomStream
 from lbmd_spiel._storage.checkpoint import Checkpointable, Snapshot
 
@@ -177,6 +178,7 @@ class Agent(AbstractAgent, Checkpointable):
         self._evaluation_stream.state[:] = snapshot.arrays["evaluation"]
 
 
-def uses_observation(agent: Agent) -> bool | None:
-    """Returns `env.use_observation` if the agent knows it."""
-    return agent._use_observation
+def tensor_shown(game: pyspiel.Game, agent: Any, use_observation: bool | None) -> str:
+    """Names what any agent is shown. One of ours that knows its environment overrules the user."""
+    known = agent._use_observation if isinstance(agent, Agent) else None
+    return tensor_method(game, use_observation if known is None else known)

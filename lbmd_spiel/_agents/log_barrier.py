@@ -5,6 +5,7 @@ import dataclasses
 from lbmd_spiel._agents.tabular import TabularAgent
 from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, Outline, PaperOptions
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
+from lbmd_spiel._engines.flat.engine import listed
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import GameSource, from_recipe, load_game, to_recipe
 from lbmd_spiel._games.tensors import OBSERVATION, tensor_method
@@ -55,7 +56,7 @@ class LogBarrierAgent(TabularAgent, kind="log-barrier agent"):
             "max_nodes": max_nodes,
             "use_observation": method == OBSERVATION,
         }
-        engine = engine_for(self._game, max_nodes).exact().require_histories("LogBarrierAgent")
+        engine = listed(engine_for(self._game, max_nodes), "LogBarrierAgent")
         tree = engine.agent_tree(method)
         treeplex, stream = tree.treeplexes[player], RandomStream(seed, player)
         self._return_range = tree.return_range(player)

@@ -10,6 +10,7 @@ from pathlib import Path
 from absl import flags
 
 from lbmd_spiel._cli import options, stored
+from lbmd_spiel._engines.interface.engine import if_exact
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._evaluation.exploiting import exploit
 from lbmd_spiel._evaluation.matches import head_to_head
@@ -44,7 +45,7 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
     lines = {"game": printable(whole_title(game)), "episodes": f"{episodes:,}"}
     if values.exploit:
         lines |= _lower_bound(policy, values)
-    elif values.method != AUTO or ((engine := stored.engine_of(policy)) and engine.is_exact):
+    elif values.method != AUTO or if_exact(engine := stored.engine_of(policy)):
         result = evaluate(game, policy, values.method)
         numbers = {
             "exploitability": result.exploitability,

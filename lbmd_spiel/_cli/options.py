@@ -6,8 +6,8 @@ from typing import Any
 import pyspiel
 from absl import flags
 
+from lbmd_spiel._engines.bucket_counts import DEFAULT_BUCKETS
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
-from lbmd_spiel._engines.poker.bucketing import DEFAULT_BUCKETS
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import load_game, table_summary
 from lbmd_spiel._games.finding.load import is_table_path, is_workbook_path

@@ -14,10 +14,11 @@ from absl import flags
 from lbmd_spiel._cli import stored
 from lbmd_spiel._cli.poker_table import poker_lines, poker_move
 from lbmd_spiel._engines.choice import engine_if_any
+from lbmd_spiel._engines.interface.engine import if_exact
 from lbmd_spiel._games import load_game
 from lbmd_spiel._games.naming import default_naming, readable_infoset
 from lbmd_spiel._games.poker.outline import poker_outline
-from lbmd_spiel._games.states import play_episode
+from lbmd_spiel._games.stepper import Stepper
 from lbmd_spiel._policies.bot import PolicyBot
 from lbmd_spiel._reporting.tables import printable
 
@@ -44,18 +45,16 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
         game, engine = policy.game, stored.engine_of(policy)
     rng, human = random.Random(values.seed), values.player
     bot = PolicyBot(1 - human, policy, rng.getrandbits(64))
-
-    def choose(state: pyspiel.State, player: int) -> int:
-        return _ask(game, state, human) if player == human else bot.step(state)
-
     # A seat that never moves is never asked, so it could not quit.
-    never_moves = engine and engine.is_exact and not engine.exact().num_infosets[human]
+    never_moves = (exact := if_exact(engine)) and not exact.num_infosets[human]
     games = values.games or (1 if never_moves else None)
     total = 0.0
     try:
         for number in itertools.islice(itertools.count(1), games):
             print(f"\nGame {number}. You are player {human}.")
-            terminal = play_episode(game, choose, rng.random)
+            for state, player in (episode := Stepper(game, rng.random)):
+                episode.step(_ask(game, state, human) if player == human else bot.step(state))
+            terminal = episode.state
             total += terminal.player_return(human)
             if _shows_board(game) or poker_outline(game):
                 _print_lines(_seen(game, terminal, human))

@@ -1,5 +1,9 @@
 """What `train` says about a run, beside its table."""
 
+import pyspiel
+
+from lbmd_spiel._engines.interface.engine import ExactEngine
+from lbmd_spiel._evaluation.scoring import evaluate_on
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.naming import UNCOUNTED_STRINGS
 from lbmd_spiel._games.poker.outline import poker_outline
@@ -9,11 +13,13 @@ from lbmd_spiel._solvers.adaptive import AdaptiveSolver
 from lbmd_spiel._solvers.base import Solver, options_of, trainer_of
 from lbmd_spiel._solvers.neural import NeuralSolver
 from lbmd_spiel._solvers.tabular import TabularSolver, self_play_of
+from lbmd_spiel._training.run import TrainingRun
 
 # Every run begins with first visits.
 _EPISODES_TO_JUDGE = 1000
 # The openings do recur, so even a hopeless run has some visits that are not the first.
 _MOSTLY = 0.5
+_STANDARD_ERRORS, _ROUNDING = 3, 1e-9
 
 
 def heading(solver: Solver) -> str:
@@ -45,6 +51,40 @@ def heading(solver: Solver) -> str:
         )
     title = printable(game_title(solver.game))
     return "\n".join([f"{title}: last iterate of {learner}", *notes])
+
+
+def unlearned_remark(training: TrainingRun) -> str | None:
+    """Speaks of a run that has ended worse than uniform play."""
+    solver, row = training.solver, training.rows[-1]
+    lead = doubt = 0.0
+    if "return_vs_random" in row:
+        lead = row["return_vs_random"] - (solver.game.utility_sum() or 0.0) / 2
+        doubt = _STANDARD_ERRORS * row["random_error"]
+    if not training.scorer:
+        finding = "it loses to random moves" if lead < -doubt else None
+    elif row["nash_conv"] <= 2 * (lead - doubt):
+        finding = None  # Uniform play's NashConv is at least twice any lead over it.
+    else:
+        finding = _beside_uniform(training.scorer, row["nash_conv"])
+    return finding and f"The run ended worse than uniform play: {finding}. {_advice(solver)}"
+
+
+def _beside_uniform(scorer: ExactEngine, nash_conv: float) -> str | None:
+    uniform = evaluate_on(scorer, pyspiel.UniformPolicy()).nash_conv
+    low, high = scorer.return_range(0)
+    if nash_conv <= uniform + _ROUNDING * (high - low):
+        return None
+    if uniform <= _ROUNDING * (high - low):
+        return "uniform play is an equilibrium of this game"
+    return f"NashConv {nash_conv:.3g} against {uniform:.3g}"
+
+
+def _advice(solver: Solver) -> str:
+    if isinstance(solver, AdaptiveSolver):
+        other = "neural" if has_tensors(solver.game) else None
+    else:
+        other = "adaptive" if trainer_of(solver).scoring_engine else None
+    return f"Try --algorithm={other}, or more --episodes." if other else "Try more --episodes."
 
 
 def first_visits_remark(solver: Solver, is_last: bool) -> str | None:

@@ -11,7 +11,7 @@ import pyspiel
 from absl import flags
 
 from lbmd_spiel._cli import stored
-from lbmd_spiel._engines.engine import Engine
+from lbmd_spiel._engines.interface.engine import Engine
 from lbmd_spiel._games import dark_hex_leak
 from lbmd_spiel._games.naming import (
     UNCOUNTED_STRINGS,
@@ -19,7 +19,8 @@ from lbmd_spiel._games.naming import (
     infoset_key,
     readable_infoset,
 )
-from lbmd_spiel._games.states import draw, play_episode
+from lbmd_spiel._games.states import draw
+from lbmd_spiel._games.stepper import Stepper
 from lbmd_spiel._policies.base import OwnPolicy
 from lbmd_spiel._policies.json_file import write_policy
 from lbmd_spiel._policies.neural import NeuralPolicy, as_table
@@ -65,12 +66,9 @@ def _one_state_an_infoset(
         yield from engine.exact().witnesses(player)
         return
     key, rng, met = infoset_key(naming), random.Random(0), dict[str, pyspiel.State]()
-
-    def choose(state: pyspiel.State, mover: int) -> int:
-        if mover == player:
-            met.setdefault(key(state, player), state.clone())
-        return draw(list(policy.action_probabilities(state, mover).items()), rng.random())
-
     for _ in range(_SAMPLED_EPISODES):
-        play_episode(policy.game, choose, rng.random)
+        for state, mover in (episode := Stepper(policy.game, rng.random)):
+            if mover == player:
+                met.setdefault(key(state, player), state.clone())
+            episode.step(draw(list(policy(state, mover).items()), rng.random()))
     yield from met.values()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from lbmd_spiel._engines.engine import Engine
+from lbmd_spiel._engines.interface.engine import Engine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._loading.opening import open_policy
 from lbmd_spiel._policies import learned

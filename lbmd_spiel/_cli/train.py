@@ -15,7 +15,7 @@ from absl import flags
 from lbmd_spiel._algorithms.log_barrier.estimate import ESTIMATORS
 from lbmd_spiel._algorithms.neural import constants as neural
 from lbmd_spiel._cli import options
-from lbmd_spiel._cli.remarks import first_visits_remark, heading
+from lbmd_spiel._cli.remarks import first_visits_remark, heading, unlearned_remark
 from lbmd_spiel._cli.stopping import Stopper
 from lbmd_spiel._errors import InputError, NotEnoughMemoryError, NotFiniteError
 from lbmd_spiel._loading.opening import CHECKPOINT_NAME
@@ -211,3 +211,6 @@ def _train(training: TrainingRun, folder: Path | None, interval: float, stopper:
             print_row(list(measured.values()))
             if not remark and (remark := first_visits_remark(solver, is_last=point == total)):
                 print_result(remark)
+    with stopper.at_once():
+        if remark := unlearned_remark(training):
+            print_result(remark)

@@ -24,9 +24,9 @@ from lbmd_spiel._comparison.planning import (
 from lbmd_spiel._comparison.results import Comparison, write_files
 from lbmd_spiel._comparison.store import JobStore
 from lbmd_spiel._comparison.workers.executors import Executor, dask_executor, local_executor
+from lbmd_spiel._engines.bucket_counts import checked_buckets
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
-from lbmd_spiel._engines.engine import ExactEngine
-from lbmd_spiel._engines.poker.choice import checked_buckets
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import GameSource, load_game
 from lbmd_spiel._games.titles import whole_title

@@ -15,7 +15,7 @@ from lbmd_spiel._comparison.methods.algorithm import FULL, Constants
 from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 from lbmd_spiel._comparison.methods.own import Method, own_algorithm
 from lbmd_spiel._engines.choice import engine_for, table_engine
-from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._engines.interface.engine import ExactEngine, if_exact
 from lbmd_spiel._engines.poker.choice import takes_buckets
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._evaluation.scoring import SEQUENCE_FORM, evaluate_on
@@ -106,7 +106,7 @@ def _game(recipe_text: str) -> pyspiel.Game:
 def compared_engine(game: pyspiel.Game, max_nodes: int, buckets: int | None) -> ExactEngine:
     """Every table gets the same card buckets, on a game that takes them."""
     engine = table_engine(game, max_nodes, buckets=buckets if takes_buckets(game) else None)
-    return (engine if engine.is_exact else engine_for(game, max_nodes)).exact()
+    return if_exact(engine) or engine_for(game, max_nodes).exact()
 
 
 def _run(job: Job) -> Outcome:

@@ -11,7 +11,7 @@ from lbmd_spiel._comparison.methods.algorithm import FULL, Algorithm, Constants
 from lbmd_spiel._comparison.store import JobStore
 from lbmd_spiel._comparison.tuning.final import MOST_SEEDS, Final
 from lbmd_spiel._comparison.tuning.search import Point, Search
-from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import to_recipe
 from lbmd_spiel._training.schedule import log_spaced

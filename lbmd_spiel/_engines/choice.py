@@ -2,18 +2,22 @@
 
 import contextlib
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 import pyspiel
 
+from lbmd_spiel._engines.bucket_counts import DEFAULT_BUCKETS
 from lbmd_spiel._engines.dark.rules import dark_board_rules
 from lbmd_spiel._engines.dice.rules import dice_rules
-from lbmd_spiel._engines.engine import Engine
 from lbmd_spiel._engines.flat.engine import FlatEngine
-from lbmd_spiel._engines.poker.bucketing import DEFAULT_BUCKETS
+from lbmd_spiel._engines.interface.engine import Engine, Scored
+from lbmd_spiel._engines.lockstep.episodes import Episodes
+from lbmd_spiel._engines.lockstep.states import StateEpisodes
 from lbmd_spiel._engines.poker.choice import BucketChoice, bucket_rules, poker_rules
 from lbmd_spiel._engines.poker.engine import BucketEngine, PokerEngine
 from lbmd_spiel._engines.poker.rules import PokerRules
+from lbmd_spiel._engines.poker.suit_promise import check_ignores_suits
 from lbmd_spiel._engines.recall_probe import look_for_lost_recall
 from lbmd_spiel._engines.shaped.engine import ShapedEngine
 from lbmd_spiel._engines.shaped.rules import Rules
@@ -36,6 +40,8 @@ from lbmd_spiel._treeplex.table import KeyedTable, Table
 from lbmd_spiel._validation import whole_number
 
 DEFAULT_MAX_NODES = 2_000_000
+# Walking a larger tree takes longer than it saves in a network's short run.
+_MOST_NODES_IN_STEP, _MOST_PYTHON_NODES_IN_STEP = 100_000, 5_000
 
 # Each returns the rules of a game whose every parameter it covers, and else None.
 _FAMILIES = (dark_board_rules, dice_rules, poker_rules)
@@ -95,6 +101,20 @@ def _choose_with_nothing_hidden(handle: SameGame, max_nodes: int) -> Engine:
             look_for_lost_recall(handle.game)
             return engine
     return _choose(handle, max_nodes, STRINGS_AND_HISTORY)
+
+
+def episodes_for(game: pyspiel.Game, tensor: str) -> Episodes:
+    """Returns the quickest way to play episodes in step. All ways give the same episodes."""
+    limit = _MOST_PYTHON_NODES_IN_STEP if may_run_python(game) else _MOST_NODES_IN_STEP
+    engine = engine_if_any(game, limit)
+    return engine.in_step(tensor) if engine else StateEpisodes(game)
+
+
+def check_promises(game: pyspiel.Game, strategies: Sequence[Scored]) -> None:
+    """Goes by the game and not by its engine, so that a small trial shows a broken one too."""
+    for strategy in strategies:
+        if strategy.promises_to_ignore_suits and (rules := poker_rules(game)):
+            check_ignores_suits(rules, strategy)
 
 
 def _rules_of(game: pyspiel.Game) -> Rules | None:

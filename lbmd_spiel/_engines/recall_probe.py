@@ -6,10 +6,9 @@ import pyspiel
 
 from lbmd_spiel._games.states import (
     checked_legal_actions,
-    draw_chance,
-    play_move,
     reporting_game_errors,
 )
+from lbmd_spiel._games.stepper import Stepper
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 
 _PROBED_EPISODES = 200
@@ -19,22 +18,17 @@ _PROBED_ACTIONS = 3
 
 def look_for_lost_recall(game: pyspiel.Game) -> None:
     """Raises RecallError if the openings of some random episodes show it in the strings."""
-    rng, treeplexes, sequences = random.Random(0), (KeyedTreeplex(), KeyedTreeplex()), [0, 0]
-
-    def choose(state: pyspiel.State, player: int) -> int:
-        legal_actions, treeplex = checked_legal_actions(state, player), treeplexes[player]
-        key = state.information_state_string(player)
-        infoset = treeplex.visit(key, sequences[player], legal_actions)
-        # Keeping to a few moves makes the same position come up by different ways.
-        choice = rng.randrange(min(len(legal_actions), _PROBED_ACTIONS))
-        sequences[player] = treeplex.starts[infoset] + choice
-        return legal_actions[choice]
-
+    rng, treeplexes = random.Random(0), (KeyedTreeplex(), KeyedTreeplex())
     with reporting_game_errors(game):
         for _ in range(_PROBED_EPISODES):
-            sequences[:], state = (0, 0), game.new_initial_state()
-            while not state.is_terminal() and len(state.history()) < _PROBED_MOVES:
-                if state.is_chance_node():
-                    state.apply_action(draw_chance(game, state, rng.random()))
-                else:
-                    play_move(state, choose)
+            episode, sequences = Stepper(game, rng.random), [0, 0]
+            for state, player in episode:
+                if len(state.history()) >= _PROBED_MOVES:
+                    break
+                legal_actions, treeplex = checked_legal_actions(state, player), treeplexes[player]
+                key = state.information_state_string(player)
+                infoset = treeplex.visit(key, sequences[player], legal_actions)
+                # Keeping to a few moves makes the same position come up by different ways.
+                choice = rng.randrange(min(len(legal_actions), _PROBED_ACTIONS))
+                sequences[player] = treeplex.starts[infoset] + choice
+                episode.step(legal_actions[choice])

@@ -8,15 +8,17 @@ from collections.abc import Iterator, Sequence
 
 import pyspiel
 
-from lbmd_spiel._engines.engine import Engine, ExactEngine
+from lbmd_spiel._engines.interface.engine import Engine, ExactEngine
+from lbmd_spiel._engines.lockstep.episodes import Episodes
+from lbmd_spiel._engines.lockstep.states import StateEpisodes
 from lbmd_spiel._errors import GameTooLargeError
 from lbmd_spiel._games.naming import has_views, infoset_key, observed_view
 from lbmd_spiel._games.states import (
     checked_legal_actions,
     pays_mid_game,
-    play_episode,
     reporting_game_errors,
 )
+from lbmd_spiel._games.stepper import Stepper
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
 from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
@@ -44,28 +46,29 @@ class SteppingEngine(Engine):
 
     def play(self, learners: Sequence[Learner], chance: RandomStream, episodes: int) -> None:
         key, mid_game = infoset_key(self.naming), pays_mid_game(self.game)
-        sequences, paid, sees_views = [0, 0], [0.0, 0.0], has_views(self.game)
+        sees_views = has_views(self.game)
 
         def collect(state: pyspiel.State, player: int) -> float:
             earned = finite_number("A return", state.player_return(player))
             reward, paid[player] = earned - paid[player], earned
             return reward
 
-        def choose(state: pyspiel.State, player: int) -> int:
-            legal_actions, learner = checked_legal_actions(state, player), learners[player]
-            view = functools.partial(observed_view, state, player) if sees_views else None
-            name, reward = key(state, player), collect(state, player) if mid_game else 0.0
-            infoset = learner.treeplex.visit(name, sequences[player], legal_actions, view)
-            choice = learner.act(infoset, reward)
-            sequences[player] = learner.treeplex.starts[infoset] + choice
-            return legal_actions[choice]
-
         with _whole_episodes(learners), reporting_game_errors(self.game):
             for _ in range(episodes):
-                sequences[:], paid[:] = (0, 0), (0.0, 0.0)
-                terminal = play_episode(self.game, choose, chance.uniform)
+                episode, sequences, paid = Stepper(self.game, chance.uniform), [0, 0], [0.0, 0.0]
+                for state, player in episode:
+                    legal_actions, learner = checked_legal_actions(state, player), learners[player]
+                    view = functools.partial(observed_view, state, player) if sees_views else None
+                    name, reward = key(state, player), collect(state, player) if mid_game else 0.0
+                    infoset = learner.treeplex.visit(name, sequences[player], legal_actions, view)
+                    choice = learner.act(infoset, reward)
+                    sequences[player] = learner.treeplex.starts[infoset] + choice
+                    episode.step(legal_actions[choice])
                 for player, learner in enumerate(learners):
-                    learner.finish(collect(terminal, player))
+                    learner.finish(collect(episode.state, player))
+
+    def in_step(self, tensor: str) -> Episodes:
+        return StateEpisodes(self.game)
 
 
 @contextlib.contextmanager

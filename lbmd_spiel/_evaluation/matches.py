@@ -4,20 +4,17 @@ import dataclasses
 import math
 import random
 import statistics
-from collections.abc import Callable, Sequence
 from typing import Any
 
 import pyspiel
 
-from lbmd_spiel._evaluation.players import Player, players_of
+from lbmd_spiel._engines.lockstep.states import StateEpisodes
+from lbmd_spiel._evaluation.seats import seats_of, watcher_of
 from lbmd_spiel._games import GameSource, load_game
 from lbmd_spiel._games.states import (
-    CHANCE_PLAYER,
-    SIMULTANEOUS_PLAYER,
-    checked_player,
-    draw_chance,
     reporting_game_errors,
 )
+from lbmd_spiel._games.stepper import Stepper
 from lbmd_spiel._reporting.progress import Progress, report
 from lbmd_spiel._validation import finite_number, whole_number
 
@@ -51,43 +48,20 @@ def head_to_head(
     opponent = pyspiel.UniformPolicy() if opponent is None else opponent
     seed = whole_number("seed", seed)
     chance = random.Random(f"chance {seed}")
-    own = players_of(game, policy, (2 * seed, 2 * seed + 1), use_observation)
-    opposing = players_of(game, opponent, (2 * seed + 1, 2 * seed), use_observation)
-    means, variances = [], []
+    own = seats_of(game, policy, (2 * seed, 2 * seed + 1), use_observation)
+    opposing = seats_of(game, opponent, (2 * seed + 1, 2 * seed), use_observation)
+    arena, means, variances = StateEpisodes(game), [], []
     with Progress(), reporting_game_errors(game):
-        for seat, players in enumerate([(own[0], opposing[1]), (opposing[0], own[1])]):
-            returns = []
+        for seat, seats in enumerate([(own[0], opposing[1]), (opposing[0], own[1])]):
+            watch, returns = watcher_of(seats), []
             for episode in range(episodes):
-                terminal = _play(game, players, chance.random)
-                returns.append(finite_number("A return", terminal.player_return(seat)))
+                state = game.new_initial_state()
+                for each in seats:
+                    each.start(state)
+                arena.follow([Stepper(game, chance.random, state, watch)])
+                arena.play(seats)
+                returns.append(finite_number("A return", state.player_return(seat)))
                 report("Playing the match", (seat + episode / episodes) / 2)
             means.append(statistics.fmean(returns))
             variances.append(statistics.variance(returns))
     return MatchResult(sum(means) / 2, math.sqrt(sum(variances) / episodes) / 2)
-
-
-def _play(
-    game: pyspiel.Game, players: Sequence[Player], uniform: Callable[[], float]
-) -> pyspiel.State:
-    state = game.new_initial_state()
-    for player in players:
-        player.start(state)
-    while not state.is_terminal():
-        mover = state.current_player()
-        if mover == CHANCE_PLAYER:
-            actions = [draw_chance(game, state, uniform())]
-        elif mover == SIMULTANEOUS_PLAYER:
-            actions = [
-                player.choose(state) if state.legal_actions(seat) else pyspiel.INVALID_ACTION
-                for seat, player in enumerate(players)
-            ]
-        else:
-            actions = [players[checked_player(state, mover)].choose(state)]
-        for seat, player in enumerate(players):
-            if seat != mover:
-                player.watch(state, mover, actions)
-        if mover == SIMULTANEOUS_PLAYER:
-            state.apply_actions(actions)
-        else:
-            state.apply_action(actions[0])
-    return state

@@ -10,7 +10,8 @@ import numpy as np
 import pyspiel
 from open_spiel.python.policy import Policy
 
-from lbmd_spiel._engines.engine import ExactEngine, ListingEngine
+from lbmd_spiel._engines.flat.engine import FlatEngine
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._errors import GameError, GameTooLargeError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.naming import STRINGS, UNCOUNTED_STRINGS
@@ -29,28 +30,26 @@ _CURE = 'Use method="sequence_form", which is exact too.'
 
 
 def is_affordable(engine: ExactEngine) -> bool:
-    if not engine.lists_histories:
+    if not isinstance(engine, FlatEngine):
         return False
     most_nodes = _AFFORDABLE_PYTHON_NODES if may_run_python(engine.game) else _AFFORDABLE_NODES
-    depth = engine.require_histories("a best response").depth
-    return engine.num_histories <= most_nodes and depth <= _AFFORDABLE_DEPTH
+    return engine.num_histories <= most_nodes and engine.tree.depth <= _AFFORDABLE_DEPTH
 
 
-def check_applies(engine: ExactEngine) -> ListingEngine:
+def check_applies(engine: ExactEngine) -> FlatEngine:
     """Raises a GameError for what can be told without trying."""
     if engine.naming == UNCOUNTED_STRINGS:
         raise _does_not_apply(engine, "its strings show the opponent's hidden failures")
-    if not engine.lists_histories:
+    if not isinstance(engine, FlatEngine):
         raise GameTooLargeError(
             f"{game_title(engine.game)} is too large for OpenSpiel's best response: its tree has "
             f"more than {engine.max_nodes:,} nodes. {_CURE}"
         )
-    listing = engine.require_histories("a best response")
     if engine.naming != STRINGS:
         raise _does_not_apply(engine, "it has no information-state strings with perfect recall")
-    if listing.has_odd_outcomes:
+    if engine.tree.has_odd_outcomes:
         raise _does_not_apply(engine, "a chance node lists one outcome twice, or an unplayable one")
-    return listing
+    return engine
 
 
 def best_values(engine: ExactEngine, behaviours: list[np.ndarray]) -> list[float]:
@@ -85,14 +84,14 @@ class _ByString(Policy):
 class _Responders:
     """Building a responder costs more than using it, so those of small games are used again."""
 
-    def __init__(self, engine: ListingEngine) -> None:
+    def __init__(self, engine: FlatEngine) -> None:
         self._game = turn_based(engine.game)
         self._keys = [engine.turn_based_keys(player) for player in (0, 1)]
         self._built: dict[int, pyspiel.TabularBestResponse] = {}
         self._is_trusted = not may_run_python(engine.game) or stock_spec(engine.game) is not None
         self._in_use = threading.Lock()
 
-    def value(self, engine: ListingEngine, player: int, opposing_behaviour: np.ndarray) -> float:
+    def value(self, engine: FlatEngine, player: int, opposing_behaviour: np.ndarray) -> float:
         # Only the opponent's infosets go in, since the players may share strings.
         table = engine.table(1 - player, opposing_behaviour)
         rows = {

@@ -1,28 +1,22 @@
 """Exploitability and NashConv, and the choice of who computes them."""
 
-import contextlib
 import dataclasses
 import warnings
 from typing import Any
 
-import numpy as np
-
-from lbmd_spiel._engines.choice import engine_for
-from lbmd_spiel._engines.engine import ExactEngine
-from lbmd_spiel._engines.poker.engine import PokerEngine
-from lbmd_spiel._engines.poker.streaming import streamed_values
+from lbmd_spiel._engines.choice import check_promises, engine_for
+from lbmd_spiel._engines.interface.engine import ExactEngine, Score
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._evaluation import open_spiel
-from lbmd_spiel._evaluation.suit_promise import check_suit_promises
 from lbmd_spiel._games import GameSource, load_game
 from lbmd_spiel._games.naming import STRINGS
 from lbmd_spiel._games.poker.outline import MBB_SUMMED, in_mbb
 from lbmd_spiel._games.states import reporting_game_errors
 from lbmd_spiel._policies.asking import UsesLeakError
-from lbmd_spiel._policies.door import engine_to_score, read_behaviours, strategies_for
+from lbmd_spiel._policies.door import engine_to_score, strategies_for
 from lbmd_spiel._policies.strategy import Strategy
 from lbmd_spiel._reporting.progress import Progress
-from lbmd_spiel._treeplex.plans import behaviour_to_plan, best_value
+from lbmd_spiel._treeplex.plans import behaviour_to_plan
 from lbmd_spiel._validation import one_of
 
 AUTO, OPEN_SPIEL, SEQUENCE_FORM = METHODS = ("auto", "openspiel", "sequence_form")
@@ -84,14 +78,14 @@ def evaluate(
     with Progress():
         engine = engine_to_score(game, strategies, max_nodes).exact()
     try:
-        return evaluate_on(engine, strategies, method)
+        return _evaluate(engine, strategies, method)
     except UsesLeakError as error:
         try:
             leaky = engine_for(game, engine.max_nodes, STRINGS).exact()
         except GameError:
             raise error from None
         warnings.warn(f"{error} It is scored in the game that shows the count.", stacklevel=2)
-        return evaluate_on(leaky, strategies, method)
+        return _evaluate(leaky, strategies, method)
 
 
 def nash_conv(
@@ -109,48 +103,31 @@ def exploitability(
 
 
 def evaluate_on(engine: ExactEngine, policy: Any, method: str = AUTO) -> Evaluation:
-    engine = engine.real.exact()
-    strategies = strategies_for(engine.game, policy)
+    return _evaluate(engine.real.exact(), strategies_for(engine.game, policy), method)
+
+
+def _evaluate(engine: ExactEngine, strategies: list[Strategy], method: str) -> Evaluation:
     with Progress(), reporting_game_errors(engine.game):
         if method == OPEN_SPIEL and not engine.lists_histories:
             open_spiel.check_applies(engine)  # Before the policy is read, which can take minutes.
-        check_suit_promises(engine.game, strategies)
-        if isinstance(engine, PokerEngine) and all(each.is_batched for each in strategies):
-            askers = [each.rows for each in strategies]
-            ignores_suits = all(each.ignores_suits for each in strategies)
-            value, best = streamed_values(engine.rules.poker, askers, ignores_suits)
-            values, used = [value, -value], SEQUENCE_FORM
+        check_promises(engine.game, strategies)
+        if method == OPEN_SPIEL or (method == AUTO and open_spiel.is_affordable(engine)):
+            score, used = _open_spiels_score(engine, strategies, is_required=method == OPEN_SPIEL)
         else:
-            values, best, used = _whole_values(engine, strategies, method)
-    first, second = (max(most - own, 0.0) for most, own in zip(best, values, strict=True))
+            score, used = engine.score(strategies), SEQUENCE_FORM
+    first, second = (max(best - own, 0.0) for own, best in zip(*score, strict=True))
     mbb = in_mbb(engine.game, first + second)
-    return Evaluation((values[0], values[1]), (first, second), used, mbb)
+    return Evaluation((score.values[0], score.values[1]), (first, second), used, mbb)
 
 
-def _whole_values(
-    engine: ExactEngine, strategies: list[Strategy], method: str
-) -> tuple[list[float], list[float], str]:
-    """Returns what each player expects, what a best response earns, and who found that."""
-    engine.require_memory_to_score()
-    behaviours = read_behaviours(engine, strategies)
-    theirs = _open_spiels_best_values(engine, behaviours, method)
-    plans = [behaviour_to_plan(treeplex, behaviours.pop(0)) for treeplex in engine.treeplexes]
-    values, best = [], []
-    for player, treeplex in enumerate(engine.treeplexes):
-        gradient = engine.gradient(player, plans[1 - player])
-        # Unlike BLAS, einsum adds in one order however many threads there are.
-        values.append(float(np.einsum("i,i", plans[player], gradient)))
-        best.append(theirs[player] if theirs else best_value(treeplex, gradient))
-        del gradient
-    return values, best, OPEN_SPIEL if theirs else SEQUENCE_FORM
-
-
-def _open_spiels_best_values(
-    engine: ExactEngine, behaviours: list[np.ndarray], method: str
-) -> list[float] | None:
-    if method == OPEN_SPIEL:
-        return open_spiel.best_values(engine, behaviours)
-    if method == AUTO and open_spiel.is_affordable(engine):
-        with contextlib.suppress(GameError):
-            return open_spiel.best_values(engine, behaviours)
-    return None
+def _open_spiels_score(
+    engine: ExactEngine, strategies: list[Strategy], is_required: bool
+) -> tuple[Score, str]:
+    behaviours = [strategy.behaviour(engine) for strategy in strategies]
+    score = engine.score_plans(list(map(behaviour_to_plan, engine.treeplexes, behaviours)))
+    try:
+        return Score(score.values, open_spiel.best_values(engine, behaviours)), OPEN_SPIEL
+    except GameError:
+        if is_required:
+            raise
+        return score, SEQUENCE_FORM

@@ -9,6 +9,7 @@ import numpy as np
 
 from lbmd_spiel._algorithms.log_barrier.newton import NEWTON_SEQUENCE_FIELDS, squared_residual
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
+from lbmd_spiel._engines.flat.engine import listed
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import GameSource, from_recipe, game_title, load_game, to_recipe
 from lbmd_spiel._kernels.jit import compiled
@@ -66,7 +67,7 @@ class SequenceForm:
         """A SciPy sparse array A such that player 0 expects `plans[0] @ A @ plans[1]`."""
         from scipy import sparse  # Slow to import, and most runs never need it.
 
-        leaves = self._engine.require_histories("a payoff matrix").leaves
+        leaves = listed(self._engine, "a payoff matrix").tree.leaves
         places = leaves["sequence0"], leaves["sequence1"]
         shape = tuple(treeplex.num_sequences for treeplex in self.treeplexes)
         return sparse.csr_array((leaves["chance"] * leaves["return0"], places), shape=shape)
@@ -89,7 +90,7 @@ class SequenceForm:
         with Progress():
             for player in (0, 1):
                 low, high = self._engine.return_range(player)
-                shortfall = self._engine.gradient(player, plans[1 - player], -high)
+                shortfall = self._engine.gradient(player, plans, -high)
                 gradients.append(0.0 - shortfall / ((high - low) or 1.0))
         return gradients
 

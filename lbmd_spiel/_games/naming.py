@@ -125,6 +125,11 @@ def default_naming(game: pyspiel.Game) -> str:
     )
 
 
+def naming_of_marked_keys(game: pyspiel.Game) -> str:
+    """Says what follows the HISTORY_MARK in this game's keys."""
+    return STRINGS_AND_BOARD_ORDER if poker_outline(game) else STRINGS_AND_HISTORY
+
+
 def hides_nothing(game: pyspiel.Game) -> bool:
     return game.get_type().information == pyspiel.GameType.Information.PERFECT_INFORMATION
 

@@ -1,9 +1,9 @@
-"""Reads and advances OpenSpiel states, alike in sequential and simultaneous games."""
+"""Reads and checks OpenSpiel states, alike in sequential and simultaneous games."""
 
 import bisect
 import contextlib
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pyspiel
@@ -117,13 +117,14 @@ def pays_mid_game(game: pyspiel.Game) -> bool:
 
 def cumulative_probabilities(outcomes: Sequence[tuple[int, float]]) -> list[float]:
     """Ends at exactly 1, so that a draw in [0, 1) always lands on a possible outcome."""
-    sums = list(itertools.accumulate(probability for _, probability in outcomes))
-    if not sums or not abs(sums[-1] - 1.0) < 1e-5 or any(p < 0 for _, p in outcomes):
+    odds = [probability for _, probability in outcomes]
+    sums = list(itertools.accumulate(odds))
+    if not sums or not abs(sums[-1] - 1.0) < 1e-5 or min(odds) < 0:
         raise GameError(
-            f"The probabilities {[p for _, p in outcomes][:10]} are negative or do not sum to 1. "
+            f"The probabilities {odds[:10]} are negative or do not sum to 1. "
             "Correct them in the game."
         )
-    return [value / sums[-1] for value in sums]
+    return sums if sums[-1] == 1.0 else [value / sums[-1] for value in sums]
 
 
 def draw(outcomes: Sequence[tuple[int, float]], uniform: float) -> int:
@@ -150,17 +151,6 @@ def _can_apply(state: pyspiel.State, action: int) -> bool:
     with silenced_stderr(), contextlib.suppress(Exception):
         return state.child(action) is not None
     return False
-
-
-def play_move(state: pyspiel.State, choose: Callable[[pyspiel.State, int], int]) -> None:
-    """Applies what `choose(state, player)` picks for each player on the move, or for chance."""
-    player = state.current_player()
-    if player != SIMULTANEOUS_PLAYER:
-        state.apply_action(choose(state, player))
-        return
-    state.apply_actions(
-        [choose(state, p) if state.legal_actions(p) else pyspiel.INVALID_ACTION for p in (0, 1)]
-    )
 
 
 def _retrace(state: pyspiel.State, history: Sequence[int]) -> Iterator[Sequence[int]]:
@@ -190,16 +180,3 @@ def own_decisions(state: pyspiel.State, player: int) -> Iterator[tuple[pyspiel.S
         is_joint = len(move) > 1
         if (is_joint or replay.current_player() == player) and replay.legal_actions(player):
             yield replay, move[player if is_joint else 0]
-
-
-def play_episode(
-    game: pyspiel.Game, choose: Callable[[pyspiel.State, int], int], uniform: Callable[[], float]
-) -> pyspiel.State:
-    """Returns the terminal state. `choose` moves the players, and `uniform` drives chance."""
-    state = game.new_initial_state()
-    while not state.is_terminal():
-        if state.is_chance_node():
-            state.apply_action(draw_chance(game, state, uniform()))
-        else:
-            play_move(state, choose)
-    return state

@@ -1,7 +1,7 @@
 """States as the arrays that agents and networks are shown."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyspiel
@@ -39,9 +39,7 @@ def tensor_size(game: pyspiel.Game, tensor: str) -> int:
     return getattr(game, f"{tensor}_size")() if provides(game, tensor) else 0
 
 
-def tensors_of(
-    game: pyspiel.Game, states: Sequence[pyspiel.State], player: int, tensor: str
-) -> np.ndarray:
+def tensors_of(states: Iterable[pyspiel.State], player: int, tensor: str) -> np.ndarray:
     """[states, size] float32"""
     return np.array([getattr(state, tensor)(player) for state in states], np.float32)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._kernels.jit import Kernel, inlined
 from lbmd_spiel._peers.full_feedback import GradientRunner
 from lbmd_spiel._policies.learned import LearnedPolicy

@@ -6,7 +6,7 @@ The step is `w <- w - eta_t * (loss_estimate + tau_t * w)` with `tau_t = tau * t
 
 import math
 
-from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._learning.memory import Memory, span

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._peers.runner import Runner
 from lbmd_spiel._policies.learned import LearnedPolicy
@@ -19,7 +19,7 @@ class GradientRunner(Runner):
         self._plans = list(map(behaviour_to_plan, engine.treeplexes, self._behaviours))
 
     def _gradient(self, player: int) -> np.ndarray:
-        return self.engine.gradient(player, self._plans[1 - player])
+        return self.engine.gradient(player, self._plans)
 
     def _replan(self, player: int) -> None:
         treeplex = self.engine.treeplexes[player]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._peers.full_feedback import GradientRunner
 from lbmd_spiel._peers.grids import Axis, Grid, half_decades
@@ -42,16 +42,14 @@ class AnnealedMmdRunner(_LastIterateRunner):
         super().__init__(engine)
         self._constants = np.array([learning_rate, temperature], float)
         self._kernel = self._compile(_behavioural_step, *[np.zeros(1)] * 4, 1.0, 1.0)
-        engine.reaches(0, self._plans[1])
+        engine.reaches(0, self._plans)
 
     def _iterate(self, count: int) -> None:
         for time in range(self.iterations + 1, self.iterations + count + 1):
             step, alpha = self._constants / math.sqrt(time)
-            for player, opposing_plan in enumerate(self._plans[::-1]):
-                given = (
-                    self.engine.gradient(player, opposing_plan),
-                    self.engine.reaches(player, opposing_plan),
-                )
+            plans = list(self._plans)  # The players step at once.
+            for player in range(len(plans)):
+                given = self.engine.gradient(player, plans), self.engine.reaches(player, plans)
                 own = self._behaviours[player], self._logarithms[player]
                 self._kernel(*self._arrays[player], *given, *own, step, 1.0 / (1.0 + step * alpha))
                 self._replan(player)

@@ -9,7 +9,8 @@ import numpy as np
 import pyspiel
 
 from lbmd_spiel._engines.choice import engine_for
-from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._engines.flat.engine import listed
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._evaluation.sequence_form import SequenceForm
 from lbmd_spiel._games.naming import CARD_BUCKETS, STRINGS
 from lbmd_spiel._games.poker.ranges import ranges_of
@@ -163,7 +164,7 @@ class ExternalSamplingRunner(_SolverRunner):
 
     def _terminals_per_iteration(self) -> float:
         engine, total = self.engine, 0.0
-        leaves = engine.require_histories("external sampling").leaves
+        leaves = listed(engine, "external sampling").tree.leaves
         for sampled, behaviour in enumerate(read_behaviours(engine, self.policy())):
             plan = behaviour_to_plan(engine.treeplexes[sampled], behaviour)
             total += leaves["chance"] @ plan[leaves[f"sequence{sampled}"]]

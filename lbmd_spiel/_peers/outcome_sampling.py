@@ -7,7 +7,7 @@ it reads that probability from the explorer: this method is coupled.
 
 import numpy as np
 
-from lbmd_spiel._engines.engine import Engine
+from lbmd_spiel._engines.interface.engine import Engine
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._learning.learner import Learner, Rule
 from lbmd_spiel._learning.memory import Memory, span

@@ -8,7 +8,7 @@ from open_spiel.python import rl_environment, rl_tools
 from open_spiel.python.algorithms import tabular_qlearner
 from open_spiel.python.rl_agent_policy import JointRLAgentPolicy
 
-from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._peers.grids import Axis, Grid
 from lbmd_spiel._peers.runner import Runner
 

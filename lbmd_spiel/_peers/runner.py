@@ -4,7 +4,7 @@ import abc
 import time
 from typing import Any
 
-from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._peers.grids import Grid
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games.dark_hex_leak import states_of_every_count
 from lbmd_spiel._games.naming import UNCOUNTED_STRINGS, tabular_key

@@ -9,9 +9,8 @@ import cloudpickle
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.decisions import AtInfosets, AtStates, Decisions
-from lbmd_spiel._engines.engine import ExactEngine
-from lbmd_spiel._engines.poker.decisions import AtCards
+from lbmd_spiel._engines.interface.decisions import AtInfosets, AtStates, Decisions
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._errors import GameError, InputError
 from lbmd_spiel._games import GameSource, game_title, load_game
 from lbmd_spiel._games.states import users_code
@@ -19,7 +18,7 @@ from lbmd_spiel._games.tensors import INFORMATION_STATE, OBSERVATION, provides, 
 from lbmd_spiel._policies import faults
 from lbmd_spiel._policies.base import OwnPolicy
 from lbmd_spiel._policies.faults import NEGLIGIBLE, Fault, Row
-from lbmd_spiel._policies.strategy import Strategy, places_of_sequences, spot_check
+from lbmd_spiel._policies.strategy import Strategy, spot_check
 from lbmd_spiel._reporting.progress import report
 
 BatchFunction = Callable[[int, np.ndarray, np.ndarray], Any]
@@ -103,7 +102,7 @@ class _Batched(Strategy):
     def __init__(self, player: int, policy: BatchedPolicy) -> None:
         super().__init__(player)
         self._policy, self._tensor = policy, tensor_of(policy)
-        self.ignores_suits = policy.suit_symmetric
+        self.ignores_suits = self.promises_to_ignore_suits = policy.suit_symmetric
 
     def _sizes(self, game: pyspiel.Game) -> tuple[int, int]:
         return tensor_size(game, self._tensor), game.num_distinct_actions()
@@ -118,16 +117,14 @@ class _Batched(Strategy):
     def at(self, state: pyspiel.State) -> Row:
         decisions = AtStates(self._policy.game, self.player, [state])
         actions = state.legal_actions(self.player)
-        return dict(zip(actions, self.rows(decisions)[0, actions].tolist(), strict=True))
+        return dict(zip(actions, self._checked_rows(decisions)[0, actions].tolist(), strict=True))
 
     def _batch_size(self, game: pyspiel.Game) -> int:
         return max(_ENTRIES_A_BATCH // sum(self._sizes(game)), 1)
 
     def rows(self, decisions: Decisions) -> np.ndarray:
-        if isinstance(decisions, AtCards):
-            parts = decisions.parts(self._batch_size(decisions.game))
-            return np.concatenate([self._checked_rows(part) for part in parts])
-        return self._checked_rows(decisions)
+        parts = list(map(self._checked_rows, decisions.parts(self._batch_size(decisions.game))))
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def _checked_rows(self, decisions: Decisions) -> np.ndarray:
         tensors, legal = decisions.tensors(self._tensor), decisions.legal
@@ -145,7 +142,7 @@ class _Batched(Strategy):
         size = self._batch_size(engine.game)
         for start in range(0, count, size):
             decisions = AtInfosets(engine, self.player, np.arange(start, min(start + size, count)))
-            places, sequences = places_of_sequences(decisions)
+            places, sequences = decisions.sequences()
             behaviour[sequences] = self.rows(decisions)[places]
             report(f"Reading player {self.player}'s policy", (start + size) / count)
         if self._tensor == OBSERVATION:  # Nothing makes a game keep those alike within an infoset.

@@ -1,6 +1,7 @@
 """Lets a policy play in `pyspiel.evaluate_bots` and OpenSpiel's other bot loops."""
 
 import random
+from collections.abc import Callable
 from typing import Any
 
 import pyspiel
@@ -19,7 +20,7 @@ class PolicyBot(pyspiel.Bot):
         self._player = player_index(player_id)
         (self._strategy,) = seat_strategies(policy, [self._player], is_own=True)
         self._knows_game = False
-        self._random = random.Random(2 * whole_number("seed", seed) + self._player)
+        self._uniform = seat_uniform(self._player, whole_number("seed", seed))
 
     def player_id(self) -> int:
         return self._player
@@ -40,7 +41,12 @@ class PolicyBot(pyspiel.Bot):
 
     def step_with_policy(self, state: pyspiel.State) -> tuple[ActionProbabilities, int]:
         choices = self.get_policy(state)
-        return choices, draw(choices, self._random.random()) if choices else pyspiel.INVALID_ACTION
+        return choices, draw(choices, self._uniform()) if choices else pyspiel.INVALID_ACTION
 
     def step(self, state: pyspiel.State) -> int:
         return self.step_with_policy(state)[1]
+
+
+def seat_uniform(player: int, seed: int) -> Callable[[], float]:
+    """Seats that share a seed still draw independently."""
+    return random.Random(2 * seed + player).random

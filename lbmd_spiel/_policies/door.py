@@ -1,5 +1,6 @@
 """Turns whatever a user calls a policy into a `Strategy` for each seat."""
 
+import operator
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,9 +10,10 @@ from open_spiel.python.policy import UniformRandomPolicy
 from open_spiel.python.rl_agent import AbstractAgent
 
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for, engine_if_any
-from lbmd_spiel._engines.engine import Engine, ExactEngine
+from lbmd_spiel._engines.interface.engine import Engine, ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games.naming import has_infoset_strings, hides_nothing
+from lbmd_spiel._games.shortening import short_text
 from lbmd_spiel._games.states import reporting_game_errors
 from lbmd_spiel._policies.asking import AskedFunction, AskedPolicy
 from lbmd_spiel._policies.base import OwnPolicy, PolicySource, strategy_of
@@ -33,13 +35,26 @@ def seat_strategies(policy: Any, players: Sequence[int], is_own: bool = False) -
     if pair := as_pair(policy):
         return [seat_strategies(pair[player], [player], True)[0] for player in players]
     policy = _frozen(policy)
-    covered = list(getattr(policy, "player_ids", (0, 1)))
+    covered = _players_covered(policy)
     if missing := set(players) - set(covered):
         raise InputError(
             f"The policy covers only the players {covered}, and does not cover player "
             f"{min(missing)}. Pass a pair of policies, with player 0's first."
         )
     return [_strategy(policy, player, is_own) for player in players]
+
+
+def _players_covered(policy: Any) -> list[int]:
+    """OpenSpiel does not check `player_ids`: its PSRO gives one integer, and others give None."""
+    given = getattr(policy, "player_ids", None)
+    if given is None:
+        return [0, 1]
+    try:
+        return [operator.index(each) for each in (given if np.iterable(given) else [given])]
+    except TypeError:
+        raise InputError(
+            f"The policy's player_ids are {short_text(repr(given))}. List the seats that it plays."
+        ) from None
 
 
 def as_pair(policy: Any) -> Sequence[Any] | None:

@@ -9,14 +9,8 @@ import pyspiel
 from open_spiel.python import policy as spiel_policy
 
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, table_engine, table_from_snapshot
-from lbmd_spiel._engines.decisions import Decisions
-from lbmd_spiel._engines.engine import Engine, ExactEngine
-from lbmd_spiel._engines.poker.choice import poker_rules
-from lbmd_spiel._engines.poker.decisions import AtCards
-from lbmd_spiel._engines.poker.game import Poker
-from lbmd_spiel._engines.poker.rules import PokerRules
-from lbmd_spiel._engines.shaped.engine import ShapedEngine
-from lbmd_spiel._engines.shaped.table import ShapedTable
+from lbmd_spiel._engines.flat.engine import listed
+from lbmd_spiel._engines.interface.engine import Engine, ExactEngine
 from lbmd_spiel._errors import GameTooLargeError, InputError
 from lbmd_spiel._games import dark_hex_leak, from_recipe, game_title, to_recipe
 from lbmd_spiel._games.naming import (
@@ -118,7 +112,7 @@ class LearnedPolicy(OwnPolicy):
     def _listable_engine(self) -> ExactEngine:
         engine = engine_of(self).real.exact()
         if sum(engine.num_infosets) > FEW_INFOSETS:
-            engine.require_histories("a table of every state")
+            listed(engine, "a table of every state")
         return engine
 
     def _one_state_a_string(self, players: list[int]) -> dict[str, pyspiel.State]:
@@ -153,24 +147,24 @@ class LearnedPolicy(OwnPolicy):
 
 
 class _Tabled(ReadWhole):
+    table: Table
+
     def __init__(self, player: int, policy: LearnedPolicy) -> None:
         super().__init__(player)
-        self._policy, self.max_nodes = policy, max_nodes_of(policy)
-        naming = table_of(policy, player).naming
+        self._policy, self.table = policy, table_of(policy, player)
+        self.max_nodes, naming = max_nodes_of(policy), self.table.naming
         self.naming = naming if naming == STRINGS_AND_HISTORY else None
         self.is_batched = self.ignores_suits = naming == CARD_BUCKETS
-        self._on_cards: tuple[Poker, PokerRules, np.ndarray | None] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Tabled, (self.player, self._policy)  # What it has read holds engines.
 
     @property
     def needs_states(self) -> bool:  # type: ignore[override]
-        naming = table_of(self._policy, self.player).naming
-        return naming not in (CARD_BUCKETS, default_naming(self._policy.game))
+        return self.table.naming not in (CARD_BUCKETS, default_naming(self._policy.game))
 
     def at(self, state: pyspiel.State) -> Row:
-        player, table = self.player, table_of(self._policy, self.player)
+        player, table = self.player, self.table
         row, legal_actions = dict(table.at(state, player)), state.legal_actions(player)
         if list(row) != legal_actions:
             key = short_text(infoset_key(table.naming)(state, player))
@@ -181,30 +175,8 @@ class _Tabled(ReadWhole):
             )
         return row
 
-    def rows(self, decisions: Decisions) -> np.ndarray:
-        if not isinstance(decisions, AtCards):
-            return super().rows(decisions)
-        if self._on_cards is None or self._on_cards[0] is not decisions.poker:
-            self._on_cards = decisions.poker, *self._read_for(decisions.poker)
-        _, rules, rows = self._on_cards
-        if rows is None:
-            return super().rows(decisions)
-        return rows.take(rules.shapes_at(decisions), axis=0)
-
-    def _read_for(self, poker: Poker) -> tuple[PokerRules, np.ndarray | None]:
-        """Returns rules of that game, and a row for each of their shapes if those can be held."""
-        table = table_of(self._policy, self.player)
-        rules = table.rules if isinstance(table, ShapedTable) else None
-        if not (isinstance(rules, PokerRules) and rules.poker.identity == poker.identity):
-            rules = poker_rules(poker.game)
-            assert rules is not None
-        if not rules.can_be_held:
-            return rules, None
-        engine = ShapedEngine(rules, max_nodes_of(self._policy), default_naming(poker.game))
-        return rules, rules.rows_by_shape(self.player, self.behaviour(engine))
-
     def behaviour(self, engine: ExactEngine) -> np.ndarray:
-        behaviour = engine.behaviour(self.player, table_of(self._policy, self.player))
+        behaviour = engine.behaviour(self.player, self.table)
         return read_state_by_state(self, engine) if behaviour is None else behaviour
 
 

@@ -7,21 +7,20 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.naming import (
     HISTORY_MARK,
     STRINGS,
-    STRINGS_AND_BOARD_ORDER,
     STRINGS_AND_HISTORY,
     InfosetKey,
     default_naming,
     has_infoset_strings,
     infoset_key,
+    naming_of_marked_keys,
     tabular_key,
 )
-from lbmd_spiel._games.poker.outline import poker_outline
 from lbmd_spiel._games.quiet import silenced_stderr
 from lbmd_spiel._games.shortening import short_text
 from lbmd_spiel._policies.asking import Asked
@@ -45,8 +44,7 @@ class Listed(Asked):
         if self._namings is None:
             game = state.get_game()
             own = STRINGS if has_infoset_strings(game) else default_naming(game)
-            finer = STRINGS_AND_BOARD_ORDER if poker_outline(game) else self.naming
-            self._namings = [finer, own] if finer and self.naming else [own]
+            self._namings = [naming_of_marked_keys(game), own] if self.naming else [own]
         keys: list[InfosetKey] = [*map(infoset_key, self._namings), tabular_key]
         rows = (self._rows.get(key(state, self.player)) for key in keys)
         return next((row for row in rows if row is not None), None)

@@ -9,9 +9,8 @@ import cloudpickle
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.decisions import Decisions
-from lbmd_spiel._engines.engine import ExactEngine
-from lbmd_spiel._engines.poker.decisions import AtCards
+from lbmd_spiel._engines.interface.decisions import AtInfosets, Decisions
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._errors import GameError, InputError
 from lbmd_spiel._games import GameSource, game_title, load_game
 from lbmd_spiel._games.shortening import short_text
@@ -127,6 +126,8 @@ class _Mixed(ReadWhole):
         self.needs_states = any(member.needs_states for _, member in members)
         self.is_batched = all(member.is_batched for _, member in members)
         self.ignores_suits = all(member.ignores_suits for _, member in members)
+        promised = any(member.promises_to_ignore_suits for _, member in members)
+        self.promises_to_ignore_suits = self.ignores_suits and promised
         self.naming = next((member.naming for _, member in members if member.naming), None)
         self.max_nodes = max(member.max_nodes or 0 for _, member in members)
 
@@ -148,11 +149,17 @@ class _Mixed(ReadWhole):
         return row
 
     def rows(self, decisions: Decisions) -> np.ndarray:
-        if not isinstance(decisions, AtCards):
+        if not self.is_batched or isinstance(decisions, AtInfosets):
             return super().rows(decisions)
+        reaches = np.ones((len(self._members), len(decisions.legal)))
+        for rows, earlier, actions in decisions.earlier():
+            taken = np.arange(len(rows)), actions
+            joint = reaches[:, rows] * [member.rows(earlier)[taken] for _, member in self._members]
+            # A power of two rounds nothing, and keeps a long game's reaches from underflowing.
+            reaches[:, rows] = np.ldexp(joint, -np.frexp(joint.max(axis=0))[1])
         total = np.zeros(decisions.legal.shape)
-        for weight, member in self._members:
-            total += weight * _reach(member, decisions)[:, None] * member.rows(decisions)
+        for (weight, member), reach in zip(self._members, reaches, strict=True):
+            total += weight * reach[:, None] * member.rows(decisions)
         total = np.where(total.any(axis=1, keepdims=True), total, decisions.legal)
         return total / total.sum(axis=1, keepdims=True)
 
@@ -164,13 +171,6 @@ class _Mixed(ReadWhole):
             total += np.multiply(plan, weight, out=plan)
             del plan
         return plan_to_behaviour(treeplex, total)
-
-
-def _reach(member: Strategy, decisions: AtCards) -> np.ndarray:
-    reach, (rows, earlier, actions) = np.ones(len(decisions.nodes)), decisions.before()
-    if len(rows):
-        reach[rows] = _reach(member, earlier) * member.rows(earlier)[np.arange(len(rows)), actions]
-    return reach
 
 
 def _given_move(members: _Members, state: pyspiel.State, action: int) -> _Members:

@@ -7,13 +7,13 @@ import numpy as np
 import pyspiel
 from open_spiel.python import policy as spiel_policy
 
+from lbmd_spiel._algorithms.neural.inputs import Inputs, inputs_of
 from lbmd_spiel._algorithms.neural.library import network_class
-from lbmd_spiel._engines.engine import if_exact
-from lbmd_spiel._engines.poker.network_inputs import PokerInputs, poker_inputs
+from lbmd_spiel._engines.interface.engine import if_exact
 from lbmd_spiel._errors import GameTooLargeError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.storing.unrecorded import game_of, recipe_or_outline
-from lbmd_spiel._games.tensors import OBSERVATION, tensor_size
+from lbmd_spiel._games.tensors import OBSERVATION
 from lbmd_spiel._policies.batched import BatchedPolicy, tensor_of
 from lbmd_spiel._policies.door import engine_if_scorable, seat_strategies
 from lbmd_spiel._policies.learned import LearnedPolicy, tabulated
@@ -26,10 +26,7 @@ if TYPE_CHECKING:
 
 
 class NeuralPolicy(Checkpointable, BatchedPolicy, kind="neural policy"):
-    """A frozen copy of one or both players' networks. The constructor is not public.
-
-    With `reads_cards`, the networks are shown poker's tensors as `PokerInputs` rewrites them.
-    """
+    """A frozen copy of some players' networks. The constructor is not public."""
 
     _format_version = NEURAL_FORMAT
 
@@ -37,17 +34,13 @@ class NeuralPolicy(Checkpointable, BatchedPolicy, kind="neural policy"):
         self,
         game: pyspiel.Game,
         networks: Mapping[int, "Network"],
-        tensor: str,
+        inputs: Inputs,
         episodes: int,
         is_greedy: bool = False,
         max_nodes: int | None = None,
-        reads_cards: bool = False,
     ) -> None:
-        self._inputs = poker_inputs(game) if reads_cards else None
-        is_symmetric = self._inputs is not None and self._inputs.outline.suits_are_alike
-        super().__init__(
-            game, self._logits, True, is_symmetric, use_observation=tensor == OBSERVATION
-        )
+        self._inputs, observes = inputs, inputs.tensor == OBSERVATION
+        super().__init__(game, self._logits, True, inputs.ignores_suits, use_observation=observes)
         self.player_ids, self.episodes = sorted(networks), episodes
         self._networks, self._is_greedy = dict(networks), is_greedy
         self._max_nodes = max_nodes
@@ -61,7 +54,7 @@ class NeuralPolicy(Checkpointable, BatchedPolicy, kind="neural policy"):
         return strategy
 
     def _logits(self, player: int, tensors: np.ndarray, legal: np.ndarray) -> np.ndarray:
-        logits = self._networks[player].logits(self._inputs(tensors) if self._inputs else tensors)
+        logits = self._networks[player].logits(self._inputs(tensors))
         logits = np.where(np.isfinite(tensors.sum()), logits, np.nan)
         if not self._is_greedy:
             return logits
@@ -91,7 +84,7 @@ class NeuralPolicy(Checkpointable, BatchedPolicy, kind="neural policy"):
             "episodes": self.episodes,
             "is_greedy": self._is_greedy,
         }
-        options |= {"max_nodes": self._max_nodes, "reads_cards": self._inputs is not None}
+        options |= {"max_nodes": self._max_nodes, "reads_cards": self._inputs.reads_cards}
         header = {"game": recipe_or_outline(self.game), "options": options}
         snapshot = Snapshot(header | {"players": self.player_ids}, game=self.game)
         for player, network in self._networks.items():
@@ -99,22 +92,14 @@ class NeuralPolicy(Checkpointable, BatchedPolicy, kind="neural policy"):
         return snapshot
 
     def _restore(self, snapshot: Snapshot) -> None:
-        game, options = game_of(snapshot.header["game"], snapshot.game), snapshot.header["options"]
+        game = game_of(snapshot.header["game"], snapshot.game)
+        options = dict(snapshot.header["options"])
+        inputs = inputs_of(game, options.pop("tensor"), options.pop("reads_cards", False))
         parts = {player: snapshot.part(f"player{player}") for player in snapshot.header["players"]}
         networks = {player: network_class().from_snapshot(part) for player, part in parts.items()}
-        NeuralPolicy.__init__(self, game, networks, **options)
-        if not all(fits(each, game, options["tensor"], self._inputs) for each in networks.values()):
+        NeuralPolicy.__init__(self, game, networks, inputs, **options)
+        if not all(network.fits(inputs) for network in networks.values()):
             raise ValueError("its network does not fit its game")
-
-
-def network_sizes(game: pyspiel.Game, tensor: str, inputs: PokerInputs | None) -> tuple[int, int]:
-    return tensor_size(game, tensor) + (inputs.added if inputs else 0), game.num_distinct_actions()
-
-
-def fits(
-    network: "Network", game: pyspiel.Game, tensor: str, inputs: PokerInputs | None = None
-) -> bool:
-    return (network.sizes[0], network.num_actions) == network_sizes(game, tensor, inputs)
 
 
 def as_table(policy: NeuralPolicy) -> LearnedPolicy:

@@ -6,12 +6,12 @@ import random
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.decisions import AtInfosets, Decisions
-from lbmd_spiel._engines.engine import ExactEngine
-from lbmd_spiel._games.states import play_episode
+from lbmd_spiel._engines.interface.decisions import Decisions, Lookup
+from lbmd_spiel._engines.interface.engine import ExactEngine
+from lbmd_spiel._games.stepper import Stepper
 from lbmd_spiel._policies.faults import Row, peeks
 from lbmd_spiel._treeplex.plans import uniform_behaviour
-from lbmd_spiel._treeplex.shapes import runs
+from lbmd_spiel._treeplex.table import Table
 
 _SPOT_CHECKED_EPISODES = 16
 _SPOT_TOLERANCE = 1e-3
@@ -24,11 +24,12 @@ class Strategy(abc.ABC):
       needs_states: whether it may read anything in a state, and not only the infoset.
       is_batched: whether `rows` is quick without a whole treeplex, so that a score may stream it.
       ignores_suits: whether it plays alike at poker decisions that differ only in their suits.
+      promises_to_ignore_suits: whether that is only its maker's word, which a score checks.
       naming: a finer way to name infosets than the game's own, if it may use one.
       max_nodes: the limit that its game was enumerated under, if it was.
     """
 
-    needs_states = is_batched = ignores_suits = False
+    needs_states = is_batched = ignores_suits = promises_to_ignore_suits = False
     naming: str | None = None
     max_nodes: int | None = None
 
@@ -72,28 +73,13 @@ class Uniform(Strategy):
 class ReadWhole(Strategy):
     """One whose behaviour is quicker to read once than its states are to ask one by one."""
 
-    _read: tuple[ExactEngine, np.ndarray] | None = None
+    table: Table | None = None
+    _lookup: tuple[object, Lookup | None] = None, None
 
     def rows(self, decisions: Decisions) -> np.ndarray:
-        if not isinstance(decisions, AtInfosets):
-            return super().rows(decisions)
-        engine = decisions.engine
-        if self._read is None or self._read[0] is not engine:
-            self._read = engine, self.behaviour(engine)
-        places, sequences = places_of_sequences(decisions)
-        rows = np.zeros(decisions.legal.shape)
-        rows[places] = self._read[1][sequences]
-        return rows
-
-
-def places_of_sequences(decisions: AtInfosets) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray]:
-    """Returns the row and the action of each of the infosets' sequences, and its number."""
-    engine, player, infosets = decisions.engine, decisions.player, decisions.infosets
-    starts = np.asarray(engine.treeplexes[player].starts)
-    firsts = starts[infosets].astype(np.int64)
-    sizes = starts[infosets + 1] - firsts
-    owners = np.repeat(np.arange(len(infosets)), sizes)
-    return (owners, engine.actions(player, infosets)), runs(firsts, sizes)
+        if self._lookup[0] is not decisions.origin:
+            self._lookup = decisions.origin, decisions.lookup(self.behaviour, self.table)
+        return (self._lookup[1] or super().rows)(decisions)
 
 
 def spot_check(strategy: Strategy, engine: ExactEngine, behaviour: np.ndarray) -> None:
@@ -101,13 +87,10 @@ def spot_check(strategy: Strategy, engine: ExactEngine, behaviour: np.ndarray) -
     if not engine.hides_information:
         return
     table, rng = engine.table(strategy.player, behaviour), random.Random(0)
-
-    def choose(state: pyspiel.State, player: int) -> int:
-        if player == strategy.player:
-            read, given = dict(table.at(state, player)), strategy.at(state.clone())
-            if any(abs(given.get(a, 0.0) - p) > _SPOT_TOLERANCE for a, p in read.items()):
-                raise peeks(state, player, read, given)
-        return rng.choice(state.legal_actions(player))
-
     for _ in range(_SPOT_CHECKED_EPISODES):
-        play_episode(engine.game, choose, rng.random)
+        for state, player in (episode := Stepper(engine.game, rng.random)):
+            if player == strategy.player:
+                read, given = dict(table.at(state, player)), strategy.at(state.clone())
+                if any(abs(given.get(a, 0.0) - p) > _SPOT_TOLERANCE for a, p in read.items()):
+                    raise peeks(state, player, read, given)
+            episode.step(rng.choice(state.legal_actions(player)))

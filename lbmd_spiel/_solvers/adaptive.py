@@ -2,7 +2,7 @@
 
 from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE, STORED_RULE
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
-from lbmd_spiel._engines.engine import Engine
+from lbmd_spiel._engines.interface.engine import Engine
 from lbmd_spiel._games import GameSource
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._solvers.tabular import TabularSolver

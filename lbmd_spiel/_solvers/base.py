@@ -6,7 +6,7 @@ from typing import Any
 
 import pyspiel
 
-from lbmd_spiel._engines.engine import if_exact
+from lbmd_spiel._engines.interface.engine import if_exact
 from lbmd_spiel._games import game_title, to_recipe
 from lbmd_spiel._games.storing.recipes import Recipe
 from lbmd_spiel._games.storing.unrecorded import game_of

@@ -4,7 +4,7 @@ import dataclasses
 
 from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, Outline, PaperOptions
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
-from lbmd_spiel._engines.engine import Engine, ExactEngine
+from lbmd_spiel._engines.interface.engine import Engine, ExactEngine
 from lbmd_spiel._errors import GameTooLargeError
 from lbmd_spiel._games import GameSource, game_title
 from lbmd_spiel._learning.learner import Rule

@@ -48,10 +48,12 @@ class NeuralSolver(Solver, kind="neural solver"):
     ) -> None:
         require_jax()
         seed, max_nodes = whole_number("seed", seed), whole_number("max_nodes", max_nodes, 1)
-        game, chosen = load_game(game), Constants().but(**constants)
+        game = load_game(game)
         tensor = network_input(game, use_observation)
-        if not self._stored:
-            chosen = fitted(chosen, game, tensor, may_shrink=constants.get("batch") is None)
+        if self._stored:
+            chosen = Constants().but(**constants)
+        else:
+            chosen = fitted(Constants(), constants, game, tensor)
         self._options = {"seed": seed, "max_nodes": max_nodes, **dataclasses.asdict(chosen)}
         self._options["use_observation"] = tensor == OBSERVATION
         self._trainer = NeuralPlay(game, tensor, chosen, seed, max_nodes, self._stored)

@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING, Any
 import pyspiel
 
 from lbmd_spiel._algorithms.neural.constants import Constants
+from lbmd_spiel._algorithms.neural.inputs import inputs_of
 from lbmd_spiel._algorithms.neural.library import learner_class, network_class
-from lbmd_spiel._engines.choice import engine_if_any
-from lbmd_spiel._engines.engine import Engine, if_exact
-from lbmd_spiel._engines.lockstep.choice import episodes_for
+from lbmd_spiel._engines.choice import engine_if_any, episodes_for
+from lbmd_spiel._engines.interface.engine import Engine, if_exact
 from lbmd_spiel._engines.lockstep.episodes import Episodes
-from lbmd_spiel._engines.poker.network_inputs import poker_inputs
 from lbmd_spiel._games.states import samples_chance
-from lbmd_spiel._policies.neural import NeuralPolicy, network_sizes
-from lbmd_spiel._solvers.rollout import LearningSeat, play
+from lbmd_spiel._policies.neural import NeuralPolicy
+from lbmd_spiel._solvers.rollout import Batch, LearningSeat
 from lbmd_spiel._solvers.trainer import Trainer
 from lbmd_spiel._storage.checkpoint import Snapshot
 
@@ -39,10 +38,11 @@ class NeuralPlay(Trainer):
         kind: "type[Learner] | None" = None,
     ) -> None:
         self.game, self.tensor, self._seed, self._max_nodes = game, tensor, seed, max_nodes
-        self._inputs = poker_inputs(game)
-        sizes = network_sizes(game, tensor, self._inputs)
+        self._inputs = inputs_of(game, tensor, reads_cards=True)
         kind = kind or learner_class()
-        self.learners = [kind.new(constants, seed, player, *sizes) for player in (0, 1)]
+        self.learners = [
+            kind.new(constants, seed, player, *self._inputs.sizes) for player in (0, 1)
+        ]
         if stored:
             self.learners = [
                 each.restored(stored.part(f"player{each.player}")) for each in self.learners
@@ -73,8 +73,9 @@ class NeuralPlay(Trainer):
     def run_in_batches(self, episodes: int) -> Iterator[int]:
         while episodes:
             count = min(episodes, self.learners[0].room)
-            seats = [LearningSeat(learner, self.tensor, self._inputs) for learner in self.learners]
-            returns = play(self._episodes, seats, self._seed, self.episodes, count)
+            batch = Batch(self._seed, self.episodes, count)
+            seats = [LearningSeat(each, self._inputs, batch) for each in self.learners]
+            returns = batch.play(self._episodes, seats)
             # One assignment, so that an error or Ctrl-C leaves both as they were.
             self.learners = [
                 learner.after(count, seat.experience(own))
@@ -88,11 +89,7 @@ class NeuralPlay(Trainer):
         return self._policy(networks, self.episodes)
 
     def _policy(self, networks: Mapping[int, Any], episodes: int) -> NeuralPolicy:
-        options: dict[str, Any] = {
-            "max_nodes": self._max_nodes,
-            "reads_cards": self._inputs is not None,
-        }
-        return NeuralPolicy(self.game, networks, self.tensor, episodes, **options)
+        return NeuralPolicy(self.game, networks, self._inputs, episodes, False, self._max_nodes)
 
     def snapshot(self) -> Snapshot:
         return Snapshot.of_players([learner.snapshot() for learner in self.learners])

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import pyspiel
 
-from lbmd_spiel._engines.engine import Engine
+from lbmd_spiel._engines.interface.engine import Engine, if_exact
 from lbmd_spiel._learning.learner import CHANCE_STREAM, Learner, RandomStream, Reading, Rule
 from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._solvers.trainer import Trainer
@@ -90,7 +90,7 @@ class SelfPlay(Trainer):
             player: self.engine.learner_table(player, learner, readings[player])
             for player, learner in enumerate(self.learners)
         }
-        max_nodes = self.engine.max_nodes if self.engine.is_exact else None
+        max_nodes = self.engine.max_nodes if if_exact(self.engine) else None
         return LearnedPolicy(self.game, tables, max_nodes)
 
     def current_policy(self) -> LearnedPolicy:
@@ -116,8 +116,8 @@ class SelfPlay(Trainer):
         return {} if self.engine.lists_histories else {"infosets": sum(self.num_known_infosets)}
 
     def first_point(self) -> int:
-        score = self.engine.exact().episodes_a_score if self.engine.is_exact else 0
-        return max(_FIRST_POINT, score // 2)
+        engine = if_exact(self.engine)
+        return max(_FIRST_POINT, engine.episodes_a_score // 2 if engine else 0)
 
     def snapshot(self) -> Snapshot:
         snapshot = Snapshot.of_players([learner.snapshot() for learner in self.learners])

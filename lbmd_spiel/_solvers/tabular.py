@@ -5,10 +5,9 @@ from typing import Any, ClassVar
 
 import pyspiel
 
+from lbmd_spiel._engines.bucket_counts import DEFAULT_BUCKETS, checked_buckets
 from lbmd_spiel._engines.choice import table_engine, through_states
-from lbmd_spiel._engines.engine import Engine
-from lbmd_spiel._engines.poker.bucketing import DEFAULT_BUCKETS
-from lbmd_spiel._engines.poker.choice import checked_buckets
+from lbmd_spiel._engines.interface.engine import Engine, if_exact
 from lbmd_spiel._games import GameSource, load_game
 from lbmd_spiel._games.naming import naming_of_format_1
 from lbmd_spiel._learning.learner import Rule
@@ -75,7 +74,7 @@ def _stored_engine(game: pyspiel.Game, max_nodes: int, stored: Snapshot) -> Engi
     # A learner that pooled by the views of OpenSpiel's states has to go on with those.
     learner = stored.part("player0")
     has_own_views = "keys" in learner.header["treeplex"] and "shared" in learner.arrays
-    is_compiled = engine.is_exact and not engine.lists_histories
+    is_compiled = if_exact(engine) and not engine.lists_histories
     return through_states(engine) if has_own_views and is_compiled else engine
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pyspiel
 
-from lbmd_spiel._engines.engine import Engine
+from lbmd_spiel._engines.interface.engine import Engine
 from lbmd_spiel._policies.base import OwnPolicy
 from lbmd_spiel._storage.checkpoint import Snapshot
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lbmd_spiel._engines.engine import if_exact
+from lbmd_spiel._engines.interface.engine import if_exact
 from lbmd_spiel._errors import CheckpointError
 from lbmd_spiel._evaluation.matches import head_to_head
 from lbmd_spiel._evaluation.scoring import OPEN_SPIEL, evaluate_on
@@ -52,16 +52,15 @@ class TrainingRun:
     def __post_init__(self) -> None:
         self.trainer = trainer_of(self.solver)
         engine = self.trainer.scoring_engine
-        self._scorer = if_exact(engine)
-        self._is_exact = self._scorer is not None
+        self.scorer = if_exact(engine)
         self._plays_matches = not (engine and engine.lists_histories)
-        if self._scorer:
-            self._scorer.require_memory_to_score()
+        if self.scorer:
+            self.scorer.require_memory_to_score()
 
     @property
     def columns(self) -> tuple[str, ...]:
         sampled = _SAMPLED_COLUMNS if self._plays_matches else ()
-        exact = _EXACT_COLUMNS if self._is_exact else ()
+        exact = _EXACT_COLUMNS if self.scorer else ()
         in_blinds = (MBB_COLUMN,) if exact and poker_outline(self.solver.game) else ()
         return ("episodes", *self.trainer.counts(), *sampled, *exact, *in_blinds)
 
@@ -80,8 +79,8 @@ class TrainingRun:
             cells += self._match(policy, None)
             earlier = self.earlier and trainer.policy_at(self.earlier)
             cells += self._match(policy, earlier) if earlier else [None, None]
-        if self._scorer:
-            result = evaluate_on(self._scorer, policy)
+        if self.scorer:
+            result = evaluate_on(self.scorer, policy)
             cells += [result.exploitability, result.nash_conv, result.method]
         return self._completed(dict(zip(self.columns, cells, strict=False)))
 
@@ -133,8 +132,9 @@ class TrainingRun:
             return Curve(label, episodes, np.array([[row[column] for row in rows]]), colour)
 
         title = f"{game_title(self.solver.game)}: {type(self.solver).__name__}, last iterate"
-        with figure_file(folder / PLOT_NAME, title, self._is_exact + self._plays_matches) as panels:
-            if self._is_exact:
+        count = bool(self.scorer) + self._plays_matches
+        with figure_file(folder / PLOT_NAME, title, count) as panels:
+            if self.scorer:
                 curves = [
                     curve("nash_conv", "NashConv", 0),
                     curve("exploitability", "exploitability", 1),

@@ -84,7 +84,7 @@ def test_tensors_and_witnesses_agree_with_openspiels_states(name):
             legal = engine.legal_masks(player, infosets)
             assert len(np.unique(tensors, axis=0)) == 10
             for row in range(10):
-                state = engine.witness(player, start + row)
+                (state,) = engine.witnesses(player, np.array([start + row]))
                 assert state.current_player() == player
                 assert tensors[row].tolist() == state.information_state_tensor()
                 assert legal[row].tolist() == state.legal_actions_mask()
@@ -209,10 +209,10 @@ def test_threads_change_no_bit_of_a_score(monkeypatch):
 def test_the_guard_knows_what_an_abrupt_gradient_allocates_and_threads_give_way(monkeypatch):
     engine = engine_for(lb.load_game("dark_hex(num_rows=4,num_cols=2,gameversion=adh)"), 1)
     plan, scratch = np.ones(engine.num_sequences[1]), engine.rules.gradient_scratch_bytes
-    gradient = engine.gradient(0, plan)
+    gradient = engine.gradient(0, [None, plan])
     monkeypatch.setattr(memory, "available_bytes", lambda: engine.bytes_to_score)
     tracemalloc.start()
-    engine.gradient(0, plan)
+    engine.gradient(0, [None, plan])
     allocated = tracemalloc.get_traced_memory()[1] - gradient.nbytes - plan.nbytes
     tracemalloc.stop()
     assert 0.7 * scratch < allocated < 1.01 * scratch < engine.bytes_to_score

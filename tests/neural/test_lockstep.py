@@ -6,10 +6,11 @@ from toy_games import LARGE_GAMES, limit_poker, uneven_game
 
 import lbmd_spiel as lb
 from lbmd_spiel._algorithms.neural.sampling import episode_streams
-from lbmd_spiel._engines.lockstep.choice import episodes_for
-from lbmd_spiel._engines.lockstep.episodes import CompiledEpisodes
-from lbmd_spiel._engines.lockstep.kernel import OVER
+from lbmd_spiel._engines.choice import episodes_for
+from lbmd_spiel._engines.lockstep.compiled import CompiledEpisodes
+from lbmd_spiel._engines.lockstep.episodes import Seat
 from lbmd_spiel._engines.lockstep.states import StateEpisodes
+from lbmd_spiel._games.stepper import OVER
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._kernels.random import next_uniform
 
@@ -50,24 +51,28 @@ class Follower:
 def follow(episodes, tensor, count=40):
     rng, streams = np.random.default_rng(0), episode_streams(5, 2, 0, count)
     followers = [Follower(episodes.game, streams[k : k + 1].copy()) for k in range(count)]
-    episodes.start(streams)
-    while any(each.mover != OVER for each in followers):
-        for player in (0, 1):
-            assert episodes.movers.tolist() == [each.mover for each in followers]
-            if not len(rows := np.flatnonzero(episodes.movers == player)):
-                continue
-            decisions, states = episodes.decisions(player, rows), [followers[k].state for k in rows]
+
+    class Checking(Seat):
+        def __init__(self, player):
+            self.player = player
+
+        def choose(self, episodes, rows):
+            player, states = self.player, [followers[k].state for k in rows]
+            assert list(rows) == [k for k, each in enumerate(followers) if each.mover == player]
+            decisions = episodes.decisions(player, rows)
             expected = [getattr(state, tensor)(player) for state in states]
             assert decisions.tensors(tensor).tolist() == expected
-            assert decisions.legal.tolist() == [
-                state.legal_actions_mask(player) for state in states
-            ]
-            assert episodes.earned[rows].tolist() == [state.returns() for state in states]
+            assert decisions.legal.tolist() == [each.legal_actions_mask(player) for each in states]
+            assert episodes.earned(player, rows).tolist() == [s.returns()[player] for s in states]
             actions = np.array([rng.choice(state.legal_actions(player)) for state in states])
-            episodes.step(player, rows, actions)
             for row, action in zip(rows, actions, strict=True):
                 followers[row].apply(action)
-    assert episodes.earned.tolist() == [each.state.returns() for each in followers]
+            return actions
+
+    episodes.start(streams)
+    episodes.play([Checking(player) for player in range(episodes.game.num_players())])
+    assert all(each.mover == OVER for each in followers)
+    assert episodes.returns().tolist() == [each.state.returns() for each in followers]
 
 
 @pytest.mark.parametrize(

@@ -228,6 +228,7 @@ solver.save("run")
 assert lb.load_solver("run").episodes == 200
 """
     strict = {"JAX_ENABLE_X64": "1", "JAX_NUMPY_RANK_PROMOTION": "raise"}
+    strict["JAX_NUMPY_DTYPE_PROMOTION"] = "strict"
     subprocess.run(
         [sys.executable, "-c", script], env=os.environ | strict, cwd=tmp_path, check=True
     )

@@ -77,7 +77,7 @@ def test_reaches_on_dark_boards_are_those_of_the_flat_tree(name):
     found = []
     for engine in (flat, shaped):
         plans = lb.SequenceForm(game, max_nodes=engine.max_nodes).to_plans(policy)
-        found.append(np.sort(np.r_[engine.reaches(0, plans[1]), engine.reaches(1, plans[0])]))
+        found.append(np.sort(np.r_[engine.reaches(0, plans), engine.reaches(1, plans)]))
     np.testing.assert_allclose(*found, atol=1e-12)
 
 
@@ -91,7 +91,7 @@ def test_the_ends_of_a_board_with_draws_have_all_the_probability(name):
         for each in engine.treeplexes
     ]
     for player in (0, 1):
-        assert plans[player] @ engine._ends(player, plans[1 - player]) == pytest.approx(1.0)
+        assert plans[player] @ engine.ends(player, plans) == pytest.approx(1.0)
 
 
 def test_pcfr_plus_is_predictive_regret_matching_at_every_infoset():

@@ -2,6 +2,7 @@
 
 import collections
 import random
+from collections import namedtuple
 
 import numpy as np
 import oracles
@@ -13,13 +14,12 @@ from toy_games import limit_poker
 import lbmd_spiel as lb
 from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE
 from lbmd_spiel._algorithms.neural.sampling import episode_streams
-from lbmd_spiel._engines.choice import table_engine, through_states
-from lbmd_spiel._engines.lockstep.choice import episodes_for
-from lbmd_spiel._engines.lockstep.episodes import CompiledEpisodes
-from lbmd_spiel._engines.lockstep.kernel import OVER
+from lbmd_spiel._engines.choice import episodes_for, table_engine, through_states
+from lbmd_spiel._engines.lockstep.compiled import CompiledEpisodes
+from lbmd_spiel._engines.lockstep.episodes import Seat
 from lbmd_spiel._engines.lockstep.states import StateEpisodes
-from lbmd_spiel._engines.poker.strength import strength
 from lbmd_spiel._games.poker.ranges import ranges_of
+from lbmd_spiel._games.poker.strength import strength
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._solvers.self_play import SelfPlay
 
@@ -59,22 +59,31 @@ def test_playouts_agree_on_movers_actions_tensors_and_returns(source, tensor):
     game, rng = lb.load_game(source), np.random.default_rng(0)
     ours, theirs = episodes_for(game, tensor), StateEpisodes(game)
     assert isinstance(ours, CompiledEpisodes)
-    for episodes in (ours, theirs):
+    turns = []
+
+    def facts(decisions, rows):
+        string = decisions.state(0).information_state_string()
+        return np.array(rows), decisions.legal, decisions.tensors(tensor), string
+
+    class Leading(namedtuple("Leading", "player"), Seat):
+        def choose(self, episodes, rows):
+            decisions = episodes.decisions(self.player, rows)
+            odds = rng.random(decisions.legal.shape) * decisions.legal
+            odds[:, 1] += 0.3  # Reaches more showdowns.
+            turns.append((facts(decisions, rows), odds.argmax(axis=1)))
+            return turns[-1][1]
+
+    class Following(Leading):
+        def choose(self, episodes, rows):
+            expected, actions = turns.pop(0)
+            np.testing.assert_equal(facts(episodes.decisions(self.player, rows), rows), expected)
+            return actions
+
+    for episodes, seat in ((theirs, Leading), (ours, Following)):
         episodes.start(episode_streams(5, 2, 0, 400))
-    while (theirs.movers != OVER).any():
-        for player in (0, 1):
-            assert ours.movers.tolist() == theirs.movers.tolist()
-            if len(rows := np.flatnonzero(ours.movers == player)):
-                found, expected = (each.decisions(player, rows) for each in (ours, theirs))
-                np.testing.assert_array_equal(found.legal, expected.legal)
-                np.testing.assert_array_equal(found.tensors(tensor), expected.tensors(tensor))
-                strings = (each.state(0).information_state_string() for each in (found, expected))
-                assert len(set(strings)) == 1
-                odds = rng.random(found.legal.shape) * found.legal
-                odds[:, 1] += 0.3  # Reaches more showdowns.
-                for episodes in (ours, theirs):
-                    episodes.step(player, rows, odds.argmax(axis=1))
-    np.testing.assert_array_equal(ours.earned, theirs.earned)
+        episodes.play([seat(0), seat(1)])
+    assert not turns
+    np.testing.assert_array_equal(ours.returns(), theirs.returns())
 
 
 @pytest.mark.parametrize(
@@ -90,7 +99,7 @@ def test_compiled_play_learns_what_stepping_through_openspiel_does(source):
     for run in runs:
         run.run(500)
     ours, stepped = (run.current_policy() for run in runs)
-    assert engine.is_exact and ours.to_dict() == stepped.to_dict()
+    assert engine.exact() is engine and ours.to_dict() == stepped.to_dict()
     if not ranges_of(game):
         for state in oracles.random_decisions(game, 50):
             assert ours(state) == pytest.approx(stepped(state), abs=1e-12)

@@ -19,7 +19,8 @@ from lbmd_spiel._cli.main import run
 from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, table_engine
 from lbmd_spiel._engines.poker import choice
-from lbmd_spiel._games.states import draw, play_episode
+from lbmd_spiel._games.states import draw
+from lbmd_spiel._games.stepper import Stepper
 from lbmd_spiel._learning.learner import RandomStream
 from lbmd_spiel._policies.json_file import write_policy
 from lbmd_spiel._storage.checkpoint import read_snapshot, write_snapshot
@@ -70,7 +71,8 @@ def test_compiled_play_visits_the_buckets_of_openspiels_states():
 
     for _ in range(60):
         policy = solver.current_policy()
-        play_episode(solver.game, choose, streams[2].uniform)
+        for state, player in (episode := Stepper(solver.game, streams[2].uniform)):
+            episode.step(choose(state, player))
         solver.iteration()
     assert visited == solver.current_policy().to_dict().keys()
 
@@ -80,7 +82,7 @@ def test_the_gradient_over_buckets_gives_the_real_games_value():
     engine, policy = solver._trainer.engine, solver.current_policy()
     behaviours = [engine.behaviour(p, policy._tables[p]) for p in (0, 1)]
     plans = list(map(behaviour_to_plan, engine.treeplexes, behaviours))
-    value = plans[0] @ engine.gradient(0, plans[1])
+    value = plans[0] @ engine.gradient(0, plans)
     assert lb.evaluate(FLOP, policy).values[0] == pytest.approx(value, abs=1e-9)
 
 

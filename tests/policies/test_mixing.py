@@ -8,6 +8,8 @@ from open_spiel.python.algorithms import exploitability
 from open_spiel.python.algorithms.policy_aggregator import PolicyAggregator
 
 import lbmd_spiel as lb
+from lbmd_spiel._engines.interface.decisions import AtStates
+from lbmd_spiel._policies.door import strategies_for
 
 
 def population(game, size):
@@ -84,3 +86,38 @@ def test_bad_populations_are_refused(policies, weights, message):
 def test_two_lists_of_two_need_weights_for_each_seat():
     with pytest.raises(lb.InputError, match="for each seat"):
         lb.mix_policies("kuhn_poker", [[pyspiel.UniformPolicy()] * 2] * 2, [1, 1])
+
+
+@pytest.mark.parametrize("as_ids", [int, np.int64, lambda seat: np.array([seat]), lambda _: None])
+def test_a_population_may_name_its_seat_as_psro_does(as_ids):
+    class Oracle(spiel_policy.Policy):
+        def __init__(self, seat, bet):
+            super().__init__(game, as_ids(seat))
+            self.bet = bet
+
+        def action_probabilities(self, state, player_id=None):
+            return {0: 1 - self.bet, 1: self.bet}
+
+    game, weights = lb.load_game("kuhn_poker"), [[0.4, 0.6], [0.9, 0.1]]
+    members = [[Oracle(seat, bet) for bet in (0.1, 0.7)] for seat in (0, 1)]
+    expected = PolicyAggregator(game).aggregate([0, 1], members, weights)
+    assert lb.nash_conv(game, lb.mix_policies(game, members, weights)) == pytest.approx(
+        exploitability.nash_conv(game, expected)
+    )
+    if as_ids(0) is not None:
+        with pytest.raises(lb.InputError, match="does not cover player 1"):
+            lb.evaluate(game, members[0][0])
+
+
+def test_batched_members_are_mixed_by_their_reach_in_one_batch_of_states():
+    game, rng = lb.load_game("leduc_poker"), np.random.default_rng(0)
+    members = [
+        lb.BatchedPolicy(game, lambda _, tensors, legal, w=w: tensors @ w, logits=True)
+        for w in rng.normal(size=(3, 30, 3))
+    ]
+    expected = PolicyAggregator(game).aggregate([0, 1], [members] * 2, [[0.2, 0.3, 0.5]] * 2)
+    states = [s for s in spiel_policy.TabularPolicy(game).states[::7] if s.current_player() == 1]
+    mixed = strategies_for(game, lb.mix_policies(game, members, [2, 3, 5]))[1]
+    rows = mixed.rows(AtStates(game, 1, states))
+    for state, row in zip(states, rows, strict=True):
+        assert row == pytest.approx([expected(state, 1).get(action, 0) for action in range(3)])

@@ -8,6 +8,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from lbmd_spiel._algorithms.neural.inputs import Inputs
+from lbmd_spiel._algorithms.neural.jitting import jitted
 from lbmd_spiel._storage.checkpoint import Snapshot
 
 _MASKED = -1e30
@@ -52,6 +54,9 @@ class Network(NamedTuple):
     @property
     def num_actions(self) -> int:
         return len(self.layers.biases[-1]) // 2
+
+    def fits(self, inputs: Inputs) -> bool:
+        return (self.sizes[0], self.num_actions) == inputs.sizes
 
     def snapshot(self) -> Snapshot:
         header = {"sizes": self.sizes, "actions": self.num_actions}
@@ -99,7 +104,7 @@ def heads(network: Network, tensors: Any, legal: Any) -> tuple[Any, Any]:
     return log_pi, raw[:, actions:-1] + raw[:, -1:]
 
 
-@jax.jit
+@jitted
 def _logits(network: Network, tensors: Any) -> Any:
     matrices, biases = network.layers
     actions = network.num_actions
@@ -109,7 +114,7 @@ def _logits(network: Network, tensors: Any) -> Any:
     return outputs(network._replace(layers=layers), tensors)
 
 
-@jax.jit
+@jitted
 def _judge(network: Network, tensors: Any, legal: Any) -> Any:
     log_pi, q = heads(network, tensors, legal)
     return jnp.stack([jnp.exp(log_pi) * legal, q], axis=1)

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
+from lbmd_spiel._algorithms.neural.jitting import jitted
 from lbmd_spiel._algorithms.neural.network import Layers, Network, heads
 
 # Takes the weights to learn, the slow network, samples, and the sizes of its terms.
@@ -71,7 +72,7 @@ def of_action(values: Any, action: Any) -> Any:
     return (values * (jnp.arange(values.shape[1])[None] == action[:, None])).sum(axis=1)
 
 
-@functools.partial(jax.jit, donate_argnums=0, static_argnums=5)
+@functools.partial(jitted, donate_argnums=0, static_argnums=5)
 def add_gradient(
     total: tuple[Any, Layers],
     layers: Layers,
@@ -84,7 +85,7 @@ def add_gradient(
     return jax.tree.map(jnp.add, total, jax.value_and_grad(loss)(layers, slow, samples, *weights))
 
 
-@jax.jit
+@jitted
 def zero_total(layers: Layers) -> tuple[Any, Layers]:
     return jnp.zeros((), jnp.float32), jax.tree.map(jnp.zeros_like, layers)
 
@@ -94,7 +95,7 @@ def new_moments(layers: Layers) -> Moments:
     return Moments(jax.device_put(np.int32(0)), zeros, _split(zeros)[1])
 
 
-@jax.jit
+@jitted
 def descend(layers: Layers, moments: Moments, gradient: Layers, eta: Any) -> tuple[Layers, Moments]:
     """Takes a step of Muon on the hidden matrices, and of Adam on the heads and the biases."""
     (hidden, rest), (hidden_first, rest_first) = _split(gradient), _split(moments.first)
@@ -118,7 +119,7 @@ def _split(layers: Layers) -> tuple[tuple[Any, ...], Layers]:
     return layers.matrices[:-1], Layers(layers.matrices[-1:], layers.biases)
 
 
-@jax.jit
+@jitted
 def follow(slow: Layers, layers: Layers, rate: Any) -> tuple[Layers, Any]:
     """Moves the slow weights towards the current ones, and says whether all those are finite."""
     is_finite = jnp.stack([jnp.isfinite(each).all() for each in jax.tree.leaves(layers)]).all()

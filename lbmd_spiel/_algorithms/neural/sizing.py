@@ -2,13 +2,16 @@
 
 import dataclasses
 import random
+from collections.abc import Mapping
+from typing import Any
 
 import pyspiel
 
 from lbmd_spiel._algorithms.neural.constants import Constants
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games import game_title
-from lbmd_spiel._games.states import checked_legal_actions, play_episode, reporting_game_errors
+from lbmd_spiel._games.states import checked_legal_actions, reporting_game_errors
+from lbmd_spiel._games.stepper import Stepper
 from lbmd_spiel._games.tensors import has_tensors, tensor_method, tensor_size
 from lbmd_spiel._machine.memory import require_memory
 
@@ -42,14 +45,17 @@ def require_room_for_network(constants: Constants, size: int, actions: int) -> N
     require_memory(4 * _COPIES_OF_A_WEIGHT * weights, "The network", cure)
 
 
-def fitted(constants: Constants, game: pyspiel.Game, tensor: str, may_shrink: bool) -> Constants:
-    """Returns them with a batch that fits, or refuses the game."""
+def fitted(
+    defaults: Constants, given: Mapping[str, Any], game: pyspiel.Game, tensor: str
+) -> Constants:
+    """Checks a user's constants. A batch that is not given is cut to fit; else it is refused."""
+    constants = defaults.but(**given)
     a_decision = bytes_a_decision(tensor_size(game, tensor), game.num_distinct_actions())
     an_episode = a_decision * max(game.max_game_length(), 1)
     if an_episode * constants.batch > _BYTES_A_BATCH:
         # Few episodes are as long as a game allows.
         an_episode = min(an_episode, a_decision * max(2 * _random_length(game), 1))
-    if may_shrink:
+    if given.get("batch") is None:
         batch = max(min(constants.batch, int(_BYTES_A_BATCH / an_episode)), 1)
         constants = dataclasses.replace(constants, batch=batch)
     cure = "Pass a smaller batch." if constants.batch > 1 else "Use a smaller game."
@@ -61,15 +67,13 @@ def fitted(constants: Constants, game: pyspiel.Game, tensor: str, may_shrink: bo
 def _random_length(game: pyspiel.Game) -> int:
     """Returns the mean number of decisions under uniform play."""
     rng, decisions = random.Random(0), 0
-
-    def choose(state: pyspiel.State, player: int) -> int:
-        nonlocal decisions
-        decisions += 1
-        if decisions > _LONGEST_SAMPLE * _SAMPLED_EPISODES:
-            raise GameError(f"Random play of {game_title(game)} does not end. Limit its length.")
-        return rng.choice(checked_legal_actions(state, player))
-
     with reporting_game_errors(game):
         for _ in range(_SAMPLED_EPISODES):
-            play_episode(game, choose, rng.random)
+            for state, player in (episode := Stepper(game, rng.random)):
+                decisions += 1
+                if decisions > _LONGEST_SAMPLE * _SAMPLED_EPISODES:
+                    raise GameError(
+                        f"Random play of {game_title(game)} does not end. Limit its length."
+                    )
+                episode.step(rng.choice(checked_legal_actions(state, player)))
     return decisions // _SAMPLED_EPISODES

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
-from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._peers.grids import Grid
 from lbmd_spiel._peers.runner import Runner

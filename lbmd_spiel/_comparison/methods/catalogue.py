@@ -28,7 +28,7 @@ from lbmd_spiel._comparison.methods.self_play import (
     SelfPlayRunner,
     TunedLogBarrierRunner,
 )
-from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._peers import cfr, entropy_ix, euclidean, ixomd, mmd_full, mmd_pooled, mmd_sampled

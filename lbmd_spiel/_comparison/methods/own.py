@@ -13,7 +13,7 @@ import cloudpickle
 import pyspiel
 
 from lbmd_spiel._comparison.methods.algorithm import BANDIT, LAST, Algorithm
-from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._peers.runner import Runner
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, PaperOptions, t0_for
-from lbmd_spiel._engines.engine import Engine, ExactEngine
+from lbmd_spiel._engines.interface.engine import Engine, ExactEngine
 from lbmd_spiel._learning.learner import Reading, Rule
 from lbmd_spiel._peers import outcome_sampling
 from lbmd_spiel._peers.grids import Axis, Grid

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lbmd_spiel._engines.dark.knowledge import POPULATION, Knowledge
-from lbmd_spiel._engines.lockstep.kernel import START
+from lbmd_spiel._engines.lockstep.compiled import START
 from lbmd_spiel._engines.shaped.playing import end
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._treeplex.shapes import Lineage

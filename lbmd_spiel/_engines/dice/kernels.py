@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lbmd_spiel._engines.lockstep.kernel import START
+from lbmd_spiel._engines.lockstep.compiled import START
 from lbmd_spiel._engines.shaped.playing import end
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._kernels.random import draw_uniform

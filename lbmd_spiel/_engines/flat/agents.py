@@ -3,8 +3,8 @@
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.engine import foreign_observations
 from lbmd_spiel._engines.flat.tree import Tree
+from lbmd_spiel._engines.interface.engine import foreign_observations
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.naming import view_key, view_of

@@ -2,18 +2,23 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.engine import ListingEngine
-from lbmd_spiel._engines.flat import stepper
+from lbmd_spiel._engines.flat import in_step
 from lbmd_spiel._engines.flat.agents import agent_behaviour
 from lbmd_spiel._engines.flat.flatten import flatten
 from lbmd_spiel._engines.flat.self_play import CHANCE, self_play
 from lbmd_spiel._engines.flat.tree import Tree
-from lbmd_spiel._engines.lockstep.kernel import Stepper
+from lbmd_spiel._engines.interface.decisions import at_infosets
+from lbmd_spiel._engines.interface.engine import Engine, ExactEngine
+from lbmd_spiel._engines.lockstep.compiled import CompiledEpisodes
+from lbmd_spiel._engines.lockstep.episodes import Episodes
+from lbmd_spiel._engines.lockstep.states import StateEpisodes
+from lbmd_spiel._errors import GameTooLargeError
+from lbmd_spiel._games import game_title
 from lbmd_spiel._games.states import turn_based
 from lbmd_spiel._games.tensors import masks_of, tensor_size, tensors_of
 from lbmd_spiel._kernels.jit import compiled, inlined
@@ -26,36 +31,33 @@ from lbmd_spiel._treeplex.table import KeyedTable, Rows, Table, Unlisted
 _MOST_KEPT_ENTRIES = 10_000_000
 
 
-class FlatEngine(ListingEngine):
+class FlatEngine(ExactEngine):
+    lists_histories = True
+
     def __init__(self, game: pyspiel.Game, max_nodes: int, naming: str) -> None:
         self.game, self.max_nodes, self.naming = game, max_nodes, naming
-        self._tree = flatten(game, max_nodes, naming)
+        self.tree = flatten(game, max_nodes, naming)
         self._agent_trees: dict[str, Tree] = {}
         self._kept: dict[tuple[int, str], np.ndarray] = {}
-        self.leaves = self._tree.leaves
-        self.num_histories = len(self._tree.nodes)
-        self.depth, self.has_odd_outcomes = self._tree.depth, self._tree.has_odd_outcomes
+        self.num_histories = len(self.tree.nodes)
+        self.hides_information = (self.tree.nodes["mover"] < CHANCE).sum() > sum(self.num_infosets)
 
     @property
-    def treeplexes(self) -> tuple[KeyedTreeplex, KeyedTreeplex]:
-        return self._tree.treeplexes
+    def treeplexes(self) -> Sequence[KeyedTreeplex]:
+        return self.tree.treeplexes
 
     def num_first_sequences(self, player: int) -> int:
         return self.treeplexes[player].num_first_sequences
 
     def return_range(self, player: int) -> tuple[float, float]:
-        return self._tree.return_range(player)
-
-    @functools.cached_property
-    def hides_information(self) -> bool:
-        return bool((self._tree.nodes["mover"] < CHANCE).sum() > sum(self.num_infosets))
+        return self.tree.return_range(player)
 
     @functools.cached_property
     def uniform_spread(self) -> float:
         first, second = (
             behaviour_to_plan(each, uniform_behaviour(each)) for each in self.treeplexes
         )
-        leaves, (low, high) = self.leaves, self.return_range(0)
+        leaves, (low, high) = self.tree.leaves, self.return_range(0)
         reach = leaves["chance"] * first[leaves["sequence0"]] * second[leaves["sequence1"]]
         scaled = (leaves["return0"] - low) / (high - low)
         return math.sqrt(reach @ (scaled - reach @ scaled) ** 2)
@@ -68,35 +70,35 @@ class FlatEngine(ListingEngine):
     def play(self, learners: Sequence[Learner], chance: RandomStream, episodes: int) -> None:
         first, second = (learner.memory for learner in learners)
         kernel = compiled(self_play, learners[0].memory_class)
-        kernel(first, second, self._tree.nodes, self._tree.thresholds, chance.state, episodes)
+        kernel(first, second, self.tree.nodes, self.tree.thresholds, chance.state, episodes)
 
-    def gradient(self, player: int, opposing_plan: np.ndarray, shift: float = 0.0) -> np.ndarray:
-        return self._weigh(player, opposing_plan, self.leaves[f"return{player}"], float(shift))
+    def gradient(self, player: int, plans: Sequence[np.ndarray], shift: float = 0.0) -> np.ndarray:
+        return self._weigh(player, plans, self.tree.leaves[f"return{player}"], float(shift))
 
-    def _ends(self, player: int, opposing_plan: np.ndarray) -> np.ndarray:
-        return self._weigh(player, opposing_plan, np.zeros(len(self.leaves)), 1.0)
+    def ends(self, player: int, plans: Sequence[np.ndarray]) -> np.ndarray:
+        return self._weigh(player, plans, np.zeros(len(self.tree.leaves)), 1.0)
 
     def _weigh(
-        self, player: int, opposing_plan: np.ndarray, returns: np.ndarray, shift: float
+        self, player: int, plans: Sequence[np.ndarray], returns: np.ndarray, shift: float
     ) -> np.ndarray:
         names = f"sequence{player}", f"sequence{1 - player}", "chance"
         gradient = np.zeros(self.treeplexes[player].num_sequences)
-        plan = np.ascontiguousarray(opposing_plan, float)
+        plan = np.ascontiguousarray(plans[1 - player], float)
         compiled(_add_leaves)(
-            *(self.leaves[name] for name in names), returns, plan, shift, gradient
+            *(self.tree.leaves[name] for name in names), returns, plan, shift, gradient
         )
         return gradient
 
     def owns(self, player: int, key: str) -> bool:
         return key in self.treeplexes[player].index
 
-    def witness(self, player: int, infoset: int) -> pyspiel.State:
-        return self._tree.witness(self.game, player, infoset)
+    def witnesses(self, player: int, infosets: np.ndarray | None = None) -> Iterator[pyspiel.State]:
+        chosen = range(self.num_infosets[player]) if infosets is None else infosets.tolist()
+        return (self.tree.witness(self.game, player, infoset) for infoset in chosen)
 
     def tensors(self, player: int, infosets: np.ndarray, tensor: str) -> np.ndarray:
         def read(chosen: np.ndarray) -> np.ndarray:
-            states = [self.witness(player, infoset) for infoset in chosen.tolist()]
-            return tensors_of(self.game, states, player, tensor)
+            return tensors_of(self.witnesses(player, chosen), player, tensor)
 
         return self._rows(player, infosets, tensor, tensor_size(self.game, tensor), read)
 
@@ -121,14 +123,15 @@ class FlatEngine(ListingEngine):
             self._kept[player, name] = read(np.arange(self.num_infosets[player]))
         return self._kept[player, name][infosets]
 
-    def infosets_fix(self, tensor: str) -> bool:
-        nodes, seen = self._tree.nodes, self.agent_tree(tensor).nodes
-        pairs = np.c_[nodes["mover"], nodes["infoset"], seen["infoset"]][nodes["mover"] < CHANCE]
-        return len(np.unique(pairs, axis=0)) == sum(self.num_infosets)
-
-    def stepper(self) -> Stepper:
-        tree = self._tree
-        return Stepper(stepper.advance, (tree.nodes, tree.thresholds, tree.actions), stepper.RECORD)
+    def in_step(self, tensor: str) -> Episodes:
+        tree, seen = self.tree, self.agent_tree(tensor).nodes["infoset"]
+        movers = tree.nodes["mover"]
+        pairs = np.c_[movers, tree.nodes["infoset"], seen][movers < CHANCE]
+        if len(np.unique(pairs, axis=0)) > sum(self.num_infosets):  # It differs within an infoset.
+            return StateEpisodes(self.game)
+        world = tree.nodes, tree.thresholds, tree.actions
+        read = functools.partial(at_infosets, self)
+        return CompiledEpisodes(self.game, in_step.advance, world, in_step.RECORD, read)
 
     def actions(self, player: int, infosets: np.ndarray) -> np.ndarray:
         # A game need not list its legal actions in increasing order.
@@ -138,10 +141,11 @@ class FlatEngine(ListingEngine):
         return list(map(self.treeplexes[player].legal_actions, infosets.tolist()))
 
     def turn_based_keys(self, player: int) -> list[str]:
+        """Returns each infoset's string in the sequential form that OpenSpiel's solvers need."""
         game, treeplex = turn_based(self.game), self.treeplexes[player]
         if game is self.game:
             return treeplex.keys
-        states = (self._tree.witness(game, player, x) for x in range(treeplex.num_infosets))
+        states = (self.tree.witness(game, player, x) for x in range(treeplex.num_infosets))
         return [state.information_state_string(player) for state in states]
 
     def learner_table(self, player: int, learner: Learner, reading: Reading) -> Table:
@@ -171,6 +175,7 @@ class FlatEngine(ListingEngine):
         return None
 
     def agent_tree(self, tensor: str) -> Tree:
+        """Returns the tree with the infosets that an agent shown `tensor` tells apart."""
         if tensor not in self._agent_trees:
             self._agent_trees[tensor] = flatten(self.game, self.max_nodes, tensor)
         return self._agent_trees[tensor]
@@ -178,8 +183,18 @@ class FlatEngine(ListingEngine):
     def agent_table(
         self, player: int, known: KeyedTreeplex, reading: Reading, tensor: str
     ) -> Table:
-        trees = self._tree, self.agent_tree(tensor)
+        trees = self.tree, self.agent_tree(tensor)
         return self.table(player, agent_behaviour(self.game, *trees, player, known, reading))
+
+
+def listed(engine: Engine, purpose: str) -> FlatEngine:
+    """For the few jobs that need every history."""
+    if isinstance(exact := engine.exact(), FlatEngine):
+        return exact
+    raise GameTooLargeError(
+        f"{game_title(engine.game)} is too large for {purpose}: its tree has more than "
+        f"{engine.max_nodes:,} nodes, and is not enumerated. Raise max_nodes, or do without."
+    )
 
 
 @inlined

@@ -11,13 +11,16 @@ import pyspiel
 from lbmd_spiel._engines.flat import size
 from lbmd_spiel._engines.flat.replaying import check_repeats
 from lbmd_spiel._engines.flat.self_play import CHANCE, NODE, TERMINAL
-from lbmd_spiel._engines.flat.tree import Tree, advance
+from lbmd_spiel._engines.flat.tree import Tree
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.limits import MAX_DEPTH
 from lbmd_spiel._games.naming import has_views, infoset_key, observed_view, view_digest, view_key
 from lbmd_spiel._games.states import (
+    CHANCE_PLAYER,
+    SIMULTANEOUS_PLAYER,
     checked_legal_actions,
+    checked_player,
     cumulative_probabilities,
     may_run_python,
     pays_mid_game,
@@ -119,7 +122,7 @@ class _Walk:
             self._depth = depth
             if depth > MAX_DEPTH:
                 raise size.too_deep(self._game)
-        state, chosen, mover = advance(state, chosen)
+        state, chosen, mover = _advance(state, chosen)
         returns = paid
         if mover == TERMINAL or (self._pays_mid_game and mover != CHANCE):
             returns = tuple(state.returns())
@@ -203,6 +206,28 @@ class _Walk:
                 f"{title} is general-sum: the returns add up to {totals.min():.12g} in one outcome "
                 f"and to {totals.max():.12g} in another. Use a zero- or constant-sum game."
             )
+
+
+def _advance(
+    state: pyspiel.State, chosen: tuple[int, ...]
+) -> tuple[pyspiel.State, tuple[int, ...], int]:
+    """Applies a whole move to a copy. Returns the state, any choices left, and who is next."""
+    player = state.current_player()
+    if chosen and player != SIMULTANEOUS_PLAYER:
+        return _advance(state.child(chosen[0]), ())
+    if player == SIMULTANEOUS_PLAYER:
+        for mover in range(len(chosen), 2):
+            if state.legal_actions(mover):
+                return state, chosen, mover
+            chosen = (*chosen, pyspiel.INVALID_ACTION)
+        if max(chosen) == pyspiel.INVALID_ACTION:
+            return state, (), 0
+        state = state.clone()
+        state.apply_actions(list(chosen))
+        return _advance(state, ())
+    if state.is_terminal():
+        return state, (), TERMINAL
+    return state, (), CHANCE if player == CHANCE_PLAYER else checked_player(state, player)
 
 
 def _columns(rows: np.ndarray, dtype: np.dtype) -> np.ndarray:

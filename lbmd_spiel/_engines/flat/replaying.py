@@ -9,11 +9,12 @@ import numpy as np
 import pyspiel
 
 from lbmd_spiel._engines.flat.self_play import CHANCE, TERMINAL
-from lbmd_spiel._engines.flat.tree import Tree, advance
+from lbmd_spiel._engines.flat.tree import Tree
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.naming import InfosetKey
-from lbmd_spiel._games.states import cumulative_probabilities, playable_outcomes
+from lbmd_spiel._games.states import CHANCE_PLAYER, cumulative_probabilities, playable_outcomes
+from lbmd_spiel._games.stepper import OVER, Stepper
 
 _LINES = 300
 _MOVES = 5_000
@@ -24,20 +25,19 @@ def check_repeats(game: pyspiel.Game, tree: Tree, key: InfosetKey) -> None:
     if game.new_initial_state() is game.new_initial_state():
         raise _does_not_repeat(game, "its first state, which is one shared object")
     for _ in range(max(min(_LINES, _MOVES // max(tree.depth, 1)), 2)):
-        state, chosen, mover = advance(game.new_initial_state(), ())
-        node = 0
-        while _matches(tree, node, state, mover, key) and mover != TERMINAL:
+        episode, node = Stepper(game), 0
+        while _matches(tree, node, episode.state, episode.mover, key):
             node = int(tree.nodes[node]["first"]) + rng.randrange(tree.nodes[node]["size"])
-            state, chosen, mover = advance(state, (*chosen, int(tree.actions[node])))
+            episode.step(int(tree.actions[node]))
         leaf = tree.leaves[min(int(leaves.searchsorted(node)), len(leaves) - 1)]
-        is_end = mover == TERMINAL == tree.nodes[node]["mover"]
-        if not is_end or list(state.returns()) != [leaf["return0"], leaf["return1"]]:
-            raise _does_not_repeat(game, f"the history [{state.history_str()}]")
+        is_end = episode.mover == OVER and tree.nodes[node]["mover"] == TERMINAL
+        if not is_end or list(episode.state.returns()) != [leaf["return0"], leaf["return1"]]:
+            raise _does_not_repeat(game, f"the history [{episode.state.history_str()}]")
 
 
 def _matches(tree: Tree, node: int, state: pyspiel.State, mover: int, key: InfosetKey) -> bool:
-    record = tree.nodes[node]
-    if mover != record["mover"] or mover == TERMINAL:
+    record, mover = tree.nodes[node], CHANCE if mover == CHANCE_PLAYER else mover
+    if mover != record["mover"]:
         return False
     children = slice(record["first"], record["first"] + record["size"])
     if mover == CHANCE:

@@ -12,8 +12,8 @@ from lbmd_spiel._games.states import (
     CHANCE_PLAYER,
     checked_legal_actions,
     cumulative_probabilities,
-    play_move,
 )
+from lbmd_spiel._games.stepper import Stepper
 from lbmd_spiel._machine.memory import require_memory
 
 _ROUNDS = 9
@@ -58,9 +58,12 @@ def estimated_nodes(game: pyspiel.Game, max_nodes: int) -> float:
 def _probe(game: pyspiel.Game, rng: random.Random, enough: int) -> int:
     """Sums the products of the branching factors along one random line of play."""
     width = total = 1
-
-    def choose(state: pyspiel.State, player: int) -> int:
-        nonlocal width, total
+    episode = Stepper(game)
+    for depth, (state, player) in enumerate(episode):
+        if total > enough:
+            break
+        if depth > MAX_DEPTH:
+            raise too_deep(game)
         if player == CHANCE_PLAYER:
             cumulative_probabilities(outcomes := state.chance_outcomes())
             actions = [action for action, probability in outcomes if probability]
@@ -68,11 +71,5 @@ def _probe(game: pyspiel.Game, rng: random.Random, enough: int) -> int:
             actions = checked_legal_actions(state, player)
         width *= len(actions)
         total += width
-        return rng.choice(actions)
-
-    state = game.new_initial_state()
-    for _ in range(MAX_DEPTH + 1):
-        if state.is_terminal() or total > enough:
-            return total
-        play_move(state, choose)
-    raise too_deep(game)
+        episode.step(rng.choice(actions))
+    return total

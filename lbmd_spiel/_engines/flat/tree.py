@@ -6,8 +6,8 @@ import functools
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.flat.self_play import CHANCE, TERMINAL
-from lbmd_spiel._games.states import CHANCE_PLAYER, SIMULTANEOUS_PLAYER, checked_player
+from lbmd_spiel._engines.flat.self_play import TERMINAL
+from lbmd_spiel._games.stepper import Stepper
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 
 
@@ -21,7 +21,9 @@ class Tree:
       parents, actions: [nodes] the move that leads to each node.
       leaves: [terminals] records of both last sequences, chance's reach and both returns.
       pays_off_turn: whether each player gets a mid-game reward while the other is to move.
-      depth, has_odd_outcomes: as in `ListingEngine`.
+      depth: the most moves in an episode.
+      has_odd_outcomes: whether some chance node lists an outcome twice, or one that cannot occur
+        and cannot be applied.
     """
 
     treeplexes: tuple[KeyedTreeplex, KeyedTreeplex]
@@ -45,22 +47,14 @@ class Tree:
 
     def witness(self, game: pyspiel.Game, player: int, infoset: int) -> pyspiel.State:
         """Returns the infoset's first state, in the tree's game or in its turn-based form."""
-        node = self._witness_nodes[player][infoset]
-        moves = []
+        node, actions = self._witness_nodes[player].item(infoset), []
         while node:
-            action, node = self.actions[node], self.parents[node]
-            moves.append((int(self.nodes[node]["mover"]), int(action)))
-        state = game.new_initial_state()
-        joint = [pyspiel.INVALID_ACTION] * 2
-        for mover, action in reversed(moves):
-            if state.current_player() != SIMULTANEOUS_PLAYER:
-                state.apply_action(action)
-                continue
-            joint[mover] = action
-            if mover == 1 or not state.legal_actions(1):
-                state.apply_actions(joint)
-                joint = [pyspiel.INVALID_ACTION] * 2
-        return state
+            actions.append(self.actions.item(node))
+            node = self.parents.item(node)
+        episode = Stepper(game)
+        for action in reversed(actions):
+            episode.step(action)
+        return episode.state
 
     @functools.cached_property
     def _witness_nodes(self) -> list[np.ndarray]:
@@ -68,25 +62,3 @@ class Tree:
         return [
             own[np.unique(self.nodes["infoset"][own], return_index=True)[1]] for own in own_nodes
         ]
-
-
-def advance(
-    state: pyspiel.State, chosen: tuple[int, ...]
-) -> tuple[pyspiel.State, tuple[int, ...], int]:
-    """Applies `chosen` once it is a whole move. Returns the state, the rest, and who is next."""
-    player = state.current_player()
-    if chosen and player != SIMULTANEOUS_PLAYER:
-        return advance(state.child(chosen[0]), ())
-    if player == SIMULTANEOUS_PLAYER:
-        for mover in range(len(chosen), 2):
-            if state.legal_actions(mover):
-                return state, chosen, mover
-            chosen = (*chosen, pyspiel.INVALID_ACTION)
-        if max(chosen) == pyspiel.INVALID_ACTION:
-            return state, (), 0
-        state = state.clone()
-        state.apply_actions(list(chosen))
-        return advance(state, ())
-    if state.is_terminal():
-        return state, (), TERMINAL
-    return state, (), CHANCE if player == CHANCE_PLAYER else checked_player(state, player)

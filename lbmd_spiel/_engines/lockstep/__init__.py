@@ -1,1 +1,1 @@
-"""Many episodes in step, so that a network is asked about a batch of decisions at a time."""
+"""Episodes in step, so that a seat is asked about a batch of decisions at a time."""

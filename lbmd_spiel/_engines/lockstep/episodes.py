@@ -1,56 +1,75 @@
-"""A batch of episodes that are under way."""
+"""A batch of episodes that are under way, and the seats that play them to their ends."""
 
 import abc
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.decisions import AtInfosets, Decisions
-from lbmd_spiel._engines.engine import ExactEngine
-from lbmd_spiel._engines.lockstep.kernel import START
-from lbmd_spiel._kernels.jit import compiled
+from lbmd_spiel._engines.interface.decisions import Decisions
+from lbmd_spiel._errors import GameError
+from lbmd_spiel._games import game_title
+
+# Some of OpenSpiel's games go on past the length that they declare.
+_OVERRUN, _NEVER_TOO_LONG = 10, 10_000
+
+# Positions in a batch, and the actions that go with them: a list or an array of integers.
+Integers = Any
+
+
+class Seat(abc.ABC):
+    """Whoever chooses one player's moves: a learner, a policy, a bot or an agent."""
+
+    @abc.abstractmethod
+    def choose(self, episodes: "Episodes", rows: Integers) -> Integers:
+        """Returns an action for each of those episodes."""
 
 
 class Episodes(abc.ABC):
-    """At a simultaneous move player 0 chooses first, and player 1 sees nothing of that.
+    """At a simultaneous move the players choose in turn, and see nothing of each other's choice."""
 
-    Attributes:
-      movers: [episodes] a player, or OVER.
-      earned: [episodes, 2] each player's return so far, up to date for the mover and at the end.
-    """
-
-    game: pyspiel.Game
-    movers: np.ndarray
-    earned: np.ndarray
+    def __init__(self, game: pyspiel.Game) -> None:
+        self.game = game
+        self._longest = max(_OVERRUN * game.max_game_length(), _NEVER_TOO_LONG)
 
     @abc.abstractmethod
     def start(self, streams: np.ndarray) -> None:
         """Begins an episode for each of chance's generators, and drops the earlier ones."""
 
-    @abc.abstractmethod
-    def decisions(self, player: int, rows: np.ndarray) -> Decisions:
-        """They are valid until the next `step`."""
+    def play(self, seats: Sequence[Seat]) -> None:
+        """Takes the episodes to their ends."""
+        for _ in range(self._longest):
+            is_over = True
+            for player, seat in enumerate(seats):
+                if len(rows := self._take_turn(player)):
+                    self._step(rows, seat.choose(self, rows))
+                    is_over = False
+            if is_over:
+                return
+        raise GameError(
+            f"An episode of {game_title(self.game)} has not ended after {self._longest:,} moves. "
+            "End the game by its max_game_length."
+        )
 
     @abc.abstractmethod
-    def step(self, player: int, rows: np.ndarray, actions: np.ndarray) -> None: ...
+    def decisions(self, player: int, rows: Integers) -> Decisions:
+        """They are valid until the seat has chosen."""
 
+    def state(self, player: int, row: int) -> pyspiel.State:
+        return self.decisions(player, np.array([row])).state(0)
 
-class CompiledEpisodes(Episodes):
-    def __init__(self, engine: ExactEngine) -> None:
-        self.game, self._engine = engine.game, engine
-        advance, self._world, self._record, self._decisions = engine.stepper()
-        self._advance = compiled(advance)
+    @abc.abstractmethod
+    def earned(self, player: int, rows: Integers) -> np.ndarray:
+        """[rows] the mover's return so far."""
 
-    def start(self, streams: np.ndarray) -> None:
-        episodes = self._episodes = np.zeros(len(streams), self._record)
-        episodes["random"] = streams["random"]
-        self.movers, self.earned = episodes["mover"], episodes["earned"]
-        self.step(0, np.arange(len(streams)), np.full(len(streams), START))
+    @abc.abstractmethod
+    def returns(self) -> np.ndarray:
+        """[episodes, players] once all are over."""
 
-    def decisions(self, player: int, rows: np.ndarray) -> Decisions:
-        if self._decisions:
-            return self._decisions(player, self._episodes, rows)
-        return AtInfosets(self._engine, player, self._episodes["infoset"][rows])
+    @abc.abstractmethod
+    def _take_turn(self, player: int) -> Integers:
+        """Returns the episodes that wait for the player, who must then move in them."""
 
-    def step(self, player: int, rows: np.ndarray, actions: np.ndarray) -> None:
-        self._advance(self._world, self._episodes, rows, actions)
+    @abc.abstractmethod
+    def _step(self, rows: Integers, actions: Integers) -> None: ...

@@ -1,5 +1,6 @@
 """Episodes in step on any game, through OpenSpiel's states."""
 
+import collections
 import contextlib
 import functools
 from collections.abc import Sequence
@@ -9,83 +10,60 @@ import numpy as np
 import pyspiel
 from open_spiel.python.observation import INFO_STATE_OBS_TYPE, make_observation
 
-from lbmd_spiel._engines.decisions import AtStates, Decisions
-from lbmd_spiel._engines.lockstep.episodes import Episodes
-from lbmd_spiel._engines.lockstep.kernel import OVER
+from lbmd_spiel._engines.interface.decisions import AtStates, Decisions
+from lbmd_spiel._engines.lockstep.episodes import Episodes, Integers
 from lbmd_spiel._games.quiet import silenced_stderr
 from lbmd_spiel._games.states import (
-    CHANCE_PLAYER,
-    SIMULTANEOUS_PLAYER,
     checked_legal_actions,
-    checked_player,
-    draw_chance,
-    is_simultaneous,
-    may_run_python,
     pays_mid_game,
 )
+from lbmd_spiel._games.stepper import Stepper
 from lbmd_spiel._games.tensors import INFORMATION_STATE, tensor_size, tensors_of
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._kernels.random import next_uniform
 
-_TERMINAL_PLAYER = int(pyspiel.PlayerId.TERMINAL)
 _CHECKED_STATES = 64
 
 
 class StateEpisodes(Episodes):
     def __init__(self, game: pyspiel.Game) -> None:
-        self.game, self._pays_mid_game = game, pays_mid_game(game)
-        self._may_be_joint = is_simultaneous(game)
-        # OpenSpiel's own games name the terminal player; a user's may only say is_terminal.
-        self._asks_if_over = may_run_python(game)
+        super().__init__(game)
+        self._pays_mid_game = pays_mid_game(game)
         self._reader = functools.cache(functools.partial(_TensorReader, game))
-        self._uniform = compiled(next_uniform)
 
     def start(self, streams: np.ndarray) -> None:
-        self._streams = streams
-        self._states = [self.game.new_initial_state() for _ in streams]
-        self._first_choices = [pyspiel.INVALID_ACTION] * len(streams)
-        self.earned = np.zeros((len(streams), 2))
-        self.movers = np.array([self._settle(row) for row in range(len(streams))])
+        draw = compiled(next_uniform)
+        uniforms = (functools.partial(draw, stream) for stream in streams[:, None])
+        self.follow([Stepper(self.game, uniform) for uniform in uniforms])
 
-    def decisions(self, player: int, rows: np.ndarray) -> Decisions:
-        return _AtLiveStates(self, player, [self._states[row] for row in rows.tolist()])
+    def follow(self, steppers: Sequence[Stepper]) -> None:
+        """Is like `start`, for episodes that have their own chance."""
+        self._steppers, self._waiting = steppers, collections.defaultdict[int, list[int]](list)
+        for row, stepper in enumerate(steppers):
+            self._waiting[stepper.mover].append(row)
 
-    def step(self, player: int, rows: np.ndarray, actions: np.ndarray) -> None:
-        movers = []
-        for row, action in zip(rows.tolist(), actions.tolist(), strict=True):
-            state = self._states[row]
-            if not (self._may_be_joint and state.current_player() == SIMULTANEOUS_PLAYER):
-                state.apply_action(action)
-            elif player:
-                state.apply_actions([self._first_choices[row], action])
-            elif state.legal_actions(1):
-                self._first_choices[row] = action
-                movers.append(1)
-                continue
-            else:
-                state.apply_actions([action, pyspiel.INVALID_ACTION])
-            movers.append(self._settle(row))
-        self.movers[rows] = movers
+    def decisions(self, player: int, rows: Integers) -> Decisions:
+        return _AtLiveStates(self, player, [self._steppers[row].state for row in rows])
 
-    def _settle(self, row: int) -> int:
-        """Plays chance, and returns who is to choose."""
-        state = self._states[row]
-        while True:
-            is_over = self._asks_if_over and state.is_terminal()
-            mover = _TERMINAL_PLAYER if is_over else state.current_player()
-            if mover != CHANCE_PLAYER:
-                break
-            uniform = self._uniform(self._streams[row : row + 1])
-            state.apply_action(draw_chance(self.game, state, uniform))
-        if mover in (0, 1) and not self._pays_mid_game:
-            return mover
-        is_over = state.is_terminal()
-        if is_over or self._pays_mid_game:
-            self.earned[row] = state.returns()
-        if mover == SIMULTANEOUS_PLAYER and not is_over:
-            self._first_choices[row] = pyspiel.INVALID_ACTION
-            return 0 if state.legal_actions(0) else 1
-        return OVER if is_over else checked_player(state, mover)
+    def state(self, player: int, row: int) -> pyspiel.State:
+        return self._steppers[row].state
+
+    def earned(self, player: int, rows: Integers) -> np.ndarray:
+        if not self._pays_mid_game:
+            return np.zeros(len(rows))
+        return np.array([self._steppers[row].state.returns()[player] for row in rows], float)
+
+    def returns(self) -> np.ndarray:
+        return np.array([stepper.state.returns() for stepper in self._steppers], float)
+
+    def _take_turn(self, player: int) -> Integers:
+        return sorted(self._waiting.pop(player, ()))
+
+    def _step(self, rows: Integers, actions: Integers) -> None:
+        for row, action in zip(rows, map(int, actions), strict=True):
+            stepper = self._steppers[row]
+            stepper.step(action)
+            self._waiting[stepper.mover].append(row)
 
     def tensors(self, states: Sequence[pyspiel.State], player: int, tensor: str) -> np.ndarray:
         return self._reader(tensor).read(states, player)
@@ -109,7 +87,7 @@ class _TensorReader:
     """
 
     def __init__(self, game: pyspiel.Game, tensor: str) -> None:
-        self._game, self._tensor, self._size = game, tensor, tensor_size(game, tensor)
+        self._tensor, self._size = tensor, tensor_size(game, tensor)
         self._observer: Any = None
         self._unchecked = _CHECKED_STATES
         with silenced_stderr(), contextlib.suppress(Exception):
@@ -119,7 +97,7 @@ class _TensorReader:
 
     def read(self, states: Sequence[pyspiel.State], player: int) -> np.ndarray:
         if self._observer is None:
-            return tensors_of(self._game, states, player, self._tensor)
+            return tensors_of(states, player, self._tensor)
         tensors, observer = np.empty((len(states), self._size), np.float32), self._observer
         fill = observer.set_from
         for row, state in enumerate(states):
@@ -127,7 +105,7 @@ class _TensorReader:
             tensors[row] = observer.tensor
         if self._unchecked:
             self._unchecked -= 1
-            listed = tensors_of(self._game, states[:1], player, self._tensor)
+            listed = tensors_of(states[:1], player, self._tensor)
             if not np.array_equal(tensors[:1], listed, equal_nan=True):
                 self._observer = None
                 return self.read(states, player)

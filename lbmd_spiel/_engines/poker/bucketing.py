@@ -12,8 +12,6 @@ from lbmd_spiel._engines.poker.showdown import add_ends, new_scratch
 from lbmd_spiel._engines.poker.streets import END
 from lbmd_spiel._kernels.jit import compiled
 
-DEFAULT_BUCKETS = 60
-
 _LEVELS_A_TEXTURE = 7
 # Every group has its own copy of each bucket, so few groups learn much faster than 169 classes.
 _BUCKETS_A_GROUP, _FEWEST_GROUPS = 10, 4

@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from lbmd_spiel._engines.bucket_counts import MOST_BUCKETS
 from lbmd_spiel._engines.poker.betting import Node, joined_string, split_string
 from lbmd_spiel._engines.poker.grouping import Grouping, Groups, RealCards, branch_of
 
-MOST_BUCKETS, MOST_TEXTURES = 256, 16
+MOST_TEXTURES = 16
 
 _GROUP, _BUCKET = "group ", "bucket "
 

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from lbmd_spiel._engines.poker.strength import SUIT_BITS, rank_hands
 from lbmd_spiel._games.poker.outline import PokerOutline
 from lbmd_spiel._games.poker.ranges import Ranges
+from lbmd_spiel._games.poker.strength import SUIT_BITS, rank_hands
 from lbmd_spiel._kernels.jit import compiled
 
 MOST_DEALS = 4

@@ -6,7 +6,7 @@ import numpy as np
 import pyspiel
 
 from lbmd_spiel._engines.poker.bucketing import bucket_table
-from lbmd_spiel._engines.poker.buckets import MOST_BUCKETS, Buckets
+from lbmd_spiel._engines.poker.buckets import Buckets
 from lbmd_spiel._engines.poker.game import read_poker
 from lbmd_spiel._engines.poker.grouping import RealCards
 from lbmd_spiel._engines.poker.rules import PokerRules
@@ -14,7 +14,6 @@ from lbmd_spiel._errors import GameTooLargeError, InputError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.identity import SameGame, same_game
 from lbmd_spiel._games.poker.outline import poker_outline
-from lbmd_spiel._validation import whole_number
 
 BucketChoice = int | np.ndarray | None
 
@@ -32,14 +31,6 @@ def _real_rules(handle: SameGame) -> PokerRules | None:
 def takes_buckets(game: pyspiel.Game) -> bool:
     rules = poker_rules(game)
     return rules is not None and rules.poker.has_flop
-
-
-def checked_buckets(count: object) -> int | None:
-    if count is None:
-        return None
-    if (number := whole_number("buckets", count)) > MOST_BUCKETS:
-        raise InputError(f"buckets must be at most {MOST_BUCKETS}, not {number}.")
-    return number
 
 
 def bucket_rules(game: pyspiel.Game, buckets: BucketChoice) -> PokerRules:

@@ -3,28 +3,32 @@
 import dataclasses
 import functools
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.decisions import Decisions
-from lbmd_spiel._engines.poker.game import Poker
-from lbmd_spiel._engines.poker.strength import SUIT_BITS
+from lbmd_spiel._engines.interface.decisions import Decisions, Lookup, ReadBehaviour
 from lbmd_spiel._games.poker.outline import FIRST_CARD_ENTRY
+from lbmd_spiel._games.poker.strength import SUIT_BITS
 from lbmd_spiel._kernels.intrinsics import count_bits
 from lbmd_spiel._kernels.jit import compiled, inlined
+from lbmd_spiel._treeplex.table import Table
+
+if TYPE_CHECKING:
+    from lbmd_spiel._engines.poker.rules import PokerRules
 
 
 @dataclasses.dataclass(eq=False)
 class AtCards(Decisions):
-    poker: Poker
+    rules: "PokerRules"
     player: int
     nodes: np.ndarray
     boards: np.ndarray
     hands: np.ndarray
 
     def __post_init__(self) -> None:
-        self.game = self.poker.game
+        self.game, self.poker, self.origin = self.rules.game, self.rules.poker, self.rules
 
     @functools.cached_property
     def legal(self) -> np.ndarray:
@@ -45,9 +49,19 @@ class AtCards(Decisions):
     def parts(self, size: int) -> Iterator["AtCards"]:
         for start in range(0, len(self.nodes), size):
             columns = (each[start : start + size] for each in (self.nodes, self.boards, self.hands))
-            yield AtCards(self.poker, self.player, *columns)
+            yield AtCards(self.rules, self.player, *columns)
 
-    def before(self) -> tuple[np.ndarray, "AtCards", np.ndarray]:
+    def lookup(self, read: ReadBehaviour, table: Table | None) -> Lookup | None:
+        return self.rules.lookup(self.player, read, table)
+
+    def earlier(self) -> Iterator[tuple[np.ndarray, Decisions, np.ndarray]]:
+        rows, latest, actions = self._latest()
+        if len(rows):
+            for among, decisions, taken in latest.earlier():
+                yield rows[among], decisions, taken
+            yield rows, latest, actions
+
+    def _latest(self) -> tuple[np.ndarray, "AtCards", np.ndarray]:
         """Returns the rows that follow an own decision, those decisions, and the actions there."""
         poker, cards = self.poker, self.poker.cards
         facts = np.full((len(poker.nodes), 3), -1)
@@ -61,7 +75,7 @@ class AtCards(Decisions):
         for stage in range(len(cards.sets)):
             later = cards.after(stage, boards) + branches[:, stage]
             boards = np.where(stage < stages, later, boards)
-        return rows, AtCards(poker, self.player, nodes, boards, self.hands[rows]), actions
+        return rows, AtCards(self.rules, self.player, nodes, boards, self.hands[rows]), actions
 
 
 @inlined

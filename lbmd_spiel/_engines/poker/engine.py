@@ -1,15 +1,17 @@
 """The engines of a poker game: the real one, and the one that a table with card buckets plays."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from lbmd_spiel._engines.engine import Engine
-from lbmd_spiel._engines.lockstep.kernel import Stepper
+from lbmd_spiel._engines.interface.engine import Engine, Score, Scored
+from lbmd_spiel._engines.lockstep.compiled import CompiledEpisodes
+from lbmd_spiel._engines.lockstep.episodes import Episodes
 from lbmd_spiel._engines.poker.decisions import AtCards
 from lbmd_spiel._engines.poker.play import advance
 from lbmd_spiel._engines.poker.rules import PokerRules
-from lbmd_spiel._engines.poker.streaming import bytes_to_stream
+from lbmd_spiel._engines.poker.streaming import bytes_to_stream, streamed_values
 from lbmd_spiel._engines.shaped.engine import ShapedEngine
 from lbmd_spiel._engines.shaped.playing import episode_record
 from lbmd_spiel._games.naming import CARD_BUCKETS
@@ -54,13 +56,21 @@ class PokerEngine(ShapedEngine):
         is_former = _FORMER.items() <= given.items() and given["maxRaises"] in _FORMER_RAISES
         return TABULAR_FORMAT if is_former else POKER_FORMAT
 
-    def stepper(self) -> Stepper:
+    def score(self, strategies: Sequence[Scored]) -> Score:
+        if not all(strategy.is_batched for strategy in strategies):
+            return super().score(strategies)
+        ignores_suits = all(strategy.ignores_suits for strategy in strategies)
+        askers = [strategy.rows for strategy in strategies]
+        value, best_values = streamed_values(self.rules, askers, ignores_suits)
+        return Score([value, -value], best_values)
+
+    def in_step(self, tensor: str) -> Episodes:
         world = self.rules.world
-        return Stepper(advance, world, episode_record(world), self._decisions)
+        return CompiledEpisodes(self.game, advance, world, episode_record(world), self._decisions)
 
     def _decisions(self, player: int, episodes: Any, rows: np.ndarray) -> AtCards:
         places = episodes["node"][rows], episodes["board"][rows], episodes["hands"][rows, player]
-        return AtCards(self.rules.poker, player, *places)
+        return AtCards(self.rules, player, *places)
 
 
 class BucketEngine(ShapedEngine):
@@ -75,10 +85,6 @@ class BucketEngine(ShapedEngine):
     @property
     def real(self) -> Engine:
         return self._real
-
-    @property
-    def buckets(self) -> np.ndarray | None:
-        return self.rules.buckets
 
     @property
     def episodes_a_score(self) -> int:

@@ -11,11 +11,11 @@ import pyspiel
 from lbmd_spiel._engines.poker.betting import DEAL, NEXT_DEAL, Node, read_betting
 from lbmd_spiel._engines.poker.cards import Cards
 from lbmd_spiel._engines.poker.streets import Street, street_of
-from lbmd_spiel._engines.poker.strength import MOST_CARDS
 from lbmd_spiel._engines.poker.suits import Suits
 from lbmd_spiel._engines.shaped.rules import covered_parameters
 from lbmd_spiel._games.poker.outline import FIRST_CARD_ENTRY, POKER, poker_outline
 from lbmd_spiel._games.poker.ranges import deal_action, ranges_of
+from lbmd_spiel._games.poker.strength import MOST_CARDS
 from lbmd_spiel._games.quiet import silenced_stderr
 from lbmd_spiel._games.states import reporting_game_errors
 from lbmd_spiel._games.tensors import masks_of, tensor_size

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyspiel
 
+from lbmd_spiel._engines.interface.decisions import Lookup, ReadBehaviour
 from lbmd_spiel._engines.poker.betting import FOLDED, SHOWDOWN, Node
 from lbmd_spiel._engines.poker.buckets import Buckets
 from lbmd_spiel._engines.poker.decisions import AtCards
@@ -15,13 +16,17 @@ from lbmd_spiel._engines.poker.grouping import Grouping, Groups
 from lbmd_spiel._engines.poker.numbering import Numbering, shape_of
 from lbmd_spiel._engines.poker.play import PokerWorld, new_world
 from lbmd_spiel._engines.poker.showdown import new_scratch
+from lbmd_spiel._engines.shaped.engine import ShapedEngine
 from lbmd_spiel._engines.shaped.rules import Rules
+from lbmd_spiel._engines.shaped.table import ShapedTable
 from lbmd_spiel._errors import GameTooLargeError
 from lbmd_spiel._games import game_title
+from lbmd_spiel._games.naming import default_naming
 from lbmd_spiel._games.tensors import INFORMATION_STATE, OBSERVATION
 from lbmd_spiel._kernels.jit import compiled, inlined
 from lbmd_spiel._machine.memory import require_memory
 from lbmd_spiel._treeplex.shapes import Lineage, ShapeGraph, Trail, runs
+from lbmd_spiel._treeplex.table import Table
 
 # It goes by this and not by the machine, so that a seed gives one run everywhere.
 _MOST_SHAPES = 50_000_000
@@ -94,19 +99,28 @@ class PokerRules(Rules):
             compiled(add_gradient)(*setting, boards, *players)
         return gradient
 
-    def rows_by_shape(self, player: int, behaviour: np.ndarray) -> np.ndarray:
-        """[shapes, actions] of a policy that is indexed by the whole treeplex."""
+    def lookup(self, player: int, read: ReadBehaviour, table: Table | None) -> Lookup | None:
+        """A table of this game is read by its own grouping, which may be held where this is not."""
+        rules = table.rules if isinstance(table, ShapedTable) else None
+        if not (isinstance(rules, PokerRules) and rules.poker.identity == self.poker.identity):
+            rules = self
+        if not rules.can_be_held:
+            return None
+        behaviour = read(ShapedEngine(rules, 1, default_naming(self.game)))
+        return functools.partial(rules._look_up, rules._rows_by_shape(player, behaviour))
+
+    def _rows_by_shape(self, player: int, behaviour: np.ndarray) -> np.ndarray:
         nodes = self._numbering.decisions(player)[0]
         legal = np.repeat(self.poker.legal_masks[nodes], self.grouping.groups.num_holdings, axis=0)
         rows = np.zeros(legal.shape)
         rows[legal] = behaviour[runs(self._firsts[player], self.graphs[player].sizes)]
         return rows
 
-    def shapes_at(self, decisions: AtCards) -> np.ndarray:
+    def _look_up(self, rows_by_shape: np.ndarray, decisions: AtCards) -> np.ndarray:
         shapes = np.empty(len(decisions.nodes), np.int64)
         places = decisions.nodes, decisions.boards, decisions.hands
         compiled(_find_shapes)(self._numbering.records, self.grouping.groups, *places, shapes)
-        return shapes
+        return rows_by_shape.take(shapes, axis=0)
 
     def trail(self, player: int, key: str) -> Trail:
         node, branches, holding = self.grouping.read(key)
@@ -149,7 +163,7 @@ class PokerRules(Rules):
         decisions, holdings = np.divmod(shapes, self.grouping.groups.num_holdings)
         nodes, paths = self._numbering.decisions(player)[:, decisions]
         stages = self._numbering.records["stage"][nodes]
-        return AtCards(self.poker, player, nodes, *self.grouping.examples(stages, paths, holdings))
+        return AtCards(self, player, nodes, *self.grouping.examples(stages, paths, holdings))
 
     def tensors(self, player: int, lineage: Lineage) -> np.ndarray:
         return self.at_shapes(player, lineage.shape).tensors(INFORMATION_STATE)

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from lbmd_spiel._engines.engine import foreign_observations
+from lbmd_spiel._engines.interface.engine import foreign_observations
 from lbmd_spiel._engines.shaped.rules import Rules
 from lbmd_spiel._games.naming import view_digest, view_key
 from lbmd_spiel._games.tensors import OBSERVATION

@@ -9,14 +9,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.engine import ExactEngine
-from lbmd_spiel._engines.lockstep.kernel import Stepper
+from lbmd_spiel._engines.interface.decisions import at_infosets
+from lbmd_spiel._engines.interface.engine import ExactEngine
+from lbmd_spiel._engines.lockstep.compiled import CompiledEpisodes
+from lbmd_spiel._engines.lockstep.episodes import Episodes
 from lbmd_spiel._engines.shaped import playing
 from lbmd_spiel._engines.shaped.agents import agent_rows
 from lbmd_spiel._engines.shaped.rules import Rules
 from lbmd_spiel._engines.shaped.seat import Seat
 from lbmd_spiel._engines.shaped.table import ShapedTable, infosets_of_keys
-from lbmd_spiel._games.states import play_episode
+from lbmd_spiel._games.stepper import Stepper
 from lbmd_spiel._games.tensors import INFORMATION_STATE, OBSERVATION
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
@@ -38,7 +40,7 @@ _BYTES_AN_INFOSET, _BYTES_A_SEQUENCE = 12, 24
 class ShapedEngine(ExactEngine):
     def __init__(self, rules: Rules, max_nodes: int, naming: str) -> None:
         self.game, self.max_nodes, self.naming = rules.game, max_nodes, naming
-        self.rules, self.num_histories = rules, rules.fewest_histories
+        self.rules, self.num_histories, self.buckets = rules, rules.fewest_histories, rules.buckets
 
     @property
     def _graphs(self) -> Sequence[ShapeGraph]:
@@ -77,19 +79,16 @@ class ShapedEngine(ExactEngine):
         low, high = self.rules.return_range
         return (-high, -low) if player else (low, high)
 
-    @property
-    def hides_information(self) -> bool:
-        return True
-
     @functools.cached_property
     def uniform_spread(self) -> float:
         """Is estimated from a fixed sample, since the exact value would cost as much as a score."""
         rng, (low, high) = random.Random(0), self.rules.return_range
-        ends = (
-            play_episode(self.game, lambda state, _: rng.choice(state.legal_actions()), rng.random)
-            for _ in range(_SPREAD_EPISODES)
-        )
-        return statistics.pstdev([end.player_return(0) for end in ends]) / (high - low)
+        returns = []
+        for _ in range(_SPREAD_EPISODES):
+            for state, _ in (episode := Stepper(self.game, rng.random)):
+                episode.step(rng.choice(state.legal_actions()))
+            returns.append(episode.state.player_return(0))
+        return statistics.pstdev(returns) / (high - low)
 
     def learner_treeplex(self, player: int, stored: Snapshot | None = None) -> FoundTreeplex:
         if stored is None:
@@ -109,13 +108,13 @@ class ShapedEngine(ExactEngine):
             if not episodes:
                 return
 
-    def gradient(self, player: int, opposing_plan: np.ndarray, shift: float = 0.0) -> np.ndarray:
-        gradient = self.rules.gradient(player, np.ascontiguousarray(opposing_plan), False)
+    def gradient(self, player: int, plans: Sequence[np.ndarray], shift: float = 0.0) -> np.ndarray:
+        gradient = self.rules.gradient(player, np.ascontiguousarray(plans[1 - player]), False)
         gradient[0] += shift
         return gradient
 
-    def _ends(self, player: int, opposing_plan: np.ndarray) -> np.ndarray:
-        return self.rules.gradient(player, np.ascontiguousarray(opposing_plan), True)
+    def ends(self, player: int, plans: Sequence[np.ndarray]) -> np.ndarray:
+        return self.rules.gradient(player, np.ascontiguousarray(plans[1 - player]), True)
 
     def owns(self, player: int, key: str) -> bool:
         try:
@@ -123,16 +122,13 @@ class ShapedEngine(ExactEngine):
         except (LookupError, ValueError):
             return False
 
-    def witnesses(self, player: int) -> Iterator[pyspiel.State]:
+    def witnesses(self, player: int, infosets: np.ndarray | None = None) -> Iterator[pyspiel.State]:
         graph = self._graphs[player]
-        for start in range(0, graph.num_infosets, _WITNESSES_A_BATCH):
-            infosets = np.arange(start, min(start + _WITNESSES_A_BATCH, graph.num_infosets))
-            for shapes in graph.lineage(infosets).shape_lists():
+        chosen = range(graph.num_infosets) if infosets is None else infosets
+        for start in range(0, len(chosen), _WITNESSES_A_BATCH):
+            batch = np.asarray(chosen[start : start + _WITNESSES_A_BATCH])
+            for shapes in graph.lineage(batch).shape_lists():
                 yield self.rules.witness(player, shapes)
-
-    def witness(self, player: int, infoset: int) -> pyspiel.State:
-        (shapes,) = self._graphs[player].lineage(np.array([infoset])).shape_lists()
-        return self.rules.witness(player, shapes)
 
     def tensors(self, player: int, infosets: np.ndarray, tensor: str) -> np.ndarray:
         lineage = self._graphs[player].lineage(infosets)
@@ -152,9 +148,10 @@ class ShapedEngine(ExactEngine):
             mask[np.repeat(np.arange(len(mask)), graph.sizes), graph.arrays.actions[1:]] = True
         return masks
 
-    def stepper(self) -> Stepper:
+    def in_step(self, tensor: str) -> Episodes:
         world, graphs = self.rules.world, tuple(graph.arrays for graph in self._graphs)
-        return Stepper(playing.advance, (graphs, world), playing.episode_record(world))
+        record, read = playing.episode_record(world), functools.partial(at_infosets, self)
+        return CompiledEpisodes(self.game, playing.advance, (graphs, world), record, read)
 
     def learner_table(self, player: int, learner: Learner, reading: Reading) -> Table:
         treeplex, graph = learner.treeplex, self._graphs[player]

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from lbmd_spiel._engines.lockstep.kernel import EPISODE_FIELDS, OVER, START
+from lbmd_spiel._engines.lockstep.compiled import EPISODE_FIELDS, START
 from lbmd_spiel._engines.shaped.seat import Seat, decide, expect_any, has_room
+from lbmd_spiel._games.stepper import OVER
 from lbmd_spiel._kernels.jit import from_class, inlined, on_records
 from lbmd_spiel._learning.episode import finish
 from lbmd_spiel._treeplex.shapes import GraphArrays

@@ -86,7 +86,7 @@ class Rules(abc.ABC):
             graph = self.graphs[player]
             infosets, positions = graph.one_infoset_a_view()
             states = [self.witness(player, each) for each in graph.lineage(infosets).shape_lists()]
-            tensors = tensors_of(self.game, states, player, OBSERVATION)
+            tensors = tensors_of(states, player, OBSERVATION)
             self._observations[player] = tensors[positions]
         return self._observations[player][shapes]
 

@@ -14,6 +14,7 @@ import optax
 
 from lbmd_spiel._algorithms.neural.constants import Constants
 from lbmd_spiel._algorithms.neural.experience import Experience
+from lbmd_spiel._algorithms.neural.jitting import jitted
 from lbmd_spiel._algorithms.neural.learner import Learner, Lesson
 from lbmd_spiel._algorithms.neural.network import Layers, Network, heads, outputs
 from lbmd_spiel._algorithms.neural.rule import Moments, descend, of_action
@@ -53,12 +54,12 @@ def loss(
     return (samples.share * (critic * error**2 / 2 - gain + penalty)).sum()
 
 
-@jax.jit
+@jitted
 def _shortened(gradient: Layers) -> Layers:
     return optax.clip_by_global_norm(_LONGEST_GRADIENT).update(gradient, optax.EmptyState())[0]
 
 
-@jax.jit
+@jitted
 def _adam(layers: Layers, moments: Moments, gradient: Layers, eta: Any) -> tuple[Layers, Moments]:
     adam = optax.scale_by_adam(eps=_ADAM_EPSILON)
     step, state = adam.update(gradient, optax.ScaleByAdamState(*moments))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from lbmd_spiel._algorithms.neural.constants import NAMES, Constants
 from lbmd_spiel._algorithms.neural.library import learner_class, require_jax
 from lbmd_spiel._algorithms.neural.sizing import fitted, network_input
-from lbmd_spiel._engines.engine import ExactEngine
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._games.tensors import has_tensors
 from lbmd_spiel._peers.deep.constants import ENTROPY, MMD, MMD_NAMES, PPO, PPO_NAMES
 from lbmd_spiel._peers.runner import Runner
@@ -37,8 +37,7 @@ class NeuralRunner(Runner):
     def __init__(self, engine: ExactEngine, seed: int, **constants: Any) -> None:
         super().__init__(engine)
         game, tensor = engine.game, network_input(engine.game, None)
-        may_shrink = constants.get("batch") is None
-        chosen = fitted(self.defaults.but(**constants), game, tensor, may_shrink)
+        chosen = fitted(self.defaults, constants, game, tensor)
         self._play = NeuralPlay(
             game, tensor, chosen, seed, engine.max_nodes, None, self.learner_class()
         )

@@ -1,68 +1,94 @@
 """Puts a policy, a bot or an agent in one seat of a match."""
 
+import abc
 import contextlib
+from collections.abc import Sequence
 from typing import Any
 
 import pyspiel
 from open_spiel.python.algorithms.mcts_agent import MCTSAgent
 from open_spiel.python.rl_environment import StepType, TimeStep
 
-from lbmd_spiel._agents.base import Agent, uses_observation
+from lbmd_spiel._agents.base import tensor_shown
+from lbmd_spiel._engines.lockstep.episodes import Episodes, Integers, Seat
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games.shortening import short_row, short_text
-from lbmd_spiel._games.states import is_simultaneous, users_code
-from lbmd_spiel._games.tensors import tensor_method
-from lbmd_spiel._policies.bot import PolicyBot
+from lbmd_spiel._games.states import (
+    SIMULTANEOUS_PLAYER,
+    checked_legal_actions,
+    draw,
+    is_simultaneous,
+    users_code,
+)
+from lbmd_spiel._games.stepper import Watcher
+from lbmd_spiel._policies.bot import seat_uniform
 from lbmd_spiel._policies.door import as_pair, is_agent, is_bot, seat_strategies
 from lbmd_spiel._policies.strategy import Strategy
 
 _PAIR_CURE = "Pass a pair, with one made for seat 0 and then one for seat 1."
 
 
-class Player:
-    """Is told of every move that it did not make, and of each episode's start."""
+class MatchSeat(Seat):
+    """Follows one episode at a time, as a bot does."""
+
+    def __init__(self, seat: int) -> None:
+        self._seat = seat
 
     def start(self, state: pyspiel.State) -> None: ...
 
-    def choose(self, state: pyspiel.State) -> int:
-        raise NotImplementedError
+    def choose(self, episodes: Episodes, rows: Integers) -> Integers:
+        return [self._move(episodes.state(self._seat, rows[0]))]
 
-    def watch(self, state: pyspiel.State, mover: int, actions: list[int]) -> None: ...
+    @abc.abstractmethod
+    def _move(self, state: pyspiel.State) -> int: ...
 
 
-def players_of(
+def watcher_of(seats: Sequence[MatchSeat]) -> Watcher | None:
+    """Tells each bot of every move that it did not make."""
+    bots = [seat for seat in seats if isinstance(seat, _Bot)]
+
+    def watch(state: pyspiel.State, mover: int, actions: list[int]) -> None:
+        for bot in bots:
+            bot.watch(state, mover, actions)
+
+    return watch if bots else None
+
+
+def seats_of(
     game: pyspiel.Game, side: Any, seeds: tuple[int, int], use_observation: bool | None
-) -> list[Player]:
-    """Returns one side's player for each seat."""
+) -> list[MatchSeat]:
+    """Returns what one side puts in each seat."""
     pair = as_pair(side)
     if not pair and not (is_bot(side) or is_agent(side)):
-        return [_Drawing(each, seeds[each.player]) for each in seat_strategies(side, (0, 1))]
+        return [_Drawing(game, each, seeds[each.player]) for each in seat_strategies(side, (0, 1))]
     if not pair and (is_agent(side) or is_simultaneous(game)):
         raise InputError(
             f"A {type(side).__name__} plays one seat, and a match has two. {_PAIR_CURE}"
         )
-    players: list[Player] = []
+    players: list[MatchSeat] = []
     for seat, each in enumerate(pair or (side, side)):
         if is_bot(each):
             players.append(_Bot(seat, each))
         elif is_agent(each):
-            known = uses_observation(each) if isinstance(each, Agent) else None
-            tensor = tensor_method(game, use_observation if known is None else known)
-            players.append(_Agent(seat, each, tensor))
+            players.append(_Agent(seat, each, tensor_shown(game, each, use_observation)))
         else:
-            players.append(_Drawing(seat_strategies(each, [seat], True)[0], seeds[seat]))
+            players.append(_Drawing(game, seat_strategies(each, [seat], True)[0], seeds[seat]))
     return players
 
 
-class _Drawing(Player):
-    def __init__(self, strategy: Strategy, seed: int) -> None:
-        self._bot = PolicyBot(strategy.player, strategy, seed)
+class _Drawing(MatchSeat):
+    def __init__(self, game: pyspiel.Game, strategy: Strategy, seed: int) -> None:
+        strategy.check_game(game)
+        super().__init__(strategy.player)
+        self._strategy, self._uniform = strategy, seat_uniform(strategy.player, seed)
 
-    def choose(self, state: pyspiel.State) -> int:
-        return self._bot.step(state)
+    def _move(self, state: pyspiel.State) -> int:
+        if not state.legal_actions(self._seat):
+            checked_legal_actions(state, self._seat)
+        return draw(list(self._strategy.at(state).items()), self._uniform())
 
 
-class _Bot(Player):
+class _Bot(MatchSeat):
     """Follows the protocol of `evaluate_bots`."""
 
     def __init__(self, seat: int, bot: pyspiel.Bot) -> None:
@@ -80,7 +106,7 @@ class _Bot(Player):
             else:
                 bot.restart_at(state)
 
-    def choose(self, state: pyspiel.State) -> int:
+    def _move(self, state: pyspiel.State) -> int:
         if self._may_crash:
             if not self._bot.get_policy(state):
                 raise InputError(f"A bot has no move in seat {self._seat}. {_PAIR_CURE}")
@@ -91,13 +117,13 @@ class _Bot(Player):
 
     def watch(self, state: pyspiel.State, mover: int, actions: list[int]) -> None:
         with users_code():
-            if state.is_simultaneous_node():
+            if mover == SIMULTANEOUS_PLAYER:
                 self._bot.inform_actions(state, actions)
-            else:
+            elif mover != self._seat:
                 self._bot.inform_action(state, mover, actions[0])
 
 
-class _Agent(Player):
+class _Agent(MatchSeat):
     """Is stepped with `is_evaluation` on its own turns, and sees only its own observations.
 
     OpenSpiel's evaluation loops send no terminal step, and its NFSP fails on one.
@@ -110,7 +136,7 @@ class _Agent(Player):
     def start(self, state: pyspiel.State) -> None:
         self._step_type, self._paid = StepType.FIRST, 0.0
 
-    def choose(self, state: pyspiel.State) -> int:
+    def _move(self, state: pyspiel.State) -> int:
         action = getattr(self._step(state), "action", None)
         return _checked_move(self._agent, action, state, self._seat)
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from lbmd_spiel._engines.flat.self_play import CHANCE, TERMINAL, chance_child
-from lbmd_spiel._engines.lockstep.kernel import EPISODE_FIELDS, OVER, START
+from lbmd_spiel._engines.lockstep.compiled import EPISODE_FIELDS, START
+from lbmd_spiel._games.stepper import OVER
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._kernels.random import draw_uniform
 

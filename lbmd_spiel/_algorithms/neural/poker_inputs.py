@@ -4,12 +4,10 @@ The suits are put in a standard order, if their names do not matter. Then some e
 that say what the player's own cards make. Each of those counts in ones: 3 is 1, 1, 1, 0, ...
 """
 
-import dataclasses
-
 import numpy as np
-import pyspiel
 
-from lbmd_spiel._engines.poker.strength import (
+from lbmd_spiel._games.poker.outline import FIRST_CARD_ENTRY, PokerOutline
+from lbmd_spiel._games.poker.strength import (
     NUM_KINDS,
     SUIT_BITS,
     kind_of,
@@ -17,7 +15,6 @@ from lbmd_spiel._engines.poker.strength import (
     ranks_of,
     strength,
 )
-from lbmd_spiel._games.poker.outline import FIRST_CARD_ENTRY, PokerOutline, poker_outline
 from lbmd_spiel._kernels.intrinsics import count_bits
 from lbmd_spiel._kernels.jit import compiled, inlined
 
@@ -25,25 +22,16 @@ _MOST_OVERCARDS = 3
 _ONE_SUIT = (1 << SUIT_BITS) - 1
 
 
-@dataclasses.dataclass(frozen=True)
-class PokerInputs:
-    outline: PokerOutline
-
-    @property
-    def added(self) -> int:
-        return NUM_KINDS + _MOST_OVERCARDS + 2 * self.outline.ranks
-
-    def __call__(self, tensors: np.ndarray) -> np.ndarray:
-        inputs = np.empty((len(tensors), tensors.shape[1] + self.added), np.float32)
-        inputs[:, : tensors.shape[1]], outline = tensors, self.outline
-        keys = np.zeros(outline.suits, np.int64)
-        compiled(_rewrite)(outline.ranks, outline.suits_are_alike, keys, tensors.shape[1], inputs)
-        return inputs
+def num_added(outline: PokerOutline) -> int:
+    return NUM_KINDS + _MOST_OVERCARDS + 2 * outline.ranks
 
 
-def poker_inputs(game: pyspiel.Game) -> PokerInputs | None:
-    outline = poker_outline(game)
-    return PokerInputs(outline) if outline else None
+def rewritten(outline: PokerOutline, tensors: np.ndarray) -> np.ndarray:
+    size, keys = tensors.shape[1], np.zeros(outline.suits, np.int64)
+    inputs = np.empty((len(tensors), size + num_added(outline)), np.float32)
+    inputs[:, :size] = tensors
+    compiled(_rewrite)(outline.ranks, outline.suits_are_alike, keys, size, inputs)
+    return inputs
 
 
 @inlined

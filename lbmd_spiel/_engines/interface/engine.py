@@ -1,0 +1,100 @@
+"""The two kinds of engine: one that only plays, and an exact one that has all three roles."""
+
+import abc
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from lbmd_spiel._engines.interface.decisions import Decisions
+from lbmd_spiel._engines.interface.naming import Naming
+from lbmd_spiel._engines.interface.playing import Playing
+from lbmd_spiel._engines.interface.scoring import Scoring
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._games import game_title
+from lbmd_spiel._machine.memory import require_memory
+from lbmd_spiel._treeplex.plans import behaviour_to_plan, best_value
+
+
+class Scored(Protocol):
+    """What an engine needs of one seat's policy. `Strategy` explains each."""
+
+    player: int
+    is_batched: bool
+    ignores_suits: bool
+    promises_to_ignore_suits: bool
+
+    def rows(self, decisions: Decisions) -> np.ndarray: ...
+
+    def behaviour(self, engine: "ExactEngine") -> np.ndarray: ...
+
+
+class Score(NamedTuple):
+    """For each player, what it expects, and what it would earn by a best response."""
+
+    values: list[float]
+    best_values: list[float]
+
+
+class Engine(Playing):
+    @property
+    def real(self) -> "Engine":
+        """The engine that scores: this one, unless its players see card buckets and not cards."""
+        return self
+
+    @abc.abstractmethod
+    def exact(self) -> "ExactEngine":
+        """Returns this engine if it knows the whole game, and else raises GameTooLargeError."""
+
+
+class ExactEngine(Engine, Scoring, Naming):
+    def exact(self) -> "ExactEngine":
+        return self
+
+    def score(self, strategies: Sequence[Scored]) -> Score:
+        """Reads each strategy whole. An engine may know a better way."""
+        self.require_memory_to_score()
+        behaviours = (strategy.behaviour(self) for strategy in strategies)
+        return self.score_plans(list(map(behaviour_to_plan, self.treeplexes, behaviours)))
+
+    def score_plans(self, plans: Sequence[np.ndarray]) -> Score:
+        score = Score([], [])
+        for player, treeplex in enumerate(self.treeplexes):
+            gradient = self.gradient(player, plans)
+            # Unlike BLAS, einsum adds in one order however many threads there are.
+            score.values.append(float(np.einsum("i,i", plans[player], gradient)))
+            score.best_values.append(best_value(treeplex, gradient))
+            del gradient
+        return score
+
+    def reaches(self, player: int, plans: Sequence[np.ndarray]) -> np.ndarray:
+        """[infosets] the probability that chance and the other players lead to each."""
+        treeplex, ends = self.treeplexes[player], self.ends(player, plans)
+        # Every action of an infoset has the same sum below it, so the best one's is the infoset's.
+        best_value(treeplex, ends)
+        return ends[treeplex.arrays()[0][:-1]]
+
+    @property
+    def episodes_a_score(self) -> int:
+        """About how many episodes take as long as a score, if that is many."""
+        return 0
+
+    @property
+    def bytes_to_score(self) -> int:
+        """About how much memory a score takes on one thread, if that is much."""
+        return 0
+
+    def require_memory_to_score(self, jobs: int = 1) -> None:
+        cure = "Use fewer workers." if jobs > 1 else "Free some, or use exploit for a lower bound."
+        require_memory(jobs * self.bytes_to_score, f"Scoring {game_title(self.game)} exactly", cure)
+
+
+def if_exact(engine: Engine | None) -> ExactEngine | None:
+    return engine if isinstance(engine, ExactEngine) else None
+
+
+def foreign_observations() -> InputError:
+    return InputError(
+        "The agent has seen observations that this game does not have. Pass the game that it "
+        "trained on, and use_observation=env.use_observation."
+    )
