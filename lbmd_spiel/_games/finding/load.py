@@ -12,10 +12,10 @@ import numpy as np
 import pyspiel
 
 from lbmd_spiel._errors import GameError
-from lbmd_spiel._games.checks import check_game
+from lbmd_spiel._games.checks import accepted, check_game
 from lbmd_spiel._games.finding.game_strings import typed_spec
-from lbmd_spiel._games.finding.registry import FILE_GAMES, Spec, load_registered
-from lbmd_spiel._games.formats.acpc import poker_string
+from lbmd_spiel._games.finding.registry import FILE_GAMES, Spec, load_registered, nested_specs
+from lbmd_spiel._games.formats.acpc import is_gamedef, poker_spec
 from lbmd_spiel._games.formats.arrays import player_matrices, read_matrices
 from lbmd_spiel._games.formats.efg import efg_game
 from lbmd_spiel._games.formats.nfg import read_nfg
@@ -26,8 +26,9 @@ from lbmd_spiel._games.formats.tables.reader import read_rows
 from lbmd_spiel._games.formats.text_files import read_bytes, read_text
 from lbmd_spiel._games.labels import one_line, quoted
 from lbmd_spiel._games.limits import MAX_PAYOFF
+from lbmd_spiel._games.poker.settings import check_poker
 from lbmd_spiel._games.poker.short_names import SHORT_NAMES
-from lbmd_spiel._games.storing.pickling import pickle_by_name
+from lbmd_spiel._games.storing.pickling import named
 from lbmd_spiel._games.storing.recipes import pickle_by_recipe
 from lbmd_spiel._games.titles import source_titles, written_title
 
@@ -42,7 +43,7 @@ GameSource: TypeAlias = pyspiel.Game | str | os.PathLike[str] | _Matrix | tuple[
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".md", *_WORKBOOK_SUFFIXES)
 _GAMBIT_READERS: dict[str, Callable[[str], pyspiel.Game]] = {".efg": efg_game, ".nfg": read_nfg}
-_POKER_SUFFIX = ".game"
+_POKER_SUFFIX, _PASTED = ".game", "GAMEDEF"
 _SUFFIXES = (*_TABLE_SUFFIXES, *_GAMBIT_READERS, _POKER_SUFFIX)
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 
@@ -59,8 +60,9 @@ def load_game(
 
     Args:
       source: an OpenSpiel game string, a `pyspiel.Game` (returned as it is), a 2-D array or pandas
-        `DataFrame` of the row player's payoffs, a pair `(A, B)` of them with both players', or the
-        path of a table (.csv, .tsv, .txt, .md, .xlsx) or of a .efg, .nfg or ACPC .game file.
+        `DataFrame` of the row player's payoffs, a pair `(A, B)` of them with both players', the
+        path of a table (.csv, .tsv, .txt, .md, .xlsx) or of a .efg, .nfg or ACPC .game file, or the
+        text of a .game file.
       row_labels: whether a table's first column holds the row player's actions.
       column_labels: whether a table's first line is a header. Left out, each is inferred, with a
         `UserWarning` where the table can be read in two ways.
@@ -78,8 +80,8 @@ def load_game(
     is_table = is_table_path(path) if path else any(map(is_frame, parts))
     if not is_table and labels != (None, None):
         raise GameError(
-            "row_labels and column_labels apply only to a table, which is a data frame or a file "
-            f"that ends in one of {', '.join(_TABLE_SUFFIXES)}; leave them out"
+            "row_labels and column_labels apply only to a table, which is a data "
+            f"frame or a file that ends in one of {', '.join(_TABLE_SUFFIXES)}; leave them out"
         )
     if unplayed is not None and not (is_table or is_array):
         raise GameError("unplayed applies only to a table or an array; leave it out")
@@ -89,10 +91,13 @@ def load_game(
         raise GameError(f"sheet must be a name, not {quoted(str(sheet))}; give the one on its tab")
     if isinstance(source, pyspiel.Game):
         game = source
+        if not accepted.get(game):
+            for part in nested_specs(game.get_parameters() | {"name": game.get_type().short_name}):
+                check_poker(part)
     elif path:
         game = _load_file(path, path.suffix.lower(), reading, sheet)
     elif isinstance(source, str):
-        game = _load_string(source)
+        game = _load_string(source, reading)
     elif is_array:
         game = read_matrices(parts, reading)
         pickle_by_recipe(game)
@@ -102,8 +107,9 @@ def load_game(
             "give a game string, a pyspiel.Game, a 2-D array, a data frame or a file's path"
         )
     check_game(game)
+    origin = path or ("data frame" if is_table else "list" if is_array else _PASTED)
     for doubt in dict.fromkeys(reading.doubts):
-        warnings.warn(one_line(f"{path or 'data frame'}: {doubt}"), UserWarning, stacklevel=2)
+        warnings.warn(one_line(f"{origin}: {doubt}"), UserWarning, stacklevel=2)
     return game
 
 
@@ -143,24 +149,25 @@ def _path(source: GameSource) -> Path | None:
 
 
 def _is_path(text: str) -> bool:
+    if is_gamedef(text):
+        return False
     name = text.partition("(")[0]
     if Path(text).suffix.lower() in _SUFFIXES or any(mark in name for mark in "./\\"):
         return True
     return name not in (*pyspiel.registered_names(), *SHORT_NAMES) and os.path.isdir(text)
 
 
-def _load_string(text: str) -> pyspiel.Game:
+def _load_string(text: str, reading: Reading) -> pyspiel.Game:
+    if is_gamedef(text):
+        return _load_spec(poker_spec(text, reading.doubts), _PASTED)
     spec = typed_spec(text)
     if spec["name"] in FILE_GAMES and spec.keys() == {"name", "filename"}:
-        return _load_file(Path(str(spec["filename"])), FILE_GAMES[spec["name"]], Reading())
+        return _load_file(Path(str(spec["filename"])), FILE_GAMES[spec["name"]], reading)
     return _load_spec(spec, text)
 
 
 def _load_spec(spec: Spec, title: str) -> pyspiel.Game:
-    game = load_registered(spec)
-    source_titles.set(game, title)
-    pickle_by_name(game, spec, title)
-    return game
+    return named(load_registered(spec), spec, title)
 
 
 def _load_file(path: Path, suffix: str, reading: Reading, sheet: str | None = None) -> pyspiel.Game:
@@ -171,8 +178,7 @@ def _load_file(path: Path, suffix: str, reading: Reading, sheet: str | None = No
         if os.path.isdir(path):
             raise GameError("this is a directory; give the path of a game file")
         if suffix == _POKER_SUFFIX:
-            spec = typed_spec(poker_string(read_text(path), reading.doubts))
-            return _load_spec(spec, path.name)
+            return _load_spec(poker_spec(read_text(path), reading.doubts), path.name)
         game = _read_file(path, suffix, reading, sheet)
     except GameError as error:
         raise type(error)(f"{one_line(str(path))}: {error}") from None

@@ -9,6 +9,7 @@ import pyspiel
 
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games.labels import one_line, quoted
+from lbmd_spiel._games.poker.settings import check_poker
 from lbmd_spiel._games.poker.short_names import SHORT_NAMES
 from lbmd_spiel._games.quiet import silenced_stderr
 
@@ -54,6 +55,7 @@ def nested_specs(spec: Spec) -> Iterator[Spec]:
 def load_registered(spec: Spec) -> pyspiel.Game:
     for part in nested_specs(spec):
         _check_names(part)
+        check_poker(part)
     name = spec["name"]
     try:
         with silenced_stderr():

@@ -67,11 +67,11 @@ def poker_outline(game: pyspiel.Game) -> PokerOutline | None:
         return None
     if _outlines.get(game) is None:
         with contextlib.suppress(LookupError, ValueError):
-            _outlines.set(game, _read(game.get_parameters()))
+            _outlines.set(game, read_outline(game.get_parameters()))
     return _outlines.get(game)
 
 
-def _read(given: Mapping[str, Any]) -> PokerOutline:
+def read_outline(given: Mapping[str, Any]) -> PokerOutline:
     sizes = given["numRanks"], given["numSuits"], given["numHoleCards"]
     big_blind = max(map(int, given["blind"].split()))
     outline = PokerOutline(*sizes, (), (), bool(given["handReaches"]), big_blind)

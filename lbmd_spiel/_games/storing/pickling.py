@@ -31,17 +31,16 @@ def pickle_with(game: pyspiel.Game, reducer: Reducer) -> None:
         copyreg.pickle(kind, functools.partial(_reduce, usual))
 
 
-def pickle_by_name(game: pyspiel.Game, spec: Spec, title: str) -> None:
-    """For a game from OpenSpiel's registry. Pickling its class makes a worker register it."""
+def named(game: pyspiel.Game, spec: Spec, title: str) -> pyspiel.Game:
+    """Gives a registered game its title. Pickling its class makes a worker register it."""
+    source_titles.set(game, title)
     pickle_with(game, lambda loaded: (_reload, (spec, title, type(loaded))))
+    return game
 
 
 def _reload(spec: Spec, title: str, _registers_on_import: type) -> pyspiel.Game:
     # This skips the loader's checks, as a Python state may copy its game at every clone.
-    game = create_registered(spec)
-    source_titles.set(game, title)
-    pickle_by_name(game, spec, title)
-    return game
+    return named(create_registered(spec), spec, title)
 
 
 def _reduce(usual: Reducer, game: pyspiel.Game) -> Any:

@@ -13,7 +13,7 @@ from lbmd_spiel._games.formats.tables.reader import summaries
 from lbmd_spiel._games.labels import quoted
 from lbmd_spiel._games.matrix import matrix_fields, matrix_from_fields
 from lbmd_spiel._games.memo import GameMemo
-from lbmd_spiel._games.storing.pickling import pickle_by_name, pickle_with
+from lbmd_spiel._games.storing.pickling import named, pickle_with
 from lbmd_spiel._games.storing.recording import record_game
 from lbmd_spiel._games.storing.replay import ReplayGame
 from lbmd_spiel._games.storing.stock import game_string, reads_file, stock_spec
@@ -95,10 +95,7 @@ def _build_registered(recipe: Recipe) -> pyspiel.Game:
         raise GameError(
             "the stored game names a file, which is not allowed; restore it from a copy"
         )
-    game = load_registered(spec)
-    source_titles.set(game, recipe["name"])
-    pickle_by_name(game, spec, recipe["name"])
-    return game
+    return named(load_registered(spec), spec, recipe["name"])
 
 
 def _build_tree(recipe: Recipe) -> pyspiel.Game:

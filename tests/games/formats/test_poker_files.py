@@ -29,6 +29,8 @@ STRING = (
 )
 NO_LIMIT = LEDUC.replace("limit", "nolimit").replace("raiseSize = 2 4", "stack = 6 6")
 
+load_theirs = pyspiel.universal_poker.load_universal_poker_from_acpc_gamedef
+
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
@@ -50,6 +52,7 @@ def load(tmp_path):
         LEDUC.replace("limit", "limit\nbettingAbstraction = fullgame"),
         LEDUC.replace("limit\n", "").replace("firstPlayer = 1 1\n", ""),
         LEDUC.replace("2 4", "2 4 4 4").replace("limit", "limit\nstack = 13 13"),
+        LEDUC.replace("limit", "limit\nstack = 13"),
     ],
 )
 def test_file_is_the_game_of_its_string(load, text):
@@ -57,11 +60,20 @@ def test_file_is_the_game_of_its_string(load, text):
 
 
 @pytest.mark.parametrize(
-    "text", [LEDUC, NO_LIMIT.replace("nolimit", "nolimit\nbettingAbstraction=fcpa")]
+    "text",
+    [
+        LEDUC,
+        LEDUC.replace("2 4", "2").replace("2 2", "3").replace("Player = 1 1", "Player = 2"),
+        LEDUC.replace("limit", "limit\nbettingAbstraction = fc\npotSize = 4\nboardCards = 3d"),
+        NO_LIMIT.replace("nolimit", "nolimit\nbettingAbstraction=fcpa"),
+        NO_LIMIT.replace("6 6", "6\nbettingAbstraction = fchpa"),
+    ],
 )
 def test_open_spiel_reads_the_same_game(load, text):
-    theirs = pyspiel.universal_poker.load_universal_poker_from_acpc_gamedef(text)
-    assert load(text).get_parameters() == theirs.get_parameters()
+    theirs = load_theirs(text).get_parameters()
+    assert load(text).get_parameters() == theirs
+    pasted = "# From poker/leduc.game, v1.0\r\n" + text.replace("\n", "\r\n")
+    assert pickle.loads(pickle.dumps(lb.load_game(pasted))).get_parameters() == theirs
 
 
 def test_one_round_gives_kuhn_pokers_score(load):
@@ -82,6 +94,30 @@ def test_game_outlives_its_file(load, tmp_path):
     assert policy.game.get_parameters() == game.get_parameters()
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "doubt"),
+    [
+        ("numRanks = 3\n", "", "numRanks is missing, so it is OpenSpiel's 6"),
+        ("limit", "nolimit\nbettingAbstraction = fc", "stack is missing"),
+        ("maxRaises = 2 2\n", "", "only 62 raises"),
+        ("maxRaises = 2 2", "maxRaises = 2 99", "only 62 raises"),
+        ("limit", "limit\nstack = 12", "13 chips, as OpenSpiel ignores stacks"),
+    ],
+)
+def test_what_open_spiel_fills_in_or_ignores_is_named(old, new, doubt):
+    text = LEDUC.replace(old, new)
+    with pytest.warns(UserWarning, match=doubt):
+        game = lb.load_game(text)
+    assert longest_hand(game) == longest_hand(load_theirs(text))
+
+
+def longest_hand(game):
+    state = game.new_initial_state()
+    while not state.is_terminal():
+        state.apply_action(state.legal_actions()[-1])
+    return state.history(), state.returns()
+
+
 def test_no_limit_says_which_bets_it_has(load):
     with pytest.warns(UserWarning, match="limited to the pot and all-in"):
         assert load(NO_LIMIT).num_distinct_actions() == 4
@@ -98,19 +134,14 @@ def test_no_limit_says_which_bets_it_has(load):
         ("numRounds = 2", "numRounds = 5", "line 4: numRounds is '5'"),
         ("numRanks = 3", "numRanks = 259", "from 1 to 13"),
         ("numRanks = 3", "numRanks = 1", "3 cards are dealt from a deck of 2"),
-        ("numRanks = 3\n", "", "numRanks is missing"),
         ("numRanks", "numRank", "line 10: 'numrank = 3' is no setting"),
         ("numSuits = 2", "numSuits = 2\nnumSuits = 4", "a second time"),
         ("blind = 1 1", "blind = 1", "for each player"),
         ("blind = 1 1", "blind = 0.5 1", "a whole number"),
-        ("blind = 1 1", "blind = 0 0", "both blinds are 0"),
+        ("blind = 1 1", "blind = 0 0", "the blinds are 0"),
         ("firstPlayer = 1 1", "firstPlayer = 0 1", "from 1 to 2"),
-        ("maxRaises = 2 2\n", "", "maxRaises is missing"),
-        ("maxRaises = 2 2", "maxRaises = 2 99", "keep maxRaises to 62"),
         ("2 4", "2 2000000000", "scale the chips down"),
         ("numBoardCards = 0 1", "numBoardCards = 4 4", "at most 7"),
-        ("limit", "limit\nstack = 5 5", "ignores stacks in limit poker"),
-        ("limit", "nolimit", "stack is missing"),
         ("limit", "nolimit\nstack = 1 1", "takes all of its player's stack"),
     ],
 )

@@ -1,0 +1,151 @@
+"""Refuses the poker settings that OpenSpiel cannot play, before it sees them.
+
+ACPC's code under it wraps large numbers around, ends the process on a fault that it notices, and
+loops for ever on some others.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import pyspiel
+
+from lbmd_spiel._errors import GameError
+from lbmd_spiel._games.checks import check_two_players
+from lbmd_spiel._games.labels import quoted
+from lbmd_spiel._games.poker.outline import POKER, read_outline
+from lbmd_spiel._games.poker.ranges import Ranges
+
+DEFAULTS: dict[str, Any] = next(
+    kind.parameter_specification for kind in pyspiel.registered_games() if kind.short_name == POKER
+)
+PER_ROUND = ("raiseSize", "firstPlayer", "maxRaises", "numBoardCards")
+MAX_ACTIONS = 64  # In one round. ACPC allows no raise that might not fit.
+
+_PER_PLAYER = ("stack", "blind")
+_MAX_CHIPS = 2**31 - 1
+_MAX_BOARD_CARDS, _MAX_LYING_CARDS = 7, 5
+_MAX_BET_SIZES = 1_000_000  # Under fullgame, each state lists them all.
+_NUMBERS = re.compile(r"[ \t]*(\+?[0-9]{1,10}\b[ \t]*){0,20}")
+_BLIND_LEVEL = re.compile(r" *\d+ *: *(\d+) */ *(\d+) *")
+
+
+def check_poker(spec: Mapping[str, Any], places: Mapping[str, str] | None = None) -> None:
+    """Passes any other game. `places` starts the message on a setting, as in 'line 3: '."""
+    if spec.get("name") == "repeated_poker":
+        _check_repeated(spec)
+    if spec.get("name") == POKER:
+        settings = DEFAULTS | dict(spec)
+        values = _values(settings, places or {})
+        _check_cards(settings, values)
+        _check_chips(settings, values)
+
+
+def most_bet(spec: Mapping[str, Any]) -> int:
+    """Returns the chips that one player can put into a pot of limit poker."""
+    values = _values(DEFAULTS | dict(spec), {})
+    raises = (min(count, MAX_ACTIONS - values["numPlayers"][0]) for count in values["maxRaises"])
+    raised = sum(count * size for count, size in zip(raises, values["raiseSize"], strict=True))
+    return max(values["blind"]) + raised
+
+
+def _values(settings: Mapping[str, Any], places: Mapping[str, str]) -> dict[str, list[int]]:
+    """Like ACPC, this ignores the values for rounds and players that the game does not have."""
+    values: dict[str, list[int]] = {}
+
+    def read(name: str, low: int, high: int, rest: int | None = None) -> int:
+        count, each = 1, ""
+        if name in PER_ROUND + _PER_PLAYER:
+            unit = "round" if name in PER_ROUND else "player"
+            count, each = values[f"num{unit.title()}s"][0], f" for each {unit}"
+        text = str(settings[name])
+        given = list(map(int, text.split())) if _NUMBERS.fullmatch(text) else [-1]
+        values[name] = found = (given + ([] if rest is None else [rest] * count))[:count]
+        if len(found) < count or not low <= min(found) <= max(found) <= high:
+            raise GameError(
+                f"{places.get(name, '')}{name} is {quoted(text)}; "
+                f"give a whole number from {low} to {high}{each}"
+            )
+        return found[0]
+
+    check_two_players(players := read("numPlayers", 0, 255))
+    read("numRounds", 1, 4)
+    read("numSuits", 1, 4)
+    read("numRanks", 1, 13)
+    read("numHoleCards", 1, 3)
+    read("numBoardCards", 0, _MAX_BOARD_CARDS)
+    read("firstPlayer", 1, players, rest=1)
+    read("maxRaises", 0, 255, rest=255)
+    read("blind", 0, _MAX_CHIPS)
+    if settings["betting"] == "limit":
+        read("raiseSize", 0, _MAX_CHIPS)
+    else:
+        read("stack", 1, _MAX_CHIPS)
+    return values
+
+
+def _check_cards(settings: Mapping[str, Any], values: dict[str, list[int]]) -> None:
+    board, deck = sum(values["numBoardCards"]), values["numSuits"][0] * values["numRanks"][0]
+    if board > _MAX_BOARD_CARDS:
+        raise GameError(f"the board has {board} cards; deal at most {_MAX_BOARD_CARDS}")
+    if (dealt := board + values["numPlayers"][0] * values["numHoleCards"][0]) > deck:
+        raise GameError(f"{dealt} cards are dealt from a deck of {deck}; add ranks or suits")
+    lying, most = settings["boardCards"], min(board, _MAX_LYING_CARDS)
+    try:
+        outline = read_outline(settings)
+    except ValueError:
+        outline = None
+    if outline is None or not len(lying) / 2 == len(outline.board) <= most:
+        raise GameError(
+            f"boardCards is {quoted(lying)}; give at most {most} different cards of the deck, "
+            "which has the lowest ranks and the first suits of cdhs, written like 2c3d"
+        )
+    if outline.has_ranges:
+        Ranges(outline, settings["handReaches"])
+
+
+def _check_chips(settings: Mapping[str, Any], values: dict[str, list[int]]) -> None:
+    blinds, players = values["blind"], values["numPlayers"][0]
+    share, odd_chips = divmod(max(settings["potSize"], 0), players)
+    is_fullgame = settings["bettingAbstraction"] == "fullgame"
+    if odd_chips:
+        raise GameError(f"potSize is shared equally; give a multiple of {players}")
+    if not max(blinds):
+        raise GameError("the blinds are 0, which OpenSpiel cannot play; give one at least a chip")
+    if settings["betting"] == "limit":
+        most = most_bet(settings) + share
+        if is_fullgame:
+            raise GameError("limit poker has one size of bet; leave out bettingAbstraction")
+    else:
+        stacks = values["stack"]
+        most = max(stacks)
+        for name, stakes in ("a blind", blinds), ("a share of potSize", [share] * players):
+            left = [stack - stake for stack, stake in zip(stacks, stakes, strict=True)]
+            # ACPC looks for ever for a player to act if all are all in.
+            if min(left) < 0 or not any(left):
+                raise GameError(f"{name} takes all of its player's stack; raise the stack")
+    # OpenSpiel adds up a raise by the pot in 32 bits.
+    if most > (limit := _MAX_BET_SIZES if is_fullgame else _MAX_CHIPS // (players + 2)):
+        raise GameError(f"a player can bet over {limit:,} chips; scale the chips down")
+
+
+def _check_repeated(spec: Mapping[str, Any]) -> None:
+    """Each hand is a new game, in which any player may have the big blind."""
+    hand = spec.get("universal_poker_game_string", {})
+    if not isinstance(hand, dict) or hand.get("name") != POKER:
+        raise GameError(f"repeated_poker needs universal_poker_game_string={POKER}(...); give it")
+    check_poker(hand)
+    settings, schedule = DEFAULTS | hand, spec.get("blind_schedule", "")
+    levels = [settings["blind"].split()[: settings["numPlayers"]]]
+    if schedule:
+        matches = [_BLIND_LEVEL.fullmatch(each) for each in schedule.removesuffix(";").split(";")]
+        if not all(matches):
+            raise GameError(f"blind_schedule is {quoted(schedule)}; write it like 10:1/2;10:2/4")
+        levels = [[*match.groups()] + ["0"] * (len(levels[0]) - 2) for match in matches if match]
+    for blinds in levels:
+        for seat in range(len(blinds)):
+            check_poker(hand | {"blind": " ".join(blinds[seat:] + blinds[:seat])})
+    highest = [max(map(int, blinds)) for blinds in levels]
+    keeps_losses = settings["betting"] == "nolimit" and not spec.get("reset_stacks")
+    if keeps_losses and highest != sorted(highest, reverse=True):
+        raise GameError("a rising blind may be more than a player has left; pass reset_stacks=true")

@@ -1,0 +1,92 @@
+"""Poker settings that would end or hang the process, from every source."""
+
+import pyspiel
+import pytest
+
+import lbmd_spiel as lb
+from lbmd_spiel._games import from_recipe
+
+IMPOSSIBLE = {
+    "numRanks=1,numSuits=2": "3 cards are dealt from a deck of 2",
+    "numRanks=14": "numRanks is '14'",
+    "numRanks=259": "from 1 to 13",
+    "numSuits=0": "from 1 to 4",
+    "numHoleCards=4": "from 1 to 3",
+    "numRounds=3": "numBoardCards is '0 1'.* for each round",
+    "numPlayers=3": "two players",
+    "numBoardCards=4 4": "at most 7",
+    "firstPlayer=1 3": "from 1 to 2",
+    "maxRaises=256 1": "from 0 to 255",
+    "blind=1.5 2": "a whole number",
+    "blind=-1 2": "a whole number",
+    "betting=limit,raiseSize=2 x": "for each round",
+    "betting=limit,bettingAbstraction=fullgame": "one size of bet",
+    "stack=100 100": "a blind takes all",
+    "stack=99 500": "a blind takes all",
+    "stack=300 300,potSize=600": "potSize takes all",
+    "potSize=301": "a multiple of 2",
+    "stack=2000000000 2000000000": "scale the chips down",
+    "stack=9000000 9000000,bettingAbstraction=fullgame": "scale the chips down",
+    "boardCards=As": "cards of the deck",
+    "boardCards=2c3c": "at most 1",
+    "numBoardCards=0 2,boardCards=2c2c": "different cards",
+    "handReaches=1 1": "handReaches needs 52 cards",
+}
+REPEATED = "repeated_poker(max_num_hands=3,{},universal_poker_game_string=universal_poker({}))"
+
+
+@pytest.mark.parametrize("settings", IMPOSSIBLE)
+def test_every_source_is_checked_alike(settings, capfd):
+    string = f"universal_poker({settings})"
+    refusal = {"expected_exception": lb.GameError, "match": IMPOSSIBLE[settings]}
+    for text in string, f"zerosum(game={string})", REPEATED.format("reset_stacks=True", settings):
+        with pytest.raises(**refusal):
+            lb.load_game(text)
+        with pytest.raises(**refusal):
+            from_recipe({"kind": "registered", "name": text})
+    assert capfd.readouterr() == ("", "")
+
+
+def test_short_name_is_checked_with_its_own_settings():
+    with pytest.raises(lb.GameError, match="7 cards are dealt from a deck of 6"):
+        lb.load_game("flop_holdem(numRanks=3,numSuits=2)")
+
+
+@pytest.mark.parametrize("wrapper", ["{}", "zerosum(game={})"])
+def test_game_that_open_spiel_made_but_would_play_for_ever(wrapper):
+    with pytest.raises(lb.GameError, match="a blind takes all"):
+        lb.load_game(pyspiel.load_game(wrapper.format("universal_poker(stack=100 100)")))
+
+
+@pytest.mark.parametrize(
+    ("options", "settings", "cause"),
+    [
+        ("reset_stacks=true", "blind=1 5,stack=3 9", "a blind takes all"),
+        ("reset_stacks=true,blind_schedule=1:1/2;1:50/100", "blind=1 2,stack=9 9", "takes all"),
+        ("reset_stacks=true,blind_schedule=1:2", "", "write it like"),
+        ("reset_stacks=false,blind_schedule=1:1/2;1:2/4", "", "a rising blind"),
+    ],
+)
+def test_later_hands_are_checked_too(options, settings, cause):
+    with pytest.raises(lb.GameError, match=cause):
+        lb.load_game(REPEATED.format(options, settings))
+
+
+@pytest.mark.parametrize(
+    "string",
+    [
+        pyspiel.hulh_game_string("fcpa"),
+        pyspiel.hunl_game_string("fullgame"),
+        "universal_poker(stack=100 300)",
+        "universal_poker(blind=1 2 0,numRounds=3,numBoardCards=0 1 1 1)",
+        "universal_poker(betting=limit,stack=1 1,raiseSize=0 2,maxRaises=0 2)",
+        REPEATED.format("reset_stacks=True,blind_schedule=1:1/2;1:2/4", "blind=1 2"),
+    ],
+)
+def test_what_open_spiel_plays_is_taken(string):
+    game = lb.load_game(string)
+    assert game.get_parameters() == pyspiel.load_game(string).get_parameters()
+    state = game.new_initial_state()
+    while not state.is_terminal():
+        state.apply_action(state.legal_actions()[-1])
+    assert sum(state.returns()) == 0
