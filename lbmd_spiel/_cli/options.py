@@ -17,6 +17,7 @@ _TABLE_FLAGS = {
     "row_labels": is_table_path,
     "column_labels": is_table_path,
     "unplayed": is_table_path,
+    "payoff_column": is_table_path,
     "sheet": is_workbook_path,
 }
 
@@ -52,6 +53,8 @@ def define_run_flags(values: flags.FlagValues) -> None:
     flags.DEFINE_string("sheet", None, text, values)
     text = "The row player's payoff for the pairs of actions that a table leaves blank."
     flags.DEFINE_float("unplayed", None, text, flag_values=values)
+    text = "The column of the payoffs, in a table with one line for each pair of actions."
+    flags.DEFINE_string("payoff_column", None, text, values)
 
 
 def load_games(values: flags.FlagValues, sources: Sequence[str]) -> list[pyspiel.Game]:

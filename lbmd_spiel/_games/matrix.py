@@ -8,7 +8,7 @@ import numpy.typing as npt
 import pyspiel
 
 from lbmd_spiel._errors import GameError
-from lbmd_spiel._games.checks import check_payoffs
+from lbmd_spiel._games.checks import accepted, check_payoffs
 from lbmd_spiel._games.labels import distinct_labels, one_line
 from lbmd_spiel._games.limits import MAX_MATRIX_CELLS, check_limit
 
@@ -79,7 +79,7 @@ def matrix_game(
         column_payoffs = -row_payoffs
     check_payoffs(row_payoffs, column_payoffs)
     rows, columns = row_payoffs.shape
-    return pyspiel.create_matrix_game(
+    game = pyspiel.create_matrix_game(
         "matrix",
         one_line(title),
         distinct_labels(row_labels or [f"row{row}" for row in range(rows)]),
@@ -88,6 +88,8 @@ def matrix_game(
         (row_payoffs + 0.0).tolist(),
         (column_payoffs + 0.0).tolist(),
     )
+    accepted.set(game, True)
+    return game
 
 
 def matrix_fields(game: pyspiel.MatrixGame | pyspiel.TensorGame) -> dict[str, Any]:

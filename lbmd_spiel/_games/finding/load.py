@@ -55,6 +55,7 @@ def load_game(
     *,
     sheet: str | None = None,
     unplayed: float | None = None,
+    payoff_column: str | int | None = None,
 ) -> pyspiel.Game:
     """Returns the two-player, constant-sum OpenSpiel game that the source describes.
 
@@ -68,19 +69,22 @@ def load_game(
         `UserWarning` where the table can be read in two ways.
       sheet: the name of a workbook's sheet, where several hold numbers.
       unplayed: the row player's payoff for each pair of actions that a table or array leaves blank.
+      payoff_column: the column of the row player's payoffs, in a table with one line for each pair
+        of actions. Give its name or, if there is no header, its position from 0.
 
     Raises:
       GameError: the source cannot be read, or the game is outside the solved class. A registered
         game's tree is not walked here, so its size and recall are checked later.
     """
     labels = _option("row_labels", row_labels), _option("column_labels", column_labels)
-    reading, path = Reading(*labels, _payoff_option(unplayed)), _path(source)
+    column = None if payoff_column is None else str(payoff_column)
+    reading, path = Reading(*labels, _payoff_option(unplayed), column), _path(source)
     is_array = isinstance(source, list | tuple) or hasattr(source, "__array__")
     parts = player_matrices(source) if is_array else []
     is_table = is_table_path(path) if path else any(map(is_frame, parts))
-    if not is_table and labels != (None, None):
+    if not is_table and (*labels, column) != (None, None, None):
         raise GameError(
-            "row_labels and column_labels apply only to a table, which is a data "
+            "row_labels, column_labels and payoff_column apply only to a table, which is a data "
             f"frame or a file that ends in one of {', '.join(_TABLE_SUFFIXES)}; leave them out"
         )
     if unplayed is not None and not (is_table or is_array):

@@ -6,9 +6,10 @@ import numpy as np
 import pyspiel
 
 from lbmd_spiel._errors import GameError
-from lbmd_spiel._games.formats.tables.evidence import mirrors
+from lbmd_spiel._games.formats.tables.accounting import doubt_single_action
+from lbmd_spiel._games.formats.tables.evidence import lists_most_pairs, mirrors
 from lbmd_spiel._games.formats.tables.frames import is_frame, read_frame
-from lbmd_spiel._games.formats.tables.grid import Reading
+from lbmd_spiel._games.formats.tables.grid import Reading, parse_grid
 from lbmd_spiel._games.formats.tables.reader import Payoffs, table_game
 from lbmd_spiel._games.matrix import fill_unplayed, matrix_game, payoff_matrix
 
@@ -44,7 +45,17 @@ def read_matrices(parts: list[Any], reading: Reading) -> pyspiel.MatrixGame:
 def _payoffs(part: Any, reading: Reading) -> Payoffs:
     if is_frame(part):
         return read_frame(part, reading)
-    return Payoffs([payoff_matrix(part, allow_blanks=reading.unplayed is not None)], [], [])
+    matrix = payoff_matrix(part, allow_blanks=reading.unplayed is not None)
+    if isinstance(part, list | tuple):
+        doubt_single_action(matrix.shape, "pass a NumPy array", reading)
+        if isinstance(part[0], tuple) and matrix.shape[1] > 2:
+            starts = parse_grid(matrix[:, :2], [""] * len(matrix))
+            if lists_most_pairs(starts[:, 0], starts[:, 1]):
+                reading.doubts.append(
+                    "each tuple was read as a row of payoffs, but may start with two actions; if "
+                    "so, pass a data frame of them and payoff_column; if not, a NumPy array"
+                )
+    return Payoffs([matrix], [], [])
 
 
 def _joined(first: Payoffs, second: Payoffs) -> Payoffs:

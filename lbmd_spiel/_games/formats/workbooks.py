@@ -12,7 +12,8 @@ from typing import Any
 
 from openpyxl import load_workbook
 from openpyxl.cell.read_only import ReadOnlyCell
-from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games.formats.tables.cells import parse_cell
@@ -42,7 +43,11 @@ class _Parser(WorkSheetParser):
     def parse_cell(self, element: Any) -> dict[str, Any]:
         cell = super().parse_cell(element)
         cell["is_formula"] = element.find(FORMULA_TAG) is not None
-        if cell["value"] is None and element.get("t") == "str":
+        if (
+            cell["value"] is None
+            and element.get("t") == "str"
+            and element.find(VALUE_TAG) is not None
+        ):
             cell["value"] = ""  # What a formula such as ="" gives.
         return cell
 
@@ -60,7 +65,7 @@ def workbook_rows(data: bytes, name: str | None, reading: Reading) -> Rows:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # Of styles that it would lose.
             book = load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
-            sheet = _only_table(book) if name is None else _named_sheet(book, name)
+            sheet = _only_table(book, reading) if name is None else _named_sheet(book, name)
             reading.changes.append(f"sheet {quoted(sheet.title)}")
             return _rows(sheet, reading)
     except GameError:
@@ -82,10 +87,13 @@ def _named_sheet(book: Any, name: str) -> Any:
     )
 
 
-def _only_table(book: Any) -> Any:
+def _only_table(book: Any, reading: Reading) -> Any:
     filled = [sheet for sheet in book.worksheets if _has_numbers(sheet)]
     visible = [sheet for sheet in filled if sheet.sheet_state == "visible"]
     if len(visible) == 1:
+        if hidden := [sheet for sheet in filled if sheet not in visible]:
+            cure = f"pass sheet={visible[0].title!r} if that one has the payoffs"
+            reading.doubts.append(f"left out the numbers in hidden {_titles(hidden)}; {cure}")
         return visible[0]
     if not filled:
         raise GameError("no sheet holds a payoff; write the row player's payoffs as numbers")
@@ -103,32 +111,50 @@ def _titles(sheets: list[Any]) -> str:
 def _has_numbers(sheet: Any) -> bool:
     with sheet._get_source() as source:
         values = (cell["value"] for cell in _Parser(sheet, source).filled_cells())
-        return any(value is None or parse_cell(str(value).strip()).numeric for value in values)
+        return any(
+            value in (None, "") or parse_cell(str(value).strip()).numeric for value in values
+        )
 
 
 def _rows(sheet: Any, reading: Reading) -> Rows:
     cells: _Cells = {}
-    results = set()
+    formulas = {}
     with sheet._get_source() as source:
         parser = _Parser(sheet, source)
-        for cell in parser.filled_cells():
-            if cell.pop("is_formula"):
-                results.add(cell["value"])
-            if (content := _content(ReadOnlyCell(sheet, **cell))) != "":
-                cells.setdefault(cell["row"], {})[cell["column"]] = content
+        for fields in parser.filled_cells():
+            is_formula, cell = fields.pop("is_formula"), ReadOnlyCell(sheet, **fields)
+            if (content := _content(cell)) != "":
+                cells.setdefault(cell.row, {})[cell.column] = content
+            if is_formula:
+                formulas[cell.row, cell.column] = cell.value
     if not cells:
         raise GameError(f"sheet {quoted(sheet.title)} is empty; name one that holds the payoffs")
-    if results - {""} == {0}:
-        reading.doubts.append(
-            f"every formula has the stored value 0, which may be a library's stand-in; {_SAVE_CURE}"
-        )
     columns = range(min(map(min, cells.values())), max(map(max, cells.values())) + 1)
+    _check_formulas(formulas, range(min(cells), max(cells) + 1), columns, reading)
     check_area(len(cells) * len(columns))
     if _hides_cells(parser, cells, columns):
         reading.doubts.append("hidden rows or columns were read too; unhide or delete them")
-    _fill_merged(parser, cells, columns)
+    _fill_merged(parser, cells, columns, reading)
     rows = {f"row {row}": [cells[row].get(c, "") for c in columns] for row in sorted(cells)}
     return {place: row for place, row in rows.items() if not is_remark(row)}
+
+
+def _check_formulas(
+    formulas: dict[tuple[int, int], Any], rows: range, columns: range, reading: Reading
+) -> None:
+    """A formula is never a blank, since some libraries store empty text or 0 for every one."""
+    for (row, column), value in formulas.items():
+        if isinstance(value, str) and not value.isalpha() and parse_cell(value.strip()).blank:
+            fault = f"the formula in cell {get_column_letter(column)}{row} gives {quoted(value)}"
+            if row in rows and column in columns:
+                raise GameError(f"{fault}, which is no payoff; clear the cell, or {_SAVE_CURE}")
+            reading.doubts.append(
+                "left out formulas that give no text; clear them, or " + _SAVE_CURE
+            )
+    if set(formulas.values()) - {""} == {0}:
+        reading.doubts.append(
+            f"every formula has the stored value 0, which may be a library's stand-in; {_SAVE_CURE}"
+        )
 
 
 def _content(cell: ReadOnlyCell) -> str | float:
@@ -159,7 +185,7 @@ def _hides_cells(parser: _Parser, cells: _Cells, columns: range) -> bool:
     return any(line.get("hidden") in ("1", "true") for line in lines)
 
 
-def _fill_merged(parser: _Parser, cells: _Cells, columns: range) -> None:
+def _fill_merged(parser: _Parser, cells: _Cells, columns: range, reading: Reading) -> None:
     """Repeats a merged cell over its range, unless it is alone in its row, as a title is."""
     last, area = max(cells), 0
     for merged in parser.merged_cells.mergeCell if parser.merged_cells else ():
@@ -169,4 +195,6 @@ def _fill_merged(parser: _Parser, cells: _Cells, columns: range) -> None:
         rows, span = range(top, min(bottom, last) + 1), range(left, min(right + 1, columns.stop))
         check_area(area := area + len(rows) * len(span))
         for row in filter(cells.__contains__, rows):
+            if any(cells[row].get(column) not in (None, cells[top][left]) for column in span):
+                reading.doubts.append(f"left out what the merge {merged.ref} covers; unmerge it")
             cells[row].update(dict.fromkeys(span, cells[top][left]))

@@ -59,7 +59,7 @@ def test_layouts(load, text):
 @pytest.mark.filterwarnings("ignore::UnicodeWarning")
 def test_stray_byte_spares_the_other_labels(tmp_path):
     path = tmp_path / "stray.tsv"
-    path.write_bytes("côté\tb".encode() + b"\xff\n1\t2")
+    path.write_bytes("côté\tb".encode() + b"\xff\n1\t2\n3\t0")
     assert load_game(path).col_action_name(0) == "côté"
 
 
@@ -68,6 +68,7 @@ def test_title_is_the_title_line_or_the_file_name(load):
     assert game_title(load(LABELLED)) == "payoffs.CSV"
 
 
+@pytest.mark.filterwarnings("ignore:.*(single action|as if it were merged)")
 @given(
     st.integers(1, 4).flatmap(
         lambda width: st.lists(

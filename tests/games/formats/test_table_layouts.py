@@ -1,5 +1,6 @@
 """Random matrices, written by pandas and NumPy in every layout, come back or get a message."""
 
+import functools
 import io
 import warnings
 
@@ -87,8 +88,6 @@ FRAMES = {
     "sums": lambda m: pivot(frame(m), margins=True, aggfunc="sum"),
     "totals": lambda m: with_totals(frame(m)),
     "mean column": lambda m: frame(m).assign(mean=m.mean(axis=1).round(3)),
-    "notes": lambda m: frame(m).assign(comment=["ran twice, 3 seeds"] + [None] * (len(m) - 1)),
-    "numbered with notes": lambda m: numbered(m).assign(note="checked"),
     "index saved twice": lambda m: reread(frame(m)),
     "numbers saved twice": lambda m: reread(numbered(m)),
     "saved three times": lambda m: reread(reread(steps(m))),
@@ -97,7 +96,6 @@ FRAMES = {
     "levels of columns": lambda m: frame(m).set_axis(levels(m.shape[1]), axis=1),
     "long": lambda m: long(frame(m)),
     "long numbers": lambda m: long(numbered(m), ("i", "j", "value")),
-    "long with counts": lambda m: long(frame(m)).assign(n_games=100),
     "long with both payoffs": lambda m: long(frame(m)).assign(payoff_2=-m.ravel()),
     "long, payoff first": lambda m: long(frame(m))[["payoff", "p2", "p1"]],
     "melted": lambda m: frame(m).reset_index().melt("index"),
@@ -109,6 +107,15 @@ FRAMES = {
     "pairs in square brackets": lambda m: pairs(m, "[{} {}]"),
     "tuples": lambda m: frame(m).map(lambda payoff: (payoff, -payoff)),
     "bare pairs": lambda m: frame(m).map(lambda payoff: f"{payoff},{-payoff}"),
+}
+# Each of these has a column that is left out, and the options that accept that.
+WITH_ASIDES = {
+    "comment": (
+        lambda m: frame(m).assign(comment=["ran twice, 3 seeds"] + [None] * (len(m) - 1)),
+        {"row_labels": True},
+    ),
+    "note": (lambda m: steps(m).assign(note="checked"), {"row_labels": True}),
+    "n_games": (lambda m: long(frame(m)).assign(n_games=100), {"payoff_column": "payoff"}),
 }
 PLAIN = {
     "tabs": lambda m: frame(m).to_csv(sep="\t"),
@@ -159,6 +166,7 @@ DOUBTFUL = {
 }
 
 
+@functools.cache
 def matrices():
     rng = np.random.default_rng(0)
     return [random_payoffs(rng) for _ in range(TRIALS)]
@@ -177,6 +185,20 @@ def test_frame_and_its_file_are_read_in_silence(layout, tmp_path):
         table = FRAMES[layout](payoffs)
         for source in (table, written(table.to_csv(), tmp_path)):
             assert load_game(source).row_utilities().tolist() == payoffs.tolist()
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("column", WITH_ASIDES)
+def test_aside_is_named_until_the_option_accepts_it(column, tmp_path):
+    write, options = WITH_ASIDES[column]
+    for payoffs in matrices():
+        table = write(payoffs)
+        for source in (table, written(table.to_csv(), tmp_path)):
+            with pytest.warns(
+                UserWarning, match=f"left out column '{column}'.*{next(iter(options))}"
+            ):
+                assert load_game(source).row_utilities().tolist() == payoffs.tolist()
+            assert load_game(source, **options).row_utilities().tolist() == payoffs.tolist()
 
 
 @pytest.mark.filterwarnings("error::UserWarning")

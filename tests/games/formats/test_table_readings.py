@@ -61,10 +61,8 @@ def labels(game):
         (",half,all\nhalf,1,2\nall,3,5", SMALL),
         ('"","X","V1","V2"\n"1",1,1,2\n"2",2,3,5', SMALL),
         ('"","Var1","Var2","value"\n"1",1,1,1\n"2",2,1,3\n"3",1,2,2\n"4",2,2,5', SMALL),
-        ("game,p1,p2,payoff,time\ng,c,c,1,9\ng,c,d,2,8\ng,d,c,3,7\ng,d,d,5,7", SMALL),
         ("col,row,value\n10,10,5\n9,10,3\n10,9,2\n9,9,1", SMALL),
         ("| | a | b |\n|---|---|---|\n| x | 1 | 2 |\n| y | 3 | 5 |", SMALL),
-        (",a,why,b,when\nx,1,ok,2,2024-01-02\ny,3,,5,2024-01-03", SMALL),
         ("# seeds,3,4\n,a,b\nx,1,2\n# z,0,0\ny,3,5", SMALL),
         ("Payoffs, final\n1,0;2,0\n3,0;5,0", SMALL),
         ("payoff,p1,p2\n1,\u00e9,a\n2,e\u0301,b\n3,f,a\n5,f,b", SMALL),
@@ -118,7 +116,7 @@ def test_numbers_stay_payoffs_until_the_option_says_otherwise(load, text, option
         ("1,2,7\n3,5,1\n4,7,8", "last row .* sum", [[1, 2, 7], [3, 5, 1], [4, 7, 8]]),
         ("x,y,Total\n1,2,3\n3,5,8\n4,7,11", "last row .* sum", [*SMALL, [4, 7]]),
         ("2,-2,-1,1\n-3,3,0,0", "two by two", [[2, -2, -1, 1], [-3, 3, 0, 0]]),
-        ("kind,size,a\nx,0,4\nx,1,3\ny,7,2", "more labels", [[0, 4], [1, 3], [7, 2]]),
+        ("kind,size,a\nx,0,4\nx,1,3\ny,7,2", "'x' labels 2 of them", [[0, 4], [1, 3], [7, 2]]),
         ("# a b\n1 1 2\n2 3 5", "may be a comment", SMALL),
     ],
 )
@@ -214,11 +212,12 @@ def test_options_are_booleans(load, value):
 
 
 def test_summary(load):
-    assert table_summary(load(",x,y,note\nx,,30%,ok\ny,70%,,")) == (
-        "2x2 table; rows x, y; columns x, y; payoffs from 0.3 to 0.7; dropped column 'note' as "
-        "notes; percentages as fractions of 1; filled the blank diagonal with 0.5"
+    assert table_summary(load(",x,y,note\nx,,30%,ok\ny,70%,,", row_labels=True)) == (
+        "2x2 table; rows x, y; columns x, y; payoffs from 0.3 to 0.7; dropped column 'note'; "
+        "percentages as fractions of 1; filled the blank diagonal with 0.5"
     )
-    assert table_summary(load("a,b,c,d,a label that is very long\n3,1,4,1,5")) == (
+    one_row = load("a,b,c,d,a label that is very long\n3,1,4,1,5", row_labels=False)
+    assert table_summary(one_row) == (
         "1x5 table; rows unlabelled; columns a, b, c, ..., a label that ...; payoffs from 1 to 5"
     )
     assert table_summary(load_game(SMALL)) is None

@@ -113,7 +113,7 @@ def test_gaps_make_no_header_of_a_first_row(load, text):
 
 
 def test_unplayed_pairs_beside_other_columns(load):
-    game = load(long(frame(GAPS)).assign(time=range(6)), unplayed=-1)
+    game = load(long(frame(GAPS)).assign(time=range(6)), unplayed=-1, payoff_column="payoff")
     assert game.row_utilities().tolist() == FILLED
     assert table_summary(game).endswith("dropped column 'time'; filled 3 unplayed with -1")
 
@@ -167,8 +167,8 @@ def test_fenced_table(load, text):
 
 
 def test_fence_hides_no_payoffs_and_keeps_line_numbers(load):
-    with pytest.warns(UserWarning, match="line 4 was skipped"):
-        load("```\n1,2\n```\n3,5")
+    with pytest.warns(UserWarning, match="line 5 was skipped"):
+        load("```\n1,2\n0,4\n```\n3,5")
     with pytest.raises(GameError, match="line 4: a second code block"):
         load("```\n1,2\n```\n```\n3,5\n```")
     with pytest.raises(GameError, match="line 4: the table is ragged"):

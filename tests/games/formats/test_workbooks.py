@@ -79,9 +79,11 @@ def test_only_the_visible_sheet_with_numbers_counts(path):
     chart = BarChart()
     chart.add_data(Reference(book["Duel"], 2, 2, 3, 3))
     book.create_chartsheet("Chart").add_chart(chart)
-    assert "sheet 'Duel'" in table_summary(load_game(saved(book, path)))
-    assert payoffs(path) == PAYOFFS
-    assert payoffs(path, sheet="old") == [[9, 9]]
+    with pytest.warns(UserWarning, match="left out the numbers in hidden 'Old'; pass sheet='Duel'"):
+        game = load_game(saved(book, path))
+    assert "sheet 'Duel'" in table_summary(game)
+    assert game.row_utilities().tolist() == payoffs(path, sheet="Duel") == PAYOFFS
+    assert payoffs(path, sheet="old", row_labels=False) == [[9, 9]]
     for sheet, cause in [("Chart", "pass one of 'About'"), ("Empty", "empty"), (0, "a name")]:
         with pytest.raises(GameError, match=cause):
             load_game(path, sheet=sheet)
@@ -98,14 +100,56 @@ def test_several_tables_need_a_name(path, capfd):
         load_game("duel.csv", sheet="First")
 
 
+def stored(cell, kind, value):
+    """The edit that gives the formula in a cell a type and a stored value."""
+    return f'<c r="{cell}">(<f>[^<]*</f>).*?</c>', rf'<c r="{cell}" t="{kind}">\1{value}</c>'
+
+
 def test_formulas_give_their_stored_values(path):
-    book = workbook(Duel=[[1, "=5/2", '=""'], [-3, 5]])
-    with pytest.raises(GameError, match="cell B1 has no stored value; open"):
-        load_game(saved(book, path))
-    value, text = r"(?<=5/2</f>)<v ?/>|(?<=5/2</f>)<v></v>", ('<c r="C1"', '<c r="C1" t="str"')
-    assert payoffs(saved(book, path, (value, "<v>2.5</v>"), text)) == PAYOFFS
+    book = workbook(Duel=[[1, "=5/2"], [-3, 5]])
+    assert payoffs(saved(book, path, stored("B1", "n", "<v>2.5</v>"))) == PAYOFFS
     with pytest.warns(UserWarning, match="stored value 0"):
-        load_game(saved(book, path, (value, "<v>0</v>"), text))
+        load_game(saved(book, path, stored("B1", "n", "<v>0</v>")))
+    book = workbook(Duel=[[1, 2.5, '=""'], [-3, 5]])
+    with pytest.warns(UserWarning, match="left out formulas"):
+        assert payoffs(saved(book, path, stored("C1", "str", "<v></v>"))) == PAYOFFS
+
+
+@pytest.mark.parametrize("unplayed", [None, 0])
+@pytest.mark.parametrize("cells", [["B2", "C3"], ["C2"], ["B3", "C3"], ["A2"], ["B1"]])
+@pytest.mark.parametrize(
+    "result", [("n", "<v/>"), ("n", ""), ("str", ""), ("str", "<v></v>"), ("e", "<v>#N/A</v>")]
+)
+def test_formula_is_never_a_blank(path, cells, result, unplayed):
+    book = workbook(Duel=[[None, "a", "b"], ["a", 0.5, 0.3], ["b", 0.7, 0.5]])
+    for cell in cells:
+        book["Duel"][cell] = "=1/2"
+    with pytest.raises(GameError, match=f"formula in cell {cells[0]} .*open the workbook"):
+        load_game(saved(book, path, *(stored(cell, *result) for cell in cells)), unplayed=unplayed)
+
+
+@pytest.mark.parametrize(
+    ("rows", "merges"),
+    [
+        ([[None, "H", None, "T"], ["H", 1, -1, -1, 1], ["T", -1, 1, 1, -1]], ["B1:C1", "D1:E1"]),
+        (
+            [[None, "H", "T"], ["H", 1, -1], [None, -1, 1], ["T", -1, 1], [None, 1, -1]],
+            ["A2:A3", "A4:A5"],
+        ),
+    ],
+)
+def test_labels_merged_over_both_players_payoffs(path, rows, merges):
+    book = workbook(Pennies=rows)
+    for cells in merges:
+        book["Pennies"].merge_cells(cells)
+    with pytest.raises(UserWarning, match="merged labels"):
+        load_game(saved(book, path))
+
+
+def test_merge_hides_no_payoff(path):
+    merge = '</sheetData><mergeCells><mergeCell ref="B2:C2"/></mergeCells>'
+    with pytest.warns(UserWarning, match="left out what the merge B2:C2 covers"):
+        load_game(saved(workbook(Duel=DUEL), path, ("</sheetData>", merge)))
 
 
 def test_formats_change_no_value(path):

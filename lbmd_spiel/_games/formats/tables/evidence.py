@@ -1,5 +1,6 @@
 """Signs that a line of numbers holds labels, not payoffs. Its `others` run beside it, as rows."""
 
+import collections
 import math
 from collections.abc import Sequence
 
@@ -17,6 +18,11 @@ def whole(line: Grid) -> bool:
 
 def counts(line: Grid, starts: tuple[int, ...] = (0, 1)) -> bool:
     return any(all(text == str(n) for n, text in enumerate(line.texts, i)) for i in starts)
+
+
+def counts_twice(line: Grid) -> bool:
+    """Tells 1, 1, 2, 2, as numbers that were merged over pairs of cells are."""
+    return len(line) > 3 and counts(line[::2], starts=(1,)) and line.texts[::2] == line.texts[1::2]
 
 
 def increases(values: np.ndarray) -> bool:
@@ -41,6 +47,18 @@ def crosses(first: Sequence[object], second: Sequence[object]) -> bool:
     sizes = len(set(first)), len(set(second))
     is_full = min(sizes) > 1 and len(first) == len(second) == math.prod(sizes)
     return is_full and distinct(list(zip(first, second, strict=True)))
+
+
+def lists_most_pairs(first: Grid, second: Grid) -> bool:
+    """Tells two columns of numbers that hold every pair, or most pairs, equally often."""
+    pairs = collections.Counter(zip(first.texts, second.texts, strict=True))
+    sizes = len(set(first.texts)), len(set(second.texts))
+    share, many = len(pairs) / (sizes[0] * sizes[1]), len(pairs) >= 6
+    if len(set(pairs.values())) > 1 or min(sizes) < 2:
+        return False
+    if (first.value < 0).any() or (second.value < 0).any():
+        return share == 1 and many
+    return share == 1 or (share >= 2 / 3 and many)
 
 
 def has_blank_diagonal(cells: Grid) -> bool:

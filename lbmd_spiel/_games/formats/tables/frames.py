@@ -19,11 +19,10 @@ from lbmd_spiel._games.formats.tables.grid import (
     parse_rows,
 )
 from lbmd_spiel._games.formats.tables.reader import Payoffs, read_table
-from lbmd_spiel._games.formats.tables.words import AXIS, CORNER, are_siblings
+from lbmd_spiel._games.formats.tables.words import AXIS, CORNER, UNNAMED, are_siblings
 from lbmd_spiel._games.labels import quoted
 
-# pandas names an empty cell of a header 'Unnamed: 2', and the second '0.4' of one '0.4.1'.
-_UNNAMED = re.compile(r"Unnamed: \d+")
+# pandas names the second '0.4' of a header '0.4.1'.
 _REPEAT = re.compile(r"\.\d+$")
 _LOST_ROW = (
     "the column names were read as labels, but may be the first row of payoffs; "
@@ -54,10 +53,10 @@ def read_frame(frame: Any, reading: Reading) -> Payoffs:
     table = Table(cells, header, label_columns=len(index))
     is_flat = bool(header) and not is_series and list(frame.columns.names) == [None]
     if not (is_flat and reading.column_labels is None and _lost_row(table, frame.columns[0])):
-        return read_table(table, ",", reading, len(reading.doubts))
+        return read_table(cells, table, ",", reading, len(reading.doubts))
     reading.doubts.append(_LOST_ROW)
     try:
-        return read_table(table, ",", reading, len(reading.doubts))
+        return read_table(cells, table, ",", reading, len(reading.doubts))
     except GameError as error:
         raise type(error)(f"{error}; but first, {_LOST_ROW}") from None
 
@@ -94,7 +93,7 @@ def _lost_row(table: Table, first_name: object) -> bool:
     """Tells what may be the first line of a file that was read as if it had a header."""
     cells, seen = table.cells, set(table.columns)
     names = [_REPEAT.sub("", n) if _REPEAT.sub("", n) in seen else n for n in table.columns]
-    names = ["" if _UNNAMED.fullmatch(name) else name.strip() for name in names]
+    names = ["" if UNNAMED.fullmatch(name) else name.strip() for name in names]
     header, left = parse_rows({"": names})[0], cells[:, 0]
     has_payoffs = cells.numeric.any(axis=0) & (np.arange(len(names)) >= (table.label_columns or 0))
     labels, under = header[has_payoffs], cells[:, has_payoffs]

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lbmd_spiel._games.formats.tables.cells import Cell, parse_cell
+from lbmd_spiel._games.labels import quoted
 from lbmd_spiel._games.limits import MAX_MATRIX_CELLS, check_limit
 
 Rows = dict[str, Sequence[Any]]  # The cells of each row, by its place, such as "line 3".
@@ -26,8 +27,17 @@ class Reading:
     row_labels: bool | None = None
     column_labels: bool | None = None
     unplayed: float | None = None
+    payoff_column: str | None = None
     doubts: list[str] = dataclasses.field(default_factory=list)  # Each becomes a warning.
     changes: list[str] = dataclasses.field(default_factory=list)  # What was dropped or filled in.
+    used: list[np.ndarray] = dataclasses.field(default_factory=list)  # The `ids` of cells.
+
+    def labels(self, axis: str) -> bool | None:
+        return self.row_labels if axis == "row" else self.column_labels
+
+    def use(self, cells: "Grid") -> None:
+        """Accounts for cells as payoffs, labels, titles or totals. Any others get a warning."""
+        self.used.append(cells.ids)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,6 +46,7 @@ class Grid:
 
     source: np.ndarray  # Text, or a number from a data frame or a workbook.
     places: np.ndarray
+    ids: np.ndarray  # Each cell's number in the grid that was parsed.
     absent: np.ndarray  # The cell's line ended before it.
     payoff: np.ndarray  # Numeric, and of a kind that this table's payoffs are.
     value: np.ndarray
@@ -112,7 +123,8 @@ def parse_grid(source: np.ndarray, places: Sequence[str]) -> Grid:
     for name in ("value", "comma_value"):
         np.copyto(fields[name], value, where=is_decimal)
     row_places = np.broadcast_to(np.array(places, dtype=object)[:, None], source.shape)
-    return Grid(source, row_places, np.zeros_like(is_decimal), fields["numeric"], **fields)
+    ids = np.arange(source.size, dtype=np.int32).reshape(source.shape)
+    return Grid(source, row_places, ids, np.zeros_like(is_decimal), fields["numeric"], **fields)
 
 
 def _decimals(source: np.ndarray) -> np.ndarray:
@@ -139,6 +151,14 @@ class Table:
 
     def name(self, index: int) -> str:
         return self.columns[index] if self.columns else ""
+
+    def key(self, index: int) -> str:
+        """Without a header, columns are counted from 0, as pandas names them."""
+        return self.name(index) if self.columns else str(index - (self.label_columns or 0))
+
+    def heading(self, index: int) -> str:
+        name = self.name(index)
+        return quoted(name) if name else f"{self.key(index) or index} (from 0)"
 
     def without(self, rows: Sequence[int] = (), columns: Sequence[int] = ()) -> "Table":
         if not rows and not columns:

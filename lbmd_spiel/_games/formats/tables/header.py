@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 
 from lbmd_spiel._errors import GameError
-from lbmd_spiel._games.formats.tables import evidence
+from lbmd_spiel._games.formats.tables import accounting, evidence
 from lbmd_spiel._games.formats.tables.evidence import counts, crosses, distinct, increases, mirrors
 from lbmd_spiel._games.formats.tables.grid import Grid, Reading, Table, ends, joined_levels
 from lbmd_spiel._games.formats.tables.words import AXIS, CORNER, MARGIN, NOTE, are_siblings
@@ -30,6 +30,7 @@ def split_header(cells: Grid, reading: Reading) -> tuple[str, Table]:
         has_header = False
     elif not heads_all and _is_numeric_header(cells[top:].trimmed(), has_header, reading):
         start, has_header = top, True
+    reading.use(cells[:start][~cells.numeric[:start].any(axis=1)])
     title, cells = " ".join(cells.row(0).texts) if start else "", cells[start:].trimmed()
     if not has_header:
         return title, Table(cells, [])
@@ -39,6 +40,7 @@ def split_header(cells: Grid, reading: Reading) -> tuple[str, Table]:
     while depth < len(cells) - 1 and _is_lower_level(cells, depth, reading):
         depth += 1
     names = _index_names(cells, depth, reading)
+    reading.use(cells[: depth + bool(names)])
     return title, _fitted(cells[:depth], names, cells[depth + bool(names) :], reading)
 
 
@@ -158,6 +160,8 @@ def _is_border_or_level(first: Grid, others: Grid) -> bool:
     top, lower = first[1:], others.row(0)[1:]
     if mirrors(top.texts, others[:, 0].texts):
         return evidence.resembles_labels(top, others[:, 1 : len(first)])
+    if evidence.counts_twice(top) and not first.payoff[0]:
+        return True
     groups = np.array([value for value, _ in itertools.groupby(top.value)])
     ordered = len(others) > 2 and increases(groups) and increases(lower.value[:2])
     return ordered and first.texts[0].isidentifier() and crosses(top.texts, lower.texts)
@@ -183,14 +187,12 @@ def _is_lower_level(cells: Grid, depth: int, reading: Reading) -> bool:
         )
     if not grouped or (row.empty[0] and following.empty[0]):
         return False
-    if names_follow or crosses(above, labels.texts) or (named and evidence.whole(labels)):
-        return True
-    if named or evidence.whole(labels):
-        reading.doubts.append(
-            f"{row.place} was read as payoffs, but may hold the labels that the line above lacks; "
-            "keep one row of column labels, all different"
-        )
-    return False
+    is_level = names_follow or crosses(above, labels.texts) or (named and evidence.whole(labels))
+    if is_level and not (names_follow or row.empty[0] or reading.column_labels):
+        outer = [" / ".join(map(str, each)) for each in above]
+        names = cells[depth - 1 : depth + 2, 0].texts
+        accounting.doubt_level(labels, outer, names, "column_labels=True", reading)
+    return is_level
 
 
 def _index_names(cells: Grid, depth: int, reading: Reading) -> list[str]:

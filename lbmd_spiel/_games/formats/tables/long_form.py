@@ -1,44 +1,103 @@
 """Reads a table that has one line for each pair of actions."""
 
-import collections
+import re
 
 import numpy as np
 
 from lbmd_spiel._errors import GameError
-from lbmd_spiel._games.formats.tables import evidence, words
+from lbmd_spiel._games.formats.tables import accounting, evidence, words
 from lbmd_spiel._games.formats.tables.evidence import crosses, distinct, is_text
 from lbmd_spiel._games.formats.tables.grid import Grid, Reading, Table, parse_grid
 from lbmd_spiel._games.formats.tables.words import FIRST_PLAYER, PAYOFF, SECOND_PLAYER
 from lbmd_spiel._games.labels import quoted
 from lbmd_spiel._games.matrix import UNPLAYED_CURE, check_cells
+from lbmd_spiel._games.shortening import short_text
 
 # From this many lines on, payoffs do not list every pair of actions by chance.
 _CONVINCING_LINES = 9
+_BETWEEN_ACTIONS = re.compile(r" / |[,;]| vs?\.? ")  # In a label such as 'a / b' or '(a, b)'.
 
 
 def read_long_form(table: Table, reading: Reading) -> Table | None:
     """Returns None if the table is a matrix."""
-    columns = _candidate_columns(table, reading)
-    if reading.row_labels is False or len(columns) not in (3, 4):
+    start = 0
+    while table.cells.width - start > 3 and _numbers_rows(table, start):
+        start += 1
+    find = _found_columns if reading.payoff_column is None else _picked_columns
+    keys, payoffs = find(table, list(range(start, table.cells.width)), reading)
+    if not keys:
         return None
-    payoffs = [index for index in columns if PAYOFF.fullmatch(table.name(index))]
-    if len(payoffs) != len(columns) - 2:
-        payoffs = columns[2:]
-    keys = [index for index in columns if index not in payoffs]
-    if not _is_long(table, keys, payoffs, reading):
-        return None
-    dropped = [name for index, name in enumerate(table.columns) if name and index not in columns]
+    has_row_numbers = table.columns or table.label_columns or evidence.counts(table.cells[:, 0])
+    for index in (*range(start if has_row_numbers else 0), *keys, *payoffs):
+        reading.use(table.cells[:, index])
     reading.changes.append("one line for each pair of actions")
-    reading.changes += [f"dropped column {quoted(name)}" for name in dropped]
     first, second = (table.cells[:, key] for key in _row_player_first(table, keys))
     return _spread(first, second, table.cells[:, _row_player_first(table, payoffs)], reading)
 
 
-def _candidate_columns(table: Table, reading: Reading) -> list[int]:
-    """Leaves out row numbers, notes, statistics and a column that is the same word throughout."""
-    columns = list(range(table.cells.width))
-    while len(columns) > 3 and _numbers_rows(table, columns[0]):
-        columns.pop(0)
+def doubt_long_form(table: Table, actions: Table, reading: Reading) -> None:
+    """Doubts a matrix whose rows may be pairs of actions, with several results for each."""
+    parts = [_BETWEEN_ACTIONS.split(label)[-2:] for label in actions.rows]
+    first, second = [part[0] for part in parts], [part[-1] for part in parts]
+    if reading.row_labels or distinct(first) or distinct(second) or first == second:
+        return
+    headings = table.columns[: table.cells.width - actions.cells.width]
+    sums = actions.cells.value.sum(axis=1)
+    if (
+        (" / " in actions.rows[0] and set(first) & set(second))
+        or any(map(SECOND_PLAYER.fullmatch, headings))
+        or any(len(name) > 1 and PAYOFF.fullmatch(name) for name in actions.columns)
+        or any(map(words.COUNT.fullmatch, actions.columns))
+        or (actions.cells.width == 2 and np.allclose(sums, sums[0]))
+    ):
+        reading.doubts.append(
+            f"{quoted(actions.rows[0])} was read as one action, but may be both players'; if so, "
+            "give each player's a column, and pass payoff_column; if not, pass row_labels=True"
+        )
+
+
+def _picked_columns(table: Table, columns: list[int], reading: Reading) -> tuple[list[int], ...]:
+    """Returns the two columns most like the players' actions, and the one that the user named."""
+    payoffs = [index for index in columns if table.key(index) == reading.payoff_column]
+    if len(payoffs) != 1:
+        raise GameError(
+            f"{len(payoffs) or 'no'} columns are named {quoted(str(reading.payoff_column))}; pass "
+            f"one of {short_text(', '.join(map(table.heading, columns)))} as payoff_column"
+        )
+
+    def unlikeness(index: int) -> tuple[bool, ...]:
+        name = table.name(index)
+        is_result = _is_aside(table, index) or words.COUNT.fullmatch(name) or PAYOFF.fullmatch(name)
+        is_player = FIRST_PLAYER.fullmatch(name) or SECOND_PLAYER.fullmatch(name)
+        return bool(is_result), not is_player, not _is_labels(table, index), not _names_player(name)
+
+    keys = sorted(sorted((index for index in columns if index not in payoffs), key=unlikeness)[:2])
+    if len(keys) == 2:
+        first, second = (table.cells[:, key] for key in keys)
+        are_named = all(_is_labels(table, key) or _names_player(table.name(key)) for key in keys)
+        are_listed = evidence.lists_most_pairs(first, second)
+        if are_named or are_listed or _lists_played_pairs(first, second, reading):
+            return keys, payoffs
+    raise GameError(
+        "payoff_column needs one line for each pair of actions, as under 'p1,p2,payoff'; "
+        "leave it out for a matrix"
+    )
+
+
+def _found_columns(table: Table, columns: list[int], reading: Reading) -> tuple[list[int], ...]:
+    """Returns the columns of the actions and those of the payoffs, or none for a matrix."""
+    columns = _without_asides(table, columns, reading)
+    if reading.row_labels is False or len(columns) not in (3, 4):
+        return [], []
+    payoffs = [index for index in columns if PAYOFF.fullmatch(table.name(index))]
+    if len(payoffs) != len(columns) - 2:
+        payoffs = columns[2:]
+    keys = [index for index in columns if index not in payoffs]
+    return (keys, payoffs) if _is_long(table, keys, payoffs, reading) else ([], [])
+
+
+def _without_asides(table: Table, columns: list[int], reading: Reading) -> list[int]:
+    """Leaves out notes, statistics and a column that is the same word throughout."""
     payoffs = [index for index in columns if PAYOFF.fullmatch(table.name(index))]
     keys = [i for i in columns if i not in payoffs and _names_player(table.name(i))]
     if len(columns) > 3 and len(keys) == 2 and len(payoffs) == 1:
@@ -68,7 +127,7 @@ def _is_aside(table: Table, index: int) -> bool:
 def _is_long(table: Table, keys: list[int], payoffs: list[int], reading: Reading) -> bool:
     lines, names = [table.cells[:, key] for key in keys], [table.name(key) for key in keys]
     first, second = (line.texts for line in lines)
-    labelled = [is_text(lines[i]) or keys[i] < (table.label_columns or 0) for i in (0, 1)]
+    labelled = [_is_labels(table, key) for key in keys]
     named_payoffs = all(PAYOFF.fullmatch(table.name(index)) for index in payoffs)
     named_keys = bool(table.columns) and (not any(names) or all(map(_names_player, names)))
     own = list(set(first))  # An action need not meet itself.
@@ -77,11 +136,6 @@ def _is_long(table: Table, keys: list[int], payoffs: list[int], reading: Reading
     sums = table.cells.value[:, payoffs].sum(axis=1)
     is_constant = np.allclose(sums, sums[0], rtol=1e-9, atol=1e-9)
     if len(payoffs) == 2 and not (named_payoffs or (complete and is_constant)):
-        if complete and all(labelled) and set(first) == set(second) and not reading.row_labels:
-            reading.doubts.append(
-                "the first two columns were read as row labels, but may name both players' "
-                "actions in a general-sum game; pass row_labels=True if they label the rows"
-            )
         return False
     if all(labelled):
         return named_payoffs or not (distinct(first) and distinct(second))
@@ -90,13 +144,18 @@ def _is_long(table: Table, keys: list[int], payoffs: list[int], reading: Reading
         (complete and (named_keys or named_payoffs or any(labelled)))
         or (full and table.columns and len(first) >= _CONVINCING_LINES)
     ):
+        if labelled == [True, False] and not (named_keys or named_payoffs or reading.row_labels):
+            headings = [table.name(index) for index in keys + payoffs]
+            accounting.doubt_level(lines[1], first, headings, "payoff_column", reading)
         return True
     # After row numbers, row_labels=True would only say that those are labels.
     numbered = min(keys + payoffs) > 0
     if reading.row_labels:
         return complete and not numbered
     mixed = labelled[1] or (labelled[0] and evidence.whole(lines[1]))
-    if repeats and (complete != full or named_payoffs or mixed or _lists_most_pairs(*lines)):
+    if repeats and (
+        complete != full or named_payoffs or mixed or evidence.lists_most_pairs(*lines)
+    ):
         helps = complete and not numbered
         cure = "pass row_labels=True" if helps else "list each pair once, under 'p1,p2,payoff'"
         reading.doubts.append(
@@ -110,24 +169,16 @@ def _names_player(name: str) -> bool:
     return any(each.fullmatch(name) for each in (FIRST_PLAYER, SECOND_PLAYER, words.AXIS))
 
 
+def _is_labels(table: Table, index: int) -> bool:
+    return index < (table.label_columns or 0) or is_text(table.cells[:, index])
+
+
 def _lists_played_pairs(first: Grid, second: Grid, reading: Reading) -> bool:
     """Where the user says that pairs are missing, it is enough if only actions recur."""
     if reading.unplayed is None or first.empty.any() or second.empty.any():
         return False
     pairs = list(zip(first.texts, second.texts, strict=True))
     return distinct(pairs) and not (distinct(first.texts) or distinct(second.texts))
-
-
-def _lists_most_pairs(first: Grid, second: Grid) -> bool:
-    """Tells two columns of numbers that hold every pair, or most pairs, equally often."""
-    pairs = collections.Counter(zip(first.texts, second.texts, strict=True))
-    sizes = len(set(first.texts)), len(set(second.texts))
-    share, many = len(pairs) / (sizes[0] * sizes[1]), len(pairs) >= 6
-    if len(set(pairs.values())) > 1 or min(sizes) < 2:
-        return False
-    if (first.value < 0).any() or (second.value < 0).any():
-        return share == 1 and many
-    return share == 1 or (share >= 2 / 3 and many)
 
 
 def _row_player_first(table: Table, columns: list[int]) -> list[int]:

@@ -56,7 +56,7 @@ def without_margins(table: Table, reading: Reading) -> Table:
                         f"{name} was dropped as a pivot table's margin, though it is not the plain "
                         "mean of the others; remove it, or rename it if it is an action"
                     )
-            elif getattr(reading, f"{axis}_labels"):
+            elif reading.labels(axis):
                 continue
             elif index == len(labels) - 1 and _TOTAL.fullmatch(label):
                 raise GameError(
@@ -110,7 +110,9 @@ def _rounding(line: Grid) -> list[float]:
     return [0.5 * 10.0**-count if count else 0.0 for count in digits]
 
 
-def doubt_unnamed_margins(payoffs: np.ndarray, had_margins: bool, reading: Reading) -> None:
+def doubt_derived_payoffs(
+    payoffs: np.ndarray, rows: list[str], had_margins: bool, reading: Reading
+) -> None:
     """Doubts the payoffs that follow from the others, though no label gives them away."""
     if min(payoffs.shape) < 2:
         return
@@ -118,17 +120,20 @@ def doubt_unnamed_margins(payoffs: np.ndarray, had_margins: bool, reading: Readi
     summing = [axis for axis, matrix in lines.items() if _ends_in_margin(matrix[:-1], matrix[-1])]
     for axis in summing:
         needed = _TELLING_VALUES - (had_margins or len(summing) == 2)
-        if len(set(lines[axis][-1]) - {0}) >= needed and getattr(reading, f"{axis}_labels") is None:
+        if len(set(lines[axis][-1]) - {0}) >= needed and reading.labels(axis) is None:
             reading.doubts.append(
                 f"the last {axis} was read as an action, but is the sum or the mean of the others; "
                 f"remove it, or pass {axis}_labels=True or False to keep it"
             )
-    may_pair = reading.column_labels is None and payoffs.shape[1] > 2 and payoffs.shape[1] % 2 == 0
-    if may_pair and np.ptp(payoffs[:, ::2] + payoffs[:, 1::2]) < 1e-9 * np.ptp(payoffs):
-        reading.doubts.append(
-            "each column was read as an action, but they may be both players' payoffs, two by two; "
-            "keep the row player's columns, or pass column_labels=True or False to keep them all"
-        )
+    # Rows come two by two only under merged labels, and small games add up by chance.
+    for axis in ["column"] + ["row"] * any(" / " in label for label in rows):
+        first, second = lines[axis][::2], lines[axis][1::2]
+        may_pair = reading.labels(axis) is None and len(first) == len(second) > 1
+        if may_pair and np.ptp(first + second) < 1e-9 * np.ptp(payoffs):
+            reading.doubts.append(
+                f"each {axis} was read as an action, but they may be both players' payoffs, two by "
+                f"two; keep the row player's, or pass {axis}_labels=True or False to keep them all"
+            )
 
 
 def _ends_in_margin(others: np.ndarray, last: np.ndarray) -> bool:

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pyspiel
 
+from lbmd_spiel._games.formats.tables import accounting
 from lbmd_spiel._games.formats.tables.comments import without_comments
-from lbmd_spiel._games.formats.tables.grid import Reading, Rows, Table, parse_rows
+from lbmd_spiel._games.formats.tables.grid import Grid, Reading, Rows, Table, parse_rows
 from lbmd_spiel._games.formats.tables.header import no_payoffs, split_header
-from lbmd_spiel._games.formats.tables.long_form import read_long_form
-from lbmd_spiel._games.formats.tables.margins import doubt_unnamed_margins, without_margins
+from lbmd_spiel._games.formats.tables.long_form import doubt_long_form, read_long_form
+from lbmd_spiel._games.formats.tables.margins import doubt_derived_payoffs, without_margins
 from lbmd_spiel._games.formats.tables.payoffs import read_payoffs
 from lbmd_spiel._games.formats.tables.row_labels import split_row_labels, without_notes
 from lbmd_spiel._games.labels import one_line, quoted
@@ -33,20 +34,37 @@ def read_rows(rows: Rows, delimiter: str, reading: Reading) -> pyspiel.MatrixGam
     if not rows:
         raise no_payoffs("line 1")
     known = len(reading.doubts)
-    title, table = split_header(without_comments(parse_rows(rows), delimiter, reading), reading)
-    return table_game(read_table(table, delimiter, reading, known), reading, title)
+    cells = without_comments(parse_rows(rows), delimiter, reading)
+    title, table = split_header(cells, reading)
+    return table_game(read_table(cells, table, delimiter, reading, known), reading, title)
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def read_table(table: Table, delimiter: str, reading: Reading, source_doubts: int) -> Payoffs:
-    """The first `source_doubts` doubts stand, whatever the layout."""
-    if spread := read_long_form(table, reading):
-        # No line can be a header or a comment if it holds a needed pair.
-        del reading.doubts[source_doubts if reading.unplayed is None else len(reading.doubts) :]
-    table = spread or without_notes(split_row_labels(table, reading), reading)
-    actions = without_margins(table, reading)
+def read_table(
+    cells: Grid, table: Table, delimiter: str, reading: Reading, source_doubts: int
+) -> Payoffs:
+    """`cells` also has the lines above the table. The first `source_doubts` doubts always stand."""
+    header_doubts = slice(source_doubts, len(reading.doubts))
+    if wide := read_long_form(table, reading):
+        if reading.unplayed is None:  # No line is a header or a comment if it holds a needed pair.
+            del reading.doubts[header_doubts]
+        actions = without_margins(wide, reading)
+        cure = "name the column of the payoffs with payoff_column"
+    else:
+        wide = without_notes(split_row_labels(table, reading), reading)
+        reading.use(wide.cells)
+        actions = without_margins(wide, reading)
+        accounting.doubt_labels(actions, reading)
+        doubt_long_form(table, actions, reading)
+        cure = (
+            f"fill in payoffs, remove it, or head it 'notes' and pass row_labels={bool(wide.rows)}"
+        )
+    accounting.doubt_left_out(cells, table, cure, reading)
     matrices = read_payoffs(actions, delimiter, reading)
-    doubt_unnamed_margins(matrices[0], actions is not table, reading)
+    doubt_derived_payoffs(matrices[0], actions.rows, actions is not wide, reading)
+    if reading.row_labels is None:
+        cure = f"pass row_labels={bool(actions.rows)}"
+        accounting.doubt_single_action(matrices[0].shape, cure, reading)
     return Payoffs(matrices, actions.rows, actions.columns)
 
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from lbmd_spiel._errors import GameError
-from lbmd_spiel._games.formats.tables import evidence, words
+from lbmd_spiel._games.formats.tables import accounting, evidence, words
 from lbmd_spiel._games.formats.tables.cells import parse_cell
 from lbmd_spiel._games.formats.tables.evidence import distinct
 from lbmd_spiel._games.formats.tables.grid import Reading, Table, joined_levels
@@ -23,12 +23,17 @@ def split_row_labels(table: Table, reading: Reading) -> Table:
         raise GameError("no payoffs are left beside the row labels; leave out row_labels=True")
     while 0 < count < cells.width - 1 and _holds_more_labels(table, count, reading):
         count += 1
-    levels = [cells[:, index].texts for index in range(count)]
-    while len(levels) > 1 and distinct(levels[0]) and distinct(levels[1]):
+    levels = [cells[:, index] for index in range(count)]
+    while len(levels) > 1 and distinct(levels[0].texts) and distinct(levels[1].texts):
         # A level that is no help goes: row numbers if they come first, otherwise the later one.
-        levels.pop(0 if all(map(str.isdecimal, levels[0])) else 1)
-        reading.changes.append("dropped a second column of row labels")
-    return Table(cells[:, count:], table.columns[count:], joined_levels(levels))
+        spare = levels.pop(0 if evidence.whole(levels[0]) else 1)
+        if evidence.whole(spare) or spare.texts == levels[0].texts:
+            reading.use(spare)
+            reading.changes.append("dropped a second column of row labels")
+    for level in (*levels, cells[:, : table.label_columns or 0]):
+        reading.use(level)
+    rows = joined_levels([level.texts for level in levels])
+    return Table(cells[:, count:], table.columns[count:], rows)
 
 
 def _starts_with_labels(table: Table, reading: Reading) -> bool:
@@ -78,6 +83,7 @@ def _may_be_labels(table: Table) -> bool:
     return (
         bool(AXIS.fullmatch(name))
         or (len(names) > 2 and _is_level(table, 1))
+        or (bool(names) and evidence.counts_twice(column))
         or (has_odd_name and evidence.increases(column.value))
         or evidence.resembles_labels(column, table.cells[:, 1:].transposed)
     )
@@ -96,6 +102,10 @@ def _holds_more_labels(table: Table, index: int, reading: Reading) -> bool:
     if not table.columns or table.label_columns:
         return False
     if _is_level(table, index):
+        if not reading.row_labels:
+            outer = joined_levels([cells[:, level].texts for level in range(index)])
+            headings = table.columns[index - 1 :]
+            accounting.doubt_level(column, outer, headings, "row_labels=True", reading)
         return True
     # `reset_index` moves numeric labels into the table, after new row numbers.
     was_index = (
@@ -106,15 +116,11 @@ def _holds_more_labels(table: Table, index: int, reading: Reading) -> bool:
             or evidence.resembles_labels(column, cells[:, index + 1 :].transposed)
         )
     )
-    if not distinct(list(map(tuple, cells.source[:, :index]))) and evidence.whole(column):
-        cure = "keep one column of row labels, all different"
-    elif not reading.row_labels and (not name or was_index):
-        cure = "keep one column of row labels, or pass row_labels=True if there is only one"
-    else:
-        return False
-    reading.doubts.append(
-        f"the column under {quoted(name)} was read as payoffs, but may hold more labels; {cure}"
-    )
+    if not reading.row_labels and (not name or was_index):
+        reading.doubts.append(
+            f"the column under {quoted(name)} was read as payoffs, but may hold more labels; "
+            "keep one column of row labels, or pass row_labels=True if there is only one"
+        )
     return False
 
 
@@ -130,26 +136,11 @@ def without_notes(table: Table, reading: Reading) -> Table:
     notes = [index for index in wordy if (index or table.rows) and _holds_notes(table, index)]
     if len(notes) == width:
         return table
-    for index, name in enumerate(table.columns or [""] * width):
-        column = f"column {quoted(name)}" if name else f"column {index + 1} of the payoffs"
-        is_aside = len(name) > 1 and (NOTE.fullmatch(name) or words.STATISTIC.fullmatch(name))
-        if index in notes:
-            reading.changes.append(f"dropped {column} as notes")
-            if not NOTE.fullmatch(name) and width - len(notes) != len(table.cells):
-                reading.doubts.append(
-                    f"{column} was dropped as notes, but may be an action with bad payoffs; "
-                    "name it 'notes', or fill in numbers"
-                )
-        elif is_aside and index and reading.column_labels is None and not _is_action(table, index):
-            reading.doubts.append(
-                f"{column} was read as payoffs, but may be a note on each row; "
-                "remove it, or pass column_labels=True if it is an action"
-            )
+    for index in notes:
+        if reading.row_labels is not None and NOTE.fullmatch(table.name(index)):
+            reading.use(table.cells[:, index])
+            reading.changes.append(f"dropped column {table.heading(index)}")
     return table.without(columns=notes)
-
-
-def _is_action(table: Table, index: int) -> bool:
-    return table.name(index) in table.rows or are_siblings(table.name(index), table.columns[:index])
 
 
 def _holds_notes(table: Table, index: int) -> bool:
@@ -157,7 +148,7 @@ def _holds_notes(table: Table, index: int) -> bool:
     if name and name in table.rows:
         return False
     if NOTE.fullmatch(name):
-        return not _is_action(table, index)
+        return not are_siblings(name, table.columns[:index])
     if column.numeric.any() or column.blank.all() or len(column) < 2:
         return False
     return all(map(_PROSE.match, column[~column.blank].texts))

@@ -12,6 +12,7 @@ def _phrase(words: str) -> re.Pattern[str]:
     return _words(rf"(?:.*[\W_])?(?:{words})s?\d*(?:[\W_].*)?")
 
 
+UNNAMED = _words(r"unnamed: \d+")  # What pandas calls an empty cell of a header.
 # Above an index that pandas or R saved, read back as data and saved again.
 SAVED_INDEX = _words(r"unnamed: \d+(\.\d+)?|index|level_\d|\.\.\.\d")
 # Above row labels, and never an action.
@@ -38,6 +39,11 @@ NOTE = _phrase("note|comment|remark|description|source|status|info|memo|author|d
 STATISTIC = _words(
     r"(?:.*[ _])?(?:std|stdev|stddev|stderr|sd|se|sem|variance|ci|count|games|samples|episodes"
     r"|trials|seed|elo|rank|rating)|n"
+)
+# Of results, from which a payoff has yet to be worked out.
+COUNT = _words(
+    r"(?:.*[ _])?(?:wins|won|losses|lost|draws|drawn|ties|played|plays|matches|rounds|hands|points"
+    r"|goals|shots|successes|attempts)"
 )
 MARGIN = _words(
     r"(?:(?:grand|row|col|column)[ _]?)?(all|overall|margin|total|sum|mean|average|avg|median"
