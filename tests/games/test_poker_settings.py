@@ -78,6 +78,7 @@ def test_later_hands_are_checked_too(options, settings, cause):
         pyspiel.hulh_game_string("fcpa"),
         pyspiel.hunl_game_string("fullgame"),
         "universal_poker(stack=100 300)",
+        "universal_poker(stack=1000000000 1000000000)",
         "universal_poker(blind=1 2 0,numRounds=3,numBoardCards=0 1 1 1)",
         "universal_poker(betting=limit,stack=1 1,raiseSize=0 2,maxRaises=0 2)",
         REPEATED.format("reset_stacks=True,blind_schedule=1:1/2;1:2/4", "blind=1 2"),

@@ -124,8 +124,8 @@ def _check_chips(settings: Mapping[str, Any], values: dict[str, list[int]]) -> N
             # ACPC looks for ever for a player to act if all are all in.
             if min(left) < 0 or not any(left):
                 raise GameError(f"{name} takes all of its player's stack; raise the stack")
-    # OpenSpiel adds up a raise by the pot in 32 bits.
-    if most > (limit := _MAX_BET_SIZES if is_fullgame else _MAX_CHIPS // (players + 2)):
+    # OpenSpiel adds up the pot in 32 bits.
+    if most > (limit := _MAX_BET_SIZES if is_fullgame else _MAX_CHIPS // players):
         raise GameError(f"a player can bet over {limit:,} chips; scale the chips down")
 
 
