@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pyspiel
 
-from lbmd_spiel._comparison.job import Job, compared_engine
+from lbmd_spiel._comparison.job import Job
 from lbmd_spiel._comparison.methods.algorithm import FULL, Algorithm
 from lbmd_spiel._comparison.methods.catalogue import DEFAULT_ALGORITHMS, algorithms_by_name
 from lbmd_spiel._comparison.methods.own import Method
@@ -25,7 +25,7 @@ from lbmd_spiel._comparison.results import Comparison, write_files
 from lbmd_spiel._comparison.store import JobStore
 from lbmd_spiel._comparison.workers.executors import Executor, dask_executor, local_executor
 from lbmd_spiel._engines.bucket_counts import checked_buckets
-from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
+from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, compared_engine
 from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import GameSource, load_game

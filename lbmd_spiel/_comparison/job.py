@@ -14,9 +14,8 @@ import pyspiel
 from lbmd_spiel._comparison.methods.algorithm import FULL, Constants
 from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 from lbmd_spiel._comparison.methods.own import Method, own_algorithm
-from lbmd_spiel._engines.choice import engine_for, table_engine
-from lbmd_spiel._engines.interface.engine import ExactEngine, if_exact
-from lbmd_spiel._engines.poker.choice import takes_buckets
+from lbmd_spiel._engines.choice import compared_engine
+from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._evaluation.scoring import SEQUENCE_FORM, evaluate_on
 from lbmd_spiel._games import from_recipe
@@ -101,12 +100,6 @@ def _reason(error: BaseException) -> str:
 @functools.lru_cache(maxsize=1)
 def _game(recipe_text: str) -> pyspiel.Game:
     return from_recipe(json.loads(recipe_text))
-
-
-def compared_engine(game: pyspiel.Game, max_nodes: int, buckets: int | None) -> ExactEngine:
-    """Every table gets the same card buckets, on a game that takes them."""
-    engine = table_engine(game, max_nodes, buckets=buckets if takes_buckets(game) else None)
-    return if_exact(engine) or engine_for(game, max_nodes).exact()
 
 
 def _run(job: Job) -> Outcome:

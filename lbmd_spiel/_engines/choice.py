@@ -8,19 +8,17 @@ import numpy as np
 import pyspiel
 
 from lbmd_spiel._engines.bucket_counts import DEFAULT_BUCKETS
-from lbmd_spiel._engines.dark.rules import dark_board_rules
-from lbmd_spiel._engines.dice.rules import dice_rules
+from lbmd_spiel._engines.dark.engine import dark_board_engine
+from lbmd_spiel._engines.dice.engine import dice_engine
 from lbmd_spiel._engines.flat.engine import FlatEngine
-from lbmd_spiel._engines.interface.engine import Engine, Scored
+from lbmd_spiel._engines.interface.engine import Engine, ExactEngine, Scored, if_exact
 from lbmd_spiel._engines.lockstep.episodes import Episodes
 from lbmd_spiel._engines.lockstep.states import StateEpisodes
-from lbmd_spiel._engines.poker.choice import BucketChoice, bucket_rules, poker_rules
-from lbmd_spiel._engines.poker.engine import BucketEngine, PokerEngine
-from lbmd_spiel._engines.poker.rules import PokerRules
+from lbmd_spiel._engines.poker.choice import bucket_engine, poker_engine, takes_buckets
+from lbmd_spiel._engines.poker.engine import PokerEngine
 from lbmd_spiel._engines.poker.suit_promise import check_ignores_suits
 from lbmd_spiel._engines.recall_probe import look_for_lost_recall
 from lbmd_spiel._engines.shaped.engine import ShapedEngine
-from lbmd_spiel._engines.shaped.rules import Rules
 from lbmd_spiel._engines.shaped.table import ShapedTable
 from lbmd_spiel._engines.stepping import SteppingEngine
 from lbmd_spiel._errors import GameError, GameTooLargeError, NotEnoughMemoryError, RecallError
@@ -43,8 +41,8 @@ DEFAULT_MAX_NODES = 2_000_000
 # Walking a larger tree takes longer than it saves in a network's short run.
 _MOST_NODES_IN_STEP, _MOST_PYTHON_NODES_IN_STEP = 100_000, 5_000
 
-# Each returns the rules of a game whose every parameter it covers, and else None.
-_FAMILIES = (dark_board_rules, dice_rules, poker_rules)
+# Each returns the engine of a game whose every parameter it covers, and else None.
+_FAMILIES = (dark_board_engine, dice_engine, poker_engine)
 
 
 def engine_for(game: pyspiel.Game, max_nodes: int, naming: str | None = None) -> Engine:
@@ -71,22 +69,19 @@ def engine_if_any(game: pyspiel.Game, max_nodes: int, naming: str | None = None)
 def _choose(handle: SameGame, max_nodes: int, naming: str) -> Engine:
     """A tree that fits is enumerated, whatever its game."""
     game = handle.game
-    rules = _rules_of(game) if naming == default_naming(game) else None
+    shaped = _shaped(game, max_nodes) if naming == default_naming(game) else None
     why_not = (
         f"{game_title(game)} deals from hand ranges, and its betting or its boards are too many "
         "to score exactly. Bound NashConv from below with exploit (lbmd eval --exploit)."
     )
-    if not (ranges_of(game) or (rules and rules.fewest_histories > max_nodes)):
+    if not (ranges_of(game) or (shaped and shaped.num_histories > max_nodes)):
         try:
             return FlatEngine(game, max_nodes, naming)
         except NotEnoughMemoryError:
             raise  # The choice must not depend on the machine.
         except GameTooLargeError as error:
             why_not = str(error)
-    if rules is None:
-        return SteppingEngine(game, max_nodes, naming, why_not)
-    engine_class = PokerEngine if isinstance(rules, PokerRules) else ShapedEngine
-    return engine_class(rules, max_nodes, naming)
+    return shaped or SteppingEngine(game, max_nodes, naming, why_not)
 
 
 @functools.lru_cache(maxsize=3)
@@ -113,16 +108,19 @@ def episodes_for(game: pyspiel.Game, tensor: str) -> Episodes:
 def check_promises(game: pyspiel.Game, strategies: Sequence[Scored]) -> None:
     """Goes by the game and not by its engine, so that a small trial shows a broken one too."""
     for strategy in strategies:
-        if strategy.promises_to_ignore_suits and (rules := poker_rules(game)):
-            check_ignores_suits(rules, strategy)
+        if strategy.promises_to_ignore_suits and (engine := poker_engine(game, 1)):
+            check_ignores_suits(engine, strategy)
 
 
-def _rules_of(game: pyspiel.Game) -> Rules | None:
-    return next(filter(None, (recognise(game) for recognise in _FAMILIES)), None)
+def _shaped(game: pyspiel.Game, max_nodes: int) -> ShapedEngine | None:
+    return next(filter(None, (recognise(game, max_nodes) for recognise in _FAMILIES)), None)
 
 
 def table_engine(
-    game: pyspiel.Game, max_nodes: int, naming: str | None = None, buckets: BucketChoice = None
+    game: pyspiel.Game,
+    max_nodes: int,
+    naming: str | None = None,
+    buckets: int | np.ndarray | None = None,
 ) -> Engine:
     """Returns the engine that numbers a table's infosets. Its `real` one scores the table.
 
@@ -131,15 +129,21 @@ def table_engine(
         only if it is not enumerated.
     """
     engine = engine_for(game, max_nodes, None if naming == CARD_BUCKETS else naming)
-    if buckets is None and isinstance(engine, PokerEngine) and engine.rules.poker.has_flop:
+    if buckets is None and isinstance(engine, PokerEngine) and engine.poker.has_flop:
         buckets = DEFAULT_BUCKETS
     if isinstance(buckets, np.ndarray) or buckets:
-        engine = BucketEngine(bucket_rules(game, buckets), engine)
+        engine = bucket_engine(engine, buckets)
     elif naming == CARD_BUCKETS:
         raise ValueError("it lacks its card buckets")
-    if isinstance(engine, PokerEngine) and not engine.rules.can_be_held:
+    if isinstance(engine, PokerEngine) and not engine.numbering.can_be_held:
         return through_states(engine)
     return engine
+
+
+def compared_engine(game: pyspiel.Game, max_nodes: int, buckets: int | None) -> ExactEngine:
+    """Every table gets the same card buckets, on a game that takes them."""
+    engine = table_engine(game, max_nodes, buckets=buckets if takes_buckets(game) else None)
+    return if_exact(engine) or engine_for(game, max_nodes).exact()
 
 
 def through_states(engine: Engine) -> Engine:
@@ -154,7 +158,8 @@ def through_states(engine: Engine) -> Engine:
 def table_from_snapshot(game: pyspiel.Game, player: int, snapshot: Snapshot) -> Table:
     if snapshot.header["kind"] == "keyed":
         return KeyedTable.from_snapshot(snapshot)
-    buckets = snapshot.arrays.get("buckets")
-    rules = _rules_of(game) if buckets is None else bucket_rules(game, buckets)
-    assert rules is not None
-    return ShapedTable.from_snapshot(rules, player, snapshot)
+    engine = _shaped(game, 1)
+    assert engine is not None
+    if "buckets" in snapshot.arrays:
+        engine = bucket_engine(engine, snapshot.arrays["buckets"])
+    return ShapedTable.from_snapshot(engine, player, snapshot)

@@ -6,12 +6,10 @@ import numpy as np
 
 from lbmd_spiel._kernels.arrays import grown
 from lbmd_spiel._storage.checkpoint import Snapshot
-from lbmd_spiel._treeplex.shapes import ShapeGraph
+from lbmd_spiel._treeplex.shapes import INFOSETS_A_BATCH, ShapeGraph
 from lbmd_spiel._treeplex.treeplex import Treeplex
 
 FOUND = np.dtype([("whole", "u4"), ("shape_id", "u4"), ("parent", "u4"), ("stop", "u4")])
-
-_INFOSETS_A_BATCH = 1 << 16
 
 
 class FoundTreeplex(Treeplex):
@@ -42,8 +40,8 @@ class FoundTreeplex(Treeplex):
         found.count[0], found.records["whole"] = len(infosets), infosets
         found.slots[infosets] = np.arange(1, len(infosets) + 1)
         before, choices = np.empty((2, len(infosets)), np.int64)
-        for start in range(0, len(infosets), _INFOSETS_A_BATCH):
-            batch = slice(start, start + _INFOSETS_A_BATCH)
+        for start in range(0, len(infosets), INFOSETS_A_BATCH):
+            batch = slice(start, start + INFOSETS_A_BATCH)
             lineage = graph.lineage(infosets[batch])
             found.records["shape_id"][batch] = lineage.shape
             before[batch], choices[batch] = lineage.previous, lineage.choice

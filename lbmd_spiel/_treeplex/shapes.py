@@ -9,7 +9,7 @@ A shape's actions are *shape sequences*, and shape sequence 0 is the empty one.
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from lbmd_spiel._kernels.jit import compiled, inlined
 from lbmd_spiel._treeplex.treeplex import Treeplex
 
 NO_SHAPE = -1
+INFOSETS_A_BATCH = 1 << 14
 
 # The way to an infoset: each own action (first -1, for none) with the signal that followed it.
 Trail = Sequence[tuple[int, int]]
@@ -131,6 +132,13 @@ class ShapeGraph:
         compiled(_descend)(self.arrays, np.asarray(infosets, np.int64), lineage)
         return lineage
 
+    def ways(self, infosets: np.ndarray | range) -> Iterator[list[int]]:
+        """Yields the shapes of each one's own decisions, up to itself."""
+        for start in range(0, len(infosets), INFOSETS_A_BATCH):
+            lineage = self.lineage(np.asarray(infosets[start : start + INFOSETS_A_BATCH]))
+            rows = zip(lineage.shapes.tolist(), lineage.lengths.tolist(), strict=True)
+            yield from (row[:length] for row, length in rows)
+
     def children(self, infosets: np.ndarray) -> np.ndarray:
         """Returns every infoset that directly follows one of these."""
         shapes, (starts, _, edge_starts, edges, _) = self.lineage(infosets).shape, self.arrays
@@ -162,10 +170,6 @@ class Lineage(NamedTuple):
     shape: np.ndarray  # [infosets] the last one
     previous: np.ndarray  # [infosets] the own infoset before, or -1
     choice: np.ndarray  # [infosets] the position of the action taken there
-
-    def shape_lists(self) -> list[list[int]]:
-        rows = zip(self.shapes.tolist(), self.lengths.tolist(), strict=True)
-        return [row[:length] for row, length in rows]
 
 
 def runs(firsts: np.ndarray, lengths: np.ndarray) -> np.ndarray:

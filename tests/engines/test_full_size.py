@@ -208,7 +208,7 @@ def test_threads_change_no_bit_of_a_score(monkeypatch):
 
 def test_the_guard_knows_what_an_abrupt_gradient_allocates_and_threads_give_way(monkeypatch):
     engine = engine_for(lb.load_game("dark_hex(num_rows=4,num_cols=2,gameversion=adh)"), 1)
-    plan, scratch = np.ones(engine.num_sequences[1]), engine.rules.gradient_scratch_bytes
+    plan, scratch = np.ones(engine.num_sequences[1]), engine.gradient_scratch_bytes
     gradient = engine.gradient(0, [None, plan])
     monkeypatch.setattr(memory, "available_bytes", lambda: engine.bytes_to_score)
     tracemalloc.start()

@@ -62,7 +62,7 @@ def test_compiled_play_visits_the_buckets_of_openspiels_states():
     """The solver and the states get the same draws, and the policy finds a state's bucket."""
     solver = lb.AdaptiveSolver(FLOP, seed=3)
     streams, visited = [RandomStream(3, k) for k in range(3)], set()
-    grouping = solver._trainer.engine.rules.grouping
+    grouping = solver._trainer.engine.grouping
 
     def choose(state, player):
         node, branches, holding = grouping.read(state.information_state_string())
@@ -100,7 +100,7 @@ def test_buckets_are_stored_with_a_run_and_with_its_policy(tmp_path, monkeypatch
     broken.save(tmp_path / "run")
     policy = unbroken.current_policy()
     write_policy(tmp_path / "policy.json", policy, 3000)
-    monkeypatch.setattr(choice, "_new_table", None)
+    monkeypatch.setattr(choice, "bucket_table", None)
     resumed = lb.load_solver(tmp_path / "run")
     resumed.run(2000)
     assert resumed.current_policy().to_dict() == policy.to_dict()

@@ -43,7 +43,7 @@ class _Walk(NamedTuple):
     other: Side
     wins: np.ndarray
     player: int
-    counts: bool  # as in `Rules.gradient`
+    counts: bool  # as in `ShapedEngine._gradient`
     values: np.ndarray  # the opposing plan, then room for each thread's sums
     beliefs: np.ndarray
     latest: np.ndarray  # [shapes + sets of stones] where a belief may already be

@@ -3,6 +3,8 @@
 Only new runs come here. A stored one brings its own table, so this may change between releases.
 """
 
+import functools
+
 import numpy as np
 
 from lbmd_spiel._engines.poker.buckets import MOST_TEXTURES
@@ -19,6 +21,7 @@ _BUCKETS_A_GROUP, _FEWEST_GROUPS = 10, 4
 _WORST_HANDS_WEIGHT = 0.05
 
 
+@functools.lru_cache(maxsize=2)
 def bucket_table(poker: Poker, count: int) -> np.ndarray:
     """Returns a table as `Buckets` takes it, with at most that many."""
     textures = max(round((count / _LEVELS_A_TEXTURE) ** 0.5), 1)

@@ -5,7 +5,6 @@ perfect recall. The adaptive learner pools over groups and textures.
 """
 
 import functools
-import hashlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -38,7 +37,6 @@ class Buckets(Grouping):
         renamings = [every, *(suits.keeping(every, 0, flop) for flop in suits.flops)]
         rows = zip(table.reshape(len(renamings), -1), renamings, strict=True)
         self.table = np.array([row[suits.first_alike(kept)] for row, kept in rows])
-        self.digest = hashlib.sha256(self.table.tobytes()).hexdigest()
         _, self._group_hands, groups = np.unique(self.table[0], True, True)
         is_used = np.bincount(self.table[1:].ravel()) > 0
         self._levels = np.flatnonzero(is_used) // MOST_TEXTURES

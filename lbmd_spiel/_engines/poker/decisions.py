@@ -16,19 +16,20 @@ from lbmd_spiel._kernels.jit import compiled, inlined
 from lbmd_spiel._treeplex.table import Table
 
 if TYPE_CHECKING:
-    from lbmd_spiel._engines.poker.rules import PokerRules
+    from lbmd_spiel._engines.poker.grouped import GroupedEngine
 
 
 @dataclasses.dataclass(eq=False)
 class AtCards(Decisions):
-    rules: "PokerRules"
+    engine: "GroupedEngine"
     player: int
     nodes: np.ndarray
     boards: np.ndarray
     hands: np.ndarray
 
     def __post_init__(self) -> None:
-        self.game, self.poker, self.origin = self.rules.game, self.rules.poker, self.rules
+        self.game, self.poker = self.engine.game, self.engine.poker
+        self.origin = self.engine.numbering
 
     @functools.cached_property
     def legal(self) -> np.ndarray:
@@ -43,16 +44,16 @@ class AtCards(Decisions):
         return tensors
 
     def state(self, row: int) -> pyspiel.State:
-        poker, node = self.poker, self.poker.nodes[self.nodes[row]]
-        return poker.replay(poker.history(node, self.boards[row], self.hands[row]))
+        node = self.poker.nodes[self.nodes[row]]
+        return self.poker.witness(node, self.boards[row], self.hands[row])
 
     def parts(self, size: int) -> Iterator["AtCards"]:
         for start in range(0, len(self.nodes), size):
             columns = (each[start : start + size] for each in (self.nodes, self.boards, self.hands))
-            yield AtCards(self.rules, self.player, *columns)
+            yield AtCards(self.engine, self.player, *columns)
 
     def lookup(self, read: ReadBehaviour, table: Table | None) -> Lookup | None:
-        return self.rules.lookup(self.player, read, table)
+        return self.engine.lookup(self.player, read, table)
 
     def earlier(self) -> Iterator[tuple[np.ndarray, Decisions, np.ndarray]]:
         rows, latest, actions = self._latest()
@@ -75,7 +76,7 @@ class AtCards(Decisions):
         for stage in range(len(cards.sets)):
             later = cards.after(stage, boards) + branches[:, stage]
             boards = np.where(stage < stages, later, boards)
-        return rows, AtCards(self.rules, self.player, nodes, boards, self.hands[rows]), actions
+        return rows, AtCards(self.engine, self.player, nodes, boards, self.hands[rows]), actions
 
 
 @inlined

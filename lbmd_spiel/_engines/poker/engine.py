@@ -8,11 +8,12 @@ import numpy as np
 from lbmd_spiel._engines.interface.engine import Engine, Score, Scored
 from lbmd_spiel._engines.lockstep.compiled import CompiledEpisodes
 from lbmd_spiel._engines.lockstep.episodes import Episodes
+from lbmd_spiel._engines.poker.buckets import Buckets
 from lbmd_spiel._engines.poker.decisions import AtCards
+from lbmd_spiel._engines.poker.grouped import GroupedEngine
+from lbmd_spiel._engines.poker.numbering import Numbering
 from lbmd_spiel._engines.poker.play import advance
-from lbmd_spiel._engines.poker.rules import PokerRules
 from lbmd_spiel._engines.poker.streaming import bytes_to_stream, streamed_values
-from lbmd_spiel._engines.shaped.engine import ShapedEngine
 from lbmd_spiel._engines.shaped.playing import episode_record
 from lbmd_spiel._games.naming import CARD_BUCKETS
 from lbmd_spiel._storage.checkpoint import POKER_FORMAT, TABULAR_FORMAT
@@ -27,28 +28,26 @@ _FORMER |= {"numBoardCards": "0 1", "potSize": 0, "boardCards": ""}
 _FORMER_RAISES = {f"{first} {second}" for first in range(9) for second in range(9)}
 
 
-class PokerEngine(ShapedEngine):
+class PokerEngine(GroupedEngine):
     """It scores and plays episodes in step even if its treeplexes cannot be held."""
-
-    rules: PokerRules
 
     @property
     def num_infosets(self) -> tuple[int, ...]:
-        return self.rules.poker.num_infosets
+        return self.poker.num_infosets
 
     @property
     def num_sequences(self) -> tuple[int, ...]:
-        return self.rules.poker.num_sequences
+        return self.poker.num_sequences
 
     @property
     def episodes_a_score(self) -> int:
-        goes_by_class = not self.rules.can_be_held and self.rules.poker.outline.suits_are_alike
+        goes_by_class = not self.numbering.can_be_held and self.poker.outline.suits_are_alike
         return super().episodes_a_score // (_INFOSETS_A_CLASS if goes_by_class else 1)
 
     @property
     def bytes_to_score(self) -> int:
-        held = self.rules.can_be_held
-        return super().bytes_to_score if held else bytes_to_stream(self.rules.poker)
+        held = self.numbering.can_be_held
+        return super().bytes_to_score if held else bytes_to_stream(self.poker)
 
     @property
     def format_version(self) -> int:
@@ -61,26 +60,26 @@ class PokerEngine(ShapedEngine):
             return super().score(strategies)
         ignores_suits = all(strategy.ignores_suits for strategy in strategies)
         askers = [strategy.rows for strategy in strategies]
-        value, best_values = streamed_values(self.rules, askers, ignores_suits)
+        value, best_values = streamed_values(self, askers, ignores_suits)
         return Score([value, -value], best_values)
 
     def in_step(self, tensor: str) -> Episodes:
-        world = self.rules.world
+        world = self.world
         return CompiledEpisodes(self.game, advance, world, episode_record(world), self._decisions)
 
     def _decisions(self, player: int, episodes: Any, rows: np.ndarray) -> AtCards:
         places = episodes["node"][rows], episodes["board"][rows], episodes["hands"][rows, player]
-        return AtCards(self.rules, player, *places)
+        return AtCards(self, player, *places)
 
 
-class BucketEngine(ShapedEngine):
+class BucketEngine(GroupedEngine):
     """Its treeplexes and its gradient are those of the game in which players see only buckets."""
 
-    rules: PokerRules
+    grouping: Buckets
 
-    def __init__(self, rules: PokerRules, real: Engine) -> None:
-        super().__init__(rules, real.max_nodes, CARD_BUCKETS)
-        self._real = real
+    def __init__(self, numbering: Numbering, real: Engine) -> None:
+        super().__init__(numbering, real.max_nodes)
+        self.naming, self.buckets, self._real = CARD_BUCKETS, self.grouping.table, real
 
     @property
     def real(self) -> Engine:
@@ -88,4 +87,8 @@ class BucketEngine(ShapedEngine):
 
     @property
     def episodes_a_score(self) -> int:
-        return sum(self.rules.poker.num_infosets) // _INFOSETS_AN_EPISODE
+        return sum(self.poker.num_infosets) // _INFOSETS_AN_EPISODE
+
+    def name_views(self, player: int, infosets: np.ndarray) -> list[str]:
+        shapes = self.graphs[player].lineage(infosets).shape.tolist()
+        return [self.grouping.view_name(*self._place(player, shape)[:2]) for shape in shapes]

@@ -12,7 +12,7 @@ from lbmd_spiel._engines.poker.betting import DEAL, NEXT_DEAL, Node, read_bettin
 from lbmd_spiel._engines.poker.cards import Cards
 from lbmd_spiel._engines.poker.streets import Street, street_of
 from lbmd_spiel._engines.poker.suits import Suits
-from lbmd_spiel._engines.shaped.rules import covered_parameters
+from lbmd_spiel._engines.shaped.engine import covered_parameters
 from lbmd_spiel._games.poker.outline import FIRST_CARD_ENTRY, POKER, poker_outline
 from lbmd_spiel._games.poker.ranges import deal_action, ranges_of
 from lbmd_spiel._games.poker.strength import MOST_CARDS
@@ -54,19 +54,17 @@ class Poker:
     """Attributes:
     nodes: the betting tree, in prefix order.
     decisions: each player's nodes.
-    identity: is equal for two objects of one game.
     """
 
     def __init__(self, game: pyspiel.Game, cards: Cards) -> None:
         self.game, self.cards, self.outline = game, cards, cards.outline
-        self.identity = tuple(sorted(game.get_parameters().items()))
-        self.root = game.new_initial_state()  # With ranges, a copy is far quicker than a new one.
+        self._root = game.new_initial_state()  # With ranges, a copy is far quicker than a new one.
         self._hands, self._hand_bits = cards.hands.tolist(), cards.hand_bits.tolist()
         # Hands in a player's range come first.
         self._likely = [np.argsort(each == 0, kind="stable").tolist() for each in cards.weights]
         self._hands_of_example, board = _decisive_deal(cards)
         self._deals_of_example = cards.deals_of(len(cards.sets), board)
-        dealt = self.replay(self._dealing(*self._hands_of_example))
+        dealt = self._replay(self._hands_of_example, [], ())
         self.nodes = read_betting(dealt, self._deals_of_example)
         self.decisions = [[node for node in self.nodes if node.mover == p] for p in (0, 1)]
         self.blank_tensors = functools.cache(self._read_blank_tensors)
@@ -103,29 +101,26 @@ class Poker:
             for player, own in enumerate(self.decisions)
         )
 
-    def replay(self, history: Sequence[int]) -> pyspiel.State:
-        state = self.root.clone()
-        for action in history:
-            state.apply_action(action)
-        return state
-
-    def history(self, node: Node, board: int, hand: int) -> list[int]:
-        """Returns the actions that lead to some state in which the mover has this hand."""
+    def witness(self, node: Node, board: int, hand: int) -> pyspiel.State:
+        """Returns some state in which the mover has this hand."""
         taken = int(self.cards.board_bits[board]) | self._hand_bits[hand]
         other = next(k for k in self._likely[1 - node.mover] if not self._hand_bits[k] & taken)
         hands = (other, hand) if node.mover else (hand, other)
-        return self._history(node, hands, self.cards.deals_of(node.stage, board))
+        return self._replay(hands, self.cards.deals_of(node.stage, board), node.history)
 
-    def _history(self, node: Node, hands: Sequence[int], deals: list[list[int]]) -> list[int]:
-        history, upcoming = self._dealing(*hands), iter(deals)
-        for action in node.history:
-            history += next(upcoming) if action == NEXT_DEAL else [action]
-        return history
-
-    def _dealing(self, first: int, second: int) -> list[int]:
+    def _replay(
+        self, hands: Sequence[int], deals: list[list[int]], bets: Sequence[int]
+    ) -> pyspiel.State:
+        """`bets` is a node's history."""
+        state, upcoming, (first, second) = self._root.clone(), iter(deals), hands
+        history = self._hands[first] + self._hands[second]
         if self.outline.has_ranges:
-            return [deal_action(first, second)]
-        return self._hands[first] + self._hands[second]
+            history = [deal_action(first, second)]
+        for action in bets:
+            history += next(upcoming) if action == NEXT_DEAL else [action]
+        for action in history:
+            state.apply_action(action)
+        return state
 
     @functools.cached_property
     def legal_masks(self) -> np.ndarray:
@@ -137,8 +132,8 @@ class Poker:
         tensors = np.zeros((len(self.nodes), tensor_size(self.game, tensor)), np.float32)
         with silenced_stderr(), reporting_game_errors(self.game):
             for node in (*self.decisions[0], *self.decisions[1]):
-                history = self._history(node, self._hands_of_example, self._deals_of_example)
-                tensors[node.number] = getattr(self.replay(history), tensor)(node.mover)
+                state = self._replay(self._hands_of_example, self._deals_of_example, node.history)
+                tensors[node.number] = getattr(state, tensor)(node.mover)
         tensors[:, FIRST_CARD_ENTRY : FIRST_CARD_ENTRY + 2 * self.outline.deck] = 0.0
         return tensors
 

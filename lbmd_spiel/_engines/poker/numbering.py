@@ -13,7 +13,10 @@ from lbmd_spiel._engines.poker.betting import DEAL, MOST_ACTIONS, Node
 from lbmd_spiel._engines.poker.cards import MOST_DEALS, paths
 from lbmd_spiel._engines.poker.grouping import Grouping, Groups, branch_of
 from lbmd_spiel._engines.poker.streets import padded
+from lbmd_spiel._errors import GameTooLargeError
+from lbmd_spiel._games import game_title
 from lbmd_spiel._kernels.jit import on_records
+from lbmd_spiel._machine.memory import require_memory
 from lbmd_spiel._treeplex.shapes import NO_SHAPE, ShapeGraph
 
 NODE = np.dtype(
@@ -35,6 +38,10 @@ NODE = np.dtype(
     align=True,
 )
 
+# It goes by this and not by the machine, so that a seed gives one run everywhere.
+_MOST_SHAPES = 50_000_000
+_BYTES_A_SHAPE = 150
+
 
 @on_records
 def shape_of(groups: Groups, node: Any, board: int, hand: int) -> int:
@@ -48,7 +55,7 @@ class Numbering:
     """`records` has one of `NODE` for each node of the betting tree."""
 
     def __init__(self, grouping: Grouping) -> None:
-        self._grouping, self._nodes = grouping, grouping.poker.nodes
+        self.grouping, self._nodes = grouping, grouping.poker.nodes
         self.records = records = np.zeros(len(self._nodes), NODE)
         for name in ("mover", "stage", "stake"):
             records[name] = [getattr(node, name) for node in self._nodes]
@@ -61,13 +68,15 @@ class Numbering:
         self.num_decisions = [below[0] for below, _ in counts]
         for player in (0, 1):
             self._place(player, *counts[player])
+        self._num_shapes = sum(self.num_decisions) * grouping.groups.num_holdings
+        self.can_be_held = self._num_shapes <= _MOST_SHAPES
         self.decisions = functools.cache(self._list_decisions)
 
     def _count(self, player: int) -> tuple[list[int], list[int]]:
         """Returns the player's decisions from each node on, and those that can come first."""
         below, upcoming = [0] * len(self._nodes), [0] * len(self._nodes)
         for node in reversed(self._nodes):
-            copies = self._grouping.widths[node.stage] if node.mover == DEAL else 1
+            copies = self.grouping.widths[node.stage] if node.mover == DEAL else 1
             children, is_own = [n.number for n in node.children.values()], node.mover == player
             below[node.number] = is_own + copies * sum(below[k] for k in children)
             upcoming[node.number] = 1 if is_own else copies * sum(upcoming[k] for k in children)
@@ -97,13 +106,39 @@ class Numbering:
     def _list_decisions(self, player: int) -> np.ndarray:
         """[2, decisions] each one's node and path."""
         listed = np.empty((2, self.num_decisions[player]), np.int64)
-        for node in self._grouping.poker.decisions[player]:
-            copies = self._copies(node, paths(self._grouping.widths[: node.stage]))
+        for node in self.grouping.poker.decisions[player]:
+            copies = self._copies(node, paths(self.grouping.widths[: node.stage]))
             listed[0, copies], listed[1, copies] = node.number, np.arange(len(copies))
         return listed
 
-    def graph(self, player: int) -> ShapeGraph:
-        records, count = self.records, self._grouping.groups.num_holdings
+    @functools.cached_property
+    def graphs(self) -> list[ShapeGraph]:
+        poker = self.grouping.poker
+        title = game_title(poker.game)
+        if not self.can_be_held:
+            raise GameTooLargeError(
+                f"{title} has {sum(poker.num_infosets):,} infosets: too many to list, and "
+                "asking a policy about them state by state would take hours or days. Score a "
+                "BatchedPolicy or a new solver's policy, or bound NashConv from below with exploit."
+            )
+        cure = "Free some, or use a smaller game."
+        require_memory(_BYTES_A_SHAPE * self._num_shapes, f"Listing the infosets of {title}", cure)
+        return [self._graph(player) for player in (0, 1)]
+
+    @functools.cached_property
+    def firsts(self) -> list[np.ndarray]:
+        """[shapes] for each player, each one's first sequence in the whole treeplex.
+
+        One that cannot occur has 0, which keeps an index in bounds.
+        """
+        firsts = [np.zeros(len(graph.sizes), np.uint32) for graph in self.graphs]
+        for own, graph in zip(firsts, self.graphs, strict=True):
+            treeplex, shapes = graph.unfolded
+            own[shapes] = treeplex.starts[:-1]
+        return firsts
+
+    def _graph(self, player: int) -> ShapeGraph:
+        records, count = self.records, self.grouping.groups.num_holdings
         nodes, own_paths = self.decisions(player)
         is_action = np.arange(MOST_ACTIONS) < records["size"][:, None]
         signals = self._upcoming[player][records["children"]] * is_action
@@ -117,12 +152,12 @@ class Numbering:
             by_sequence(records["actions"]),
             np.r_[count * self._upcoming[player][0], by_sequence(signals)],
             self._targets(player, signals),
-            self._grouping.views(nodes, own_paths).ravel(),
+            self.grouping.views(nodes, own_paths).ravel(),
         )
 
     def _targets(self, player: int, signals: np.ndarray) -> np.ndarray:
         """`signals` [nodes, actions] counts the decisions that can follow each."""
-        grouping, openings = self._grouping, self._upcoming[player][0]
+        grouping, openings = self.grouping, self._upcoming[player][0]
         holdings = np.arange(grouping.groups.num_holdings)
         edges = np.r_[openings, signals.sum(axis=1)[self.decisions(player)[0]]]
         stops = len(holdings) * np.cumsum(edges)

@@ -9,7 +9,7 @@ import numpy as np
 from lbmd_spiel._engines.interface.decisions import Lookup
 from lbmd_spiel._engines.poker.decisions import AtCards
 from lbmd_spiel._engines.poker.game import Poker
-from lbmd_spiel._engines.poker.rules import PokerRules
+from lbmd_spiel._engines.poker.grouped import GroupedEngine
 from lbmd_spiel._engines.poker.showdown import add_ends, new_scratch
 from lbmd_spiel._games import game_title
 from lbmd_spiel._kernels.jit import compiled, inlined
@@ -23,12 +23,12 @@ _BYTES_A_ROW_AND_HAND = 64
 
 
 def streamed_values(
-    rules: PokerRules, askers: Sequence[Lookup], ignores_suits: bool
+    engine: GroupedEngine, askers: Sequence[Lookup], ignores_suits: bool
 ) -> tuple[float, list[float]]:
     """Returns what player 0 expects, and what each player earns by a best response."""
-    poker = rules.poker
+    poker = engine.poker
     require_memory(bytes_to_stream(poker), f"Scoring {game_title(poker.game)}", "Free some.")
-    walk = _Walk(rules, askers, ignores_suits and poker.outline.suits_are_alike)
+    walk = _Walk(engine, askers, ignores_suits and poker.outline.suits_are_alike)
     weights, totals = poker.cards.weights, np.zeros((2, 1, len(poker.cards.hands)))
     walk.visit(0, 0, 1, walk.renamings, weights[:, None], totals)
     return walk.value, np.einsum("ph,ph->p", weights, totals[:, 0]).tolist()
@@ -42,8 +42,8 @@ def bytes_to_stream(poker: Poker) -> int:
 class _Walk:
     """If it goes by class, one flop stands for all that differ from it only in their suits."""
 
-    def __init__(self, rules: PokerRules, askers: Sequence[Lookup], by_class: bool) -> None:
-        self._rules, poker = rules, rules.poker
+    def __init__(self, engine: GroupedEngine, askers: Sequence[Lookup], by_class: bool) -> None:
+        self._engine, poker = engine, engine.poker
         self._poker, self._cards, self._askers = poker, poker.cards, askers
         self._by_class, self._scratch = by_class, new_scratch(poker.cards)
         self.renamings = poker.suits.every_renaming if by_class else np.zeros(1, int)
@@ -111,7 +111,7 @@ class _Walk:
         if len(decisions):
             nodes = np.repeat(decisions["node"], len(asked))
             cards = np.full(len(nodes), board), np.tile(asked, len(decisions))
-            rows = self._askers[player](AtCards(self._rules, player, nodes, *cards))
+            rows = self._askers[player](AtCards(self._engine, player, nodes, *cards))
         # A hand outside the range has no reach, so any answer will do for it.
         places = np.maximum(np.cumsum(is_asked) - 1, 0)[alike].astype(np.uint32)
         plan = self._plans[stage][player]

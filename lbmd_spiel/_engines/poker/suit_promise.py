@@ -6,7 +6,7 @@ import numpy as np
 
 from lbmd_spiel._engines.interface.engine import Scored
 from lbmd_spiel._engines.poker.decisions import AtCards
-from lbmd_spiel._engines.poker.rules import PokerRules
+from lbmd_spiel._engines.poker.grouped import GroupedEngine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games.shortening import short_row
 
@@ -15,11 +15,11 @@ _DECISIONS_A_STAGE = 16_384
 _TOLERANCE = 1e-4
 
 
-def check_ignores_suits(rules: PokerRules, strategy: Scored) -> None:
+def check_ignores_suits(engine: GroupedEngine, strategy: Scored) -> None:
     """A score relies on no promise in a subgame, whose board and ranges tell the suits apart."""
-    if not rules.poker.outline.suits_are_alike:
+    if not engine.poker.outline.suits_are_alike:
         return
-    for pair in _renamed_pairs(rules, strategy.player):
+    for pair in _renamed_pairs(engine, strategy.player):
         first, second = map(strategy.rows, pair)
         gaps = np.abs(first - second).max(axis=1)
         if gaps[row := int(gaps.argmax())] > _TOLERANCE:
@@ -32,10 +32,10 @@ def check_ignores_suits(rules: PokerRules, strategy: Scored) -> None:
             )
 
 
-def _renamed_pairs(rules: PokerRules, player: int) -> Iterator[tuple[AtCards, AtCards]]:
+def _renamed_pairs(engine: GroupedEngine, player: int) -> Iterator[tuple[AtCards, AtCards]]:
     """Yields random decisions of each stage, and the same with the suits renamed."""
-    cards, suits, rng = rules.poker.cards, rules.poker.suits, np.random.default_rng(0)
-    for stage, street in enumerate(rules.poker.streets):
+    cards, suits, rng = engine.poker.cards, engine.poker.suits, np.random.default_rng(0)
+    for stage, street in enumerate(engine.poker.streets):
         span = cards.boards(stage)
         boards = rng.integers(span.start, span.stop, _DECISIONS_A_STAGE)
         hands = rng.integers(len(cards.hands), size=len(boards))
@@ -50,6 +50,6 @@ def _renamed_pairs(rules: PokerRules, player: int) -> Iterator[tuple[AtCards, At
             renamed = cards.after(deal, renamed) + branches
         images = suits.hand_images[renamings, hands].astype(np.int64)
         yield (
-            AtCards(rules, player, nodes, boards, hands),
-            AtCards(rules, player, nodes, renamed, images),
+            AtCards(engine, player, nodes, boards, hands),
+            AtCards(engine, player, nodes, renamed, images),
         )

@@ -12,7 +12,7 @@ class Suits:
 
     Attributes:
       hand_images: [renamings, hands] and set_images: for each deal [renamings, branches].
-      hand_classes: [hands] and class_hands: [classes] the first hand of each.
+      hand_classes: [hands] equal for those that a renaming turns into each other.
       flops, flop_counts: [flop classes] the first deal's first branch of each, and its size.
       flop_classes, flop_renamings: [branches] the class, and a renaming that leads to its first.
     """
@@ -28,8 +28,7 @@ class Suits:
 
         self.hand_images = np.ascontiguousarray(numbers(cards.hands), np.uint16)
         self.set_images = list(map(numbers, cards.sets))
-        firsts = self.hand_images.min(axis=0)
-        self.class_hands, self.hand_classes = np.unique(firsts, return_inverse=True)
+        self.hand_classes = np.unique(self.hand_images.min(axis=0), return_inverse=True)[1]
         first_deal = self.set_images[0] if cards.sets else np.zeros((1, 1), int)
         self.flops, self.flop_classes, self.flop_counts = np.unique(
             first_deal.min(axis=0), return_inverse=True, return_counts=True

@@ -1,1 +1,1 @@
-"""The engine for large games whose rules are written out here, in `dark` and `public`."""
+"""What the engines of large games share. `dark`, `dice` and `poker` write out their rules."""

@@ -1,10 +1,12 @@
 """The engine that holds no history, and no more of a treeplex than a job needs."""
 
+import abc
 import contextlib
 import functools
 import random
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pyspiel
@@ -15,21 +17,22 @@ from lbmd_spiel._engines.lockstep.compiled import CompiledEpisodes
 from lbmd_spiel._engines.lockstep.episodes import Episodes
 from lbmd_spiel._engines.shaped import playing
 from lbmd_spiel._engines.shaped.agents import agent_rows
-from lbmd_spiel._engines.shaped.rules import Rules
+from lbmd_spiel._engines.shaped.naming import ShapedNaming
 from lbmd_spiel._engines.shaped.seat import Seat
 from lbmd_spiel._engines.shaped.table import ShapedTable, infosets_of_keys
+from lbmd_spiel._games.naming import default_naming
+from lbmd_spiel._games.states import stock_parameters
 from lbmd_spiel._games.stepper import Stepper
-from lbmd_spiel._games.tensors import INFORMATION_STATE, OBSERVATION
+from lbmd_spiel._games.tensors import OBSERVATION
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
 from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.found import FoundTreeplex
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
-from lbmd_spiel._treeplex.shapes import ShapeGraph, runs
+from lbmd_spiel._treeplex.shapes import runs
 from lbmd_spiel._treeplex.table import KeyedTable, Rows, Table, Unlisted
 from lbmd_spiel._treeplex.treeplex import Treeplex
 
-_WITNESSES_A_BATCH = 4096
 _SPREAD_EPISODES = 2000
 # Room is made for this many episodes that find nothing but new infosets.
 _SPARE_EPISODES = 64
@@ -37,52 +40,63 @@ _SPARE_EPISODES = 64
 _BYTES_AN_INFOSET, _BYTES_A_SEQUENCE = 12, 24
 
 
-class ShapedEngine(ExactEngine):
-    def __init__(self, rules: Rules, max_nodes: int, naming: str) -> None:
-        self.game, self.max_nodes, self.naming = rules.game, max_nodes, naming
-        self.rules, self.num_histories, self.buckets = rules, rules.fewest_histories, rules.buckets
+class ShapedEngine(ShapedNaming, ExactEngine):
+    """A family of zero-sum games that pay at their end is a subclass.
 
-    @property
-    def _graphs(self) -> Sequence[ShapeGraph]:
-        return self.rules.graphs
+    Attributes:
+      world: how an episode goes, as `playing.py` describes.
+      episodes_a_sequence: about how many episodes could be played in the time that scoring takes,
+        for each sequence of the game.
+      gradient_scratch_bytes: the memory that a gradient works in on one thread, if that is much.
+    """
+
+    world: Any
+    episodes_a_sequence = 0.05
+    gradient_scratch_bytes = 0
+
+    def __init__(self, game: pyspiel.Game, max_nodes: int) -> None:
+        self.game, self.max_nodes, self.naming = game, max_nodes, default_naming(game)
+
+    @abc.abstractmethod
+    def _gradient(self, player: int, opposing_plan: np.ndarray, counts: bool) -> np.ndarray:
+        """With `counts`, every end of the game pays 1, and is credited to its own sequence."""
 
     @property
     def episodes_a_score(self) -> int:
-        return int(self.rules.episodes_a_sequence * sum(self.num_sequences))
+        return int(self.episodes_a_sequence * sum(self.num_sequences))
 
     @property
     def bytes_to_score(self) -> int:
         return (
             _BYTES_AN_INFOSET * sum(self.num_infosets)
             + _BYTES_A_SEQUENCE * sum(self.num_sequences)
-            + self.rules.gradient_scratch_bytes
+            + self.gradient_scratch_bytes
         )
 
     @functools.cached_property
     def treeplexes(self) -> tuple[Treeplex, ...]:
         self.require_memory_to_score()
-        return tuple(graph.unfolded[0] for graph in self._graphs)
+        return tuple(graph.unfolded[0] for graph in self.graphs)
 
     @property
     def num_infosets(self) -> tuple[int, ...]:
-        return tuple(graph.num_infosets for graph in self._graphs)
+        return tuple(graph.num_infosets for graph in self.graphs)
 
     @property
     def num_sequences(self) -> tuple[int, ...]:
-        return tuple(graph.num_sequences for graph in self._graphs)
+        return tuple(graph.num_sequences for graph in self.graphs)
 
     def num_first_sequences(self, player: int) -> int:
-        graph = self._graphs[player]
+        graph = self.graphs[player]
         return int(graph.sizes[graph.lineage(graph.first_infosets).shape].sum())
 
     def return_range(self, player: int) -> tuple[float, float]:
-        low, high = self.rules.return_range
-        return (-high, -low) if player else (low, high)
+        return -1.0, 1.0
 
     @functools.cached_property
     def uniform_spread(self) -> float:
         """Is estimated from a fixed sample, since the exact value would cost as much as a score."""
-        rng, (low, high) = random.Random(0), self.rules.return_range
+        rng, (low, high) = random.Random(0), self.return_range(0)
         returns = []
         for _ in range(_SPREAD_EPISODES):
             for state, _ in (episode := Stepper(self.game, rng.random)):
@@ -92,15 +106,15 @@ class ShapedEngine(ExactEngine):
 
     def learner_treeplex(self, player: int, stored: Snapshot | None = None) -> FoundTreeplex:
         if stored is None:
-            return FoundTreeplex(self._graphs[player])
+            return FoundTreeplex(self.graphs[player])
         if "keys" in stored.header:  # It was played through OpenSpiel's states.
-            infosets = infosets_of_keys(self.rules, player, stored.header["keys"])
+            infosets = infosets_of_keys(self, player, stored.header["keys"])
         else:
             infosets = stored.arrays["infosets"]
-        return FoundTreeplex.of_infosets(self._graphs[player], infosets)
+        return FoundTreeplex.of_infosets(self.graphs[player], infosets)
 
     def play(self, learners: Sequence[Learner], chance: RandomStream, episodes: int) -> None:
-        world, kernel = self.rules.world, compiled(playing.play, learners[0].memory_class)
+        world, kernel = self.world, compiled(playing.play, learners[0].memory_class)
         scratch = np.zeros(1, playing.episode_record(world))
         while True:
             first, second = map(_seat_with_room, learners)
@@ -109,52 +123,20 @@ class ShapedEngine(ExactEngine):
                 return
 
     def gradient(self, player: int, plans: Sequence[np.ndarray], shift: float = 0.0) -> np.ndarray:
-        gradient = self.rules.gradient(player, np.ascontiguousarray(plans[1 - player]), False)
+        gradient = self._gradient(player, np.ascontiguousarray(plans[1 - player]), False)
         gradient[0] += shift
         return gradient
 
     def ends(self, player: int, plans: Sequence[np.ndarray]) -> np.ndarray:
-        return self.rules.gradient(player, np.ascontiguousarray(plans[1 - player]), True)
-
-    def owns(self, player: int, key: str) -> bool:
-        try:
-            return bool(self.rules.trail(player, key))
-        except (LookupError, ValueError):
-            return False
-
-    def witnesses(self, player: int, infosets: np.ndarray | None = None) -> Iterator[pyspiel.State]:
-        graph = self._graphs[player]
-        chosen = range(graph.num_infosets) if infosets is None else infosets
-        for start in range(0, len(chosen), _WITNESSES_A_BATCH):
-            batch = np.asarray(chosen[start : start + _WITNESSES_A_BATCH])
-            for shapes in graph.lineage(batch).shape_lists():
-                yield self.rules.witness(player, shapes)
-
-    def tensors(self, player: int, infosets: np.ndarray, tensor: str) -> np.ndarray:
-        lineage = self._graphs[player].lineage(infosets)
-        if tensor == INFORMATION_STATE:
-            return self.rules.tensors(player, lineage)
-        return self.rules.observations(player, lineage.shape)
-
-    def legal_masks(self, player: int, infosets: np.ndarray) -> np.ndarray:
-        return self._legal_masks[player][self._graphs[player].lineage(infosets).shape]
-
-    @functools.cached_property
-    def _legal_masks(self) -> list[np.ndarray]:
-        masks = [
-            np.zeros((len(g.sizes), self.game.num_distinct_actions()), bool) for g in self._graphs
-        ]
-        for mask, graph in zip(masks, self._graphs, strict=True):
-            mask[np.repeat(np.arange(len(mask)), graph.sizes), graph.arrays.actions[1:]] = True
-        return masks
+        return self._gradient(player, np.ascontiguousarray(plans[1 - player]), True)
 
     def in_step(self, tensor: str) -> Episodes:
-        world, graphs = self.rules.world, tuple(graph.arrays for graph in self._graphs)
+        world, graphs = self.world, tuple(graph.arrays for graph in self.graphs)
         record, read = playing.episode_record(world), functools.partial(at_infosets, self)
         return CompiledEpisodes(self.game, playing.advance, (graphs, world), record, read)
 
     def learner_table(self, player: int, learner: Learner, reading: Reading) -> Table:
-        treeplex, graph = learner.treeplex, self._graphs[player]
+        treeplex, graph = learner.treeplex, self.graphs[player]
         starts = treeplex.starts
         count = int(np.searchsorted(starts, len(reading.behaviour)))
         listed = treeplex.wholes[:count].copy(), starts[: count + 1], reading.behaviour
@@ -162,13 +144,15 @@ class ShapedEngine(ExactEngine):
         if weights is not None:
             slots = graph.shared_slots(learner.memory.shared_by)[0]
             weights = np.r_[1.0, weights[runs(slots, graph.sizes)]]
-        return ShapedTable(self.rules, player, self.naming, *listed, weights, reading.pull)
+        return ShapedTable(self, player, *listed, weights, reading.pull)
 
     def table(self, player: int, behaviour: np.ndarray) -> Table:
-        return ShapedTable.of_whole(self.rules, player, self.naming, behaviour)
+        treeplex = self.graphs[player].unfolded[0]
+        infosets = np.arange(treeplex.num_infosets, dtype=np.uint32)
+        return ShapedTable(self, player, infosets, treeplex.starts, behaviour)
 
     def table_of_rows(self, player: int, rows: Rows, complete: bool, unlisted: Unlisted) -> Table:
-        table = ShapedTable.from_rows(self.rules, player, self.naming, rows, unlisted)
+        table = ShapedTable.from_rows(self, player, rows, unlisted)
         if complete and not table.complete:
             raise ValueError("it lacks some of the game's infosets")
         return table
@@ -179,17 +163,27 @@ class ShapedEngine(ExactEngine):
             with contextlib.suppress(LookupError, ValueError):
                 rows = dict(table.rows())
                 table = self.table_of_rows(player, rows, table.complete, table.unlisted())
-        if isinstance(table, ShapedTable) and table.rules.identity == self.rules.identity:
-            return table.whole_behaviour(self._graphs[player])
+        if isinstance(table, ShapedTable) and table.engine.identity == self.identity:
+            return table.whole_behaviour(self.graphs[player])
         return None
 
     def agent_table(
         self, player: int, known: KeyedTreeplex, reading: Reading, tensor: str
     ) -> Table:
-        listed = agent_rows(self.rules, player, known, reading.behaviour, tensor)
+        listed = agent_rows(self, player, known, reading.behaviour, tensor)
         views = known.by_view(reading.unvisited) if tensor == OBSERVATION else {}
-        weights = self.rules.weights_of_views(player, views)
-        return ShapedTable(self.rules, player, self.naming, *listed, weights)
+        weights = self.weights_of_views(player, views)
+        return ShapedTable(self, player, *listed, weights)
+
+
+def covered_parameters(
+    game: pyspiel.Game, name: str, fixed: Mapping[str, Any], free: Sequence[str]
+) -> dict[str, Any] | None:
+    """Returns a stock game's parameters if they are `fixed` and `free`, and there are no others."""
+    given = stock_parameters(game, name)
+    if given is None or not fixed.keys() <= given.keys() <= {*fixed, *free}:
+        return None
+    return given if all(given[key] == value for key, value in fixed.items()) else None
 
 
 def _seat_with_room(learner: Learner) -> Seat:

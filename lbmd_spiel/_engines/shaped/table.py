@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.shaped.rules import Rules
+from lbmd_spiel._engines.shaped.naming import ShapedNaming
 from lbmd_spiel._engines.shaped.unlisted import fill_behaviour, unlisted_row
 from lbmd_spiel._games.naming import infoset_key
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._storage.checkpoint import Snapshot
-from lbmd_spiel._treeplex.shapes import ShapeGraph, Trail, runs
+from lbmd_spiel._treeplex.shapes import INFOSETS_A_BATCH, ShapeGraph, runs
 from lbmd_spiel._treeplex.table import (
     FEW_INFOSETS,
     ActionProbabilities,
@@ -21,8 +21,6 @@ from lbmd_spiel._treeplex.table import (
     Unlisted,
     checked_views,
 )
-
-_INFOSETS_A_BATCH = 1 << 16
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -35,9 +33,8 @@ class ShapedTable(Table):
       weights: [shape sequences] as in `unlisted.py`, with `pull`. None stands for equal ones.
     """
 
-    rules: Rules
+    engine: ShapedNaming
     player: int
-    naming: str
     infosets: np.ndarray
     starts: np.ndarray
     behaviour: np.ndarray
@@ -46,11 +43,11 @@ class ShapedTable(Table):
 
     @classmethod
     def from_rows(
-        cls, rules: Rules, player: int, naming: str, listed: Rows, unlisted: Unlisted
+        cls, engine: ShapedNaming, player: int, listed: Rows, unlisted: Unlisted
     ) -> "ShapedTable":
         """Raises ValueError or LookupError for the rows of another game."""
-        graph = rules.graphs[player]
-        infosets = infosets_of_keys(rules, player, list(listed))
+        graph = engine.graphs[player]
+        infosets = infosets_of_keys(engine, player, list(listed))
         shapes = graph.lineage(infosets).shape
         actions = [action for row in listed.values() for action, _ in row]
         legal = graph.arrays.actions[runs(graph.arrays.starts[shapes], graph.sizes[shapes])]
@@ -60,24 +57,20 @@ class ShapedTable(Table):
         behaviour = np.array([1.0, *(p for row in listed.values() for _, p in row)])
         if len(np.unique(infosets)) < len(infosets):
             raise ValueError("it lists an infoset twice")
-        rule = _rule_of(rules, player, unlisted)
-        return cls(rules, player, naming, infosets, np.cumsum([1, *sizes]), behaviour, *rule)
+        rule = _rule_of(engine, player, unlisted)
+        return cls(engine, player, infosets, np.cumsum([1, *sizes]), behaviour, *rule)
 
-    @classmethod
-    def of_whole(
-        cls, rules: Rules, player: int, naming: str, behaviour: np.ndarray
-    ) -> "ShapedTable":
-        treeplex = rules.graphs[player].unfolded[0]
-        infosets = np.arange(treeplex.num_infosets, dtype=np.uint32)
-        return cls(rules, player, naming, infosets, treeplex.starts, behaviour)
+    @property
+    def naming(self) -> str:  # type: ignore[override]
+        return self.engine.naming
 
     @property
     def graph(self) -> ShapeGraph:
-        return self.rules.graphs[self.player]
+        return self.engine.graphs[self.player]
 
     @property
     def buckets(self) -> np.ndarray | None:
-        return self.rules.buckets
+        return self.engine.buckets
 
     @property
     def complete(self) -> bool:  # type: ignore[override]
@@ -85,12 +78,9 @@ class ShapedTable(Table):
 
     def at(self, state: pyspiel.State, player: int) -> ActionProbabilities:
         try:
-            trail = self.rules.trail(player, infoset_key(self.naming)(state, player))
+            trail = self.engine.trail(player, infoset_key(self.naming)(state, player))
         except (LookupError, ValueError):
             return []
-        return self._at_trail(trail)
-
-    def _at_trail(self, trail: Trail) -> ActionProbabilities:
         infosets, shapes = self.graph.follow_one(trail)
         if not infosets:
             return []
@@ -137,12 +127,10 @@ class ShapedTable(Table):
         return behaviour
 
     def rows(self) -> Iterator[tuple[str, ActionProbabilities]]:
-        for offset in range(0, len(self.infosets), _INFOSETS_A_BATCH):
-            lineage = self.graph.lineage(self.infosets[offset : offset + _INFOSETS_A_BATCH])
-            for position, shapes in enumerate(lineage.shape_lists(), offset):
-                probabilities = self.behaviour[self.starts[position] : self.starts[position + 1]]
-                row = zip(self.graph.legal_actions(shapes[-1]), probabilities.tolist(), strict=True)
-                yield self.rules.key(self.player, shapes), list(row)
+        for position, shapes in enumerate(self.graph.ways(self.infosets)):
+            probabilities = self.behaviour[self.starts[position] : self.starts[position + 1]]
+            row = zip(self.graph.legal_actions(shapes[-1]), probabilities.tolist(), strict=True)
+            yield self.engine.key(self.player, shapes), list(row)
 
     def unlisted(self) -> Unlisted:
         if self.weights is None or self.complete:
@@ -151,16 +139,16 @@ class ShapedTable(Table):
             return {"pull": self.pull, "weights": self.weights.tolist()}
         starts, weights = self.graph.arrays.starts.tolist(), self.weights.tolist()
         views = {}
-        for shape, name in enumerate(self.rules.view_names(self.player)):
+        for shape, name in enumerate(self.engine.view_names(self.player)):
             row = weights[starts[shape] : starts[shape + 1]]
             if name and min(row) < max(row):
                 views[name] = row
         return {"views": views} if views else None
 
     def listing_all_if_few(self) -> Table:
-        if sum(graph.num_infosets for graph in self.rules.graphs) > FEW_INFOSETS:
+        if sum(graph.num_infosets for graph in self.engine.graphs) > FEW_INFOSETS:
             return self
-        return self.of_whole(self.rules, self.player, self.naming, self.whole_behaviour(self.graph))
+        return self.engine.table(self.player, self.whole_behaviour(self.graph))
 
     def snapshot(self) -> Snapshot:
         arrays = {name: getattr(self, name) for name in ("infosets", "starts", "behaviour")}
@@ -169,28 +157,31 @@ class ShapedTable(Table):
         return Snapshot({"kind": "shaped", "naming": self.naming, "pull": self.pull}, arrays)
 
     @classmethod
-    def from_snapshot(cls, rules: Rules, player: int, snapshot: Snapshot) -> "ShapedTable":
+    def from_snapshot(cls, engine: ShapedNaming, player: int, snapshot: Snapshot) -> "ShapedTable":
         header, arrays = snapshot.header, dict(snapshot.arrays)
-        arrays.pop("buckets", None)  # The rules were made from them.
-        return cls(rules, player, header["naming"], pull=header["pull"], **arrays)
+        arrays.pop("buckets", None)  # The engine was made from them.
+        return cls(engine, player, pull=header["pull"], **arrays)
 
 
-def _rule_of(rules: Rules, player: int, unlisted: Unlisted) -> tuple[np.ndarray | None, float]:
+def _rule_of(
+    engine: ShapedNaming, player: int, unlisted: Unlisted
+) -> tuple[np.ndarray | None, float]:
     if not unlisted or "pull" not in unlisted:
-        return rules.weights_of_views(player, checked_views(unlisted)), 0.0
+        return engine.weights_of_views(player, checked_views(unlisted)), 0.0
     weights, pull = np.array(unlisted["weights"], float), float(unlisted["pull"])
-    fits = weights.shape == rules.graphs[player].arrays.actions.shape
+    fits = weights.shape == engine.graphs[player].arrays.actions.shape
     if not (fits and ((weights >= 1.0) & (weights < 1e100)).all() and 0.0 <= pull <= 1.0):
         raise ValueError("its rule for the infosets that it does not list is not one for its game")
     return weights, pull
 
 
-def infosets_of_keys(rules: Rules, player: int, keys: list[str]) -> np.ndarray:
+def infosets_of_keys(engine: ShapedNaming, player: int, keys: list[str]) -> np.ndarray:
     """Raises ValueError or LookupError for a key of another game."""
     infosets = np.empty(len(keys), np.int64)
-    for start in range(0, len(keys), _INFOSETS_A_BATCH):
-        batch = slice(start, start + _INFOSETS_A_BATCH)
-        infosets[batch] = rules.graphs[player].follow([rules.trail(player, k) for k in keys[batch]])
+    for start in range(0, len(keys), INFOSETS_A_BATCH):
+        batch = slice(start, start + INFOSETS_A_BATCH)
+        trails = [engine.trail(player, key) for key in keys[batch]]
+        infosets[batch] = engine.graphs[player].follow(trails)
     if (infosets < 0).any():
         raise ValueError(f"its game has no infoset {keys[infosets.argmin()]!r}")
     return infosets

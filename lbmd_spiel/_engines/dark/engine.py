@@ -13,79 +13,61 @@ from lbmd_spiel._engines.dark.boards import hex_wins, tic_tac_toe_wins
 from lbmd_spiel._engines.dark.kernels import DarkWorld, fill_tensors
 from lbmd_spiel._engines.dark.knowledge import MAX_CELLS, shapes_of
 from lbmd_spiel._engines.dark.sides import Side
-from lbmd_spiel._engines.shaped.rules import Rules, covered_parameters
+from lbmd_spiel._engines.shaped.engine import ShapedEngine, covered_parameters
+from lbmd_spiel._games.states import replayed
+from lbmd_spiel._games.tensors import OBSERVATION, tensor_size
 from lbmd_spiel._kernels.jit import compiled
-from lbmd_spiel._treeplex.shapes import Lineage, ShapeGraph, Trail
+from lbmd_spiel._treeplex.shapes import Trail
 
 _MARKS = "xo"
 _HEX_CELL_STATES = 9
 
 
-def dark_board_rules(game: pyspiel.Game) -> Rules | None:
+def dark_board_engine(game: pyspiel.Game, max_nodes: int) -> ShapedEngine | None:
     hidden = {"obstype": "reveal-nothing"}
     if given := covered_parameters(game, "phantom_ttt", hidden, ["gameversion"]):
         # A plane for the empty cells, one for player 1 and one for player 0.
         places = np.arange(9) + 9 * np.array([[0], [2], [1]])
-        return _Board(game, 3, tic_tac_toe_wins(), given["gameversion"] == "abrupt", places)
+        world = DarkWorld(tic_tac_toe_wins(), given["gameversion"] == "abrupt")
+        return _Board(game, max_nodes, 3, world, places)
     free = ["gameversion", "board_size", "num_rows", "num_cols"]
     if given := covered_parameters(game, "dark_hex", hidden, free):
         rows, columns = given["num_rows"], given["num_cols"]
         # OpenSpiel misses some wins on a board that is one cell wide.
         if min(rows, columns) >= 2 and rows * columns <= MAX_CELLS:
             places = _HEX_CELL_STATES * np.arange(rows * columns) + np.array([[4], [5], [3]])
-            abrupt = given["gameversion"] == "adh"
-            return _Board(game, columns, hex_wins(rows, columns), abrupt, places)
+            world = DarkWorld(hex_wins(rows, columns), given["gameversion"] == "adh")
+            return _Board(game, max_nodes, columns, world, places)
     return None
 
 
-class _Board(Rules):
+class _Board(ShapedEngine):
     """`places` [3, cells] is where a tensor marks a cell as empty, player 0's or player 1's."""
 
     def __init__(
-        self, game: pyspiel.Game, columns: int, wins: np.ndarray, abrupt: bool, places: np.ndarray
+        self, game: pyspiel.Game, max_nodes: int, columns: int, world: DarkWorld, places: np.ndarray
     ) -> None:
-        self.game, self._columns, self._wins, self._abrupt = game, columns, wins, abrupt
+        super().__init__(game, max_nodes)
+        self._columns, self.world = columns, world
         self._places, self._cells = places, places.shape[1]
-        self._knowledge, self._graphs = zip(
-            *(shapes_of(wins, abrupt, p) for p in (0, 1)), strict=True
-        )
+        self._knowledge, self.graphs = zip(*(shapes_of(*world, p) for p in (0, 1)), strict=True)
         self._masks = [
             list(zip(*(m.tolist() for m in each), strict=True)) for each in self._knowledge
         ]
-        self._counts_moves = abrupt and game.get_type().short_name == "dark_hex"
+        self._counts_moves = world.abrupt and game.get_type().short_name == "dark_hex"
         self._opposing_stones = functools.cache(self._find_opposing_stones)
         self._board_text = functools.cache(self._draw_board)
-        self.fewest_histories = sum(graph.num_sequences - 1 for graph in self._graphs)
-        if abrupt:
+        self.num_histories = sum(graph.num_sequences - 1 for graph in self.graphs)
+        first, second = (Side(self.graphs[p].arrays, self._knowledge[p].stones) for p in (0, 1))
+        self._sides = first, second
+        if world.abrupt:
             self.episodes_a_sequence = 0.125
+            self.gradient_scratch_bytes = max(scratch_bytes(s, world.wins) for s in self._sides)
 
-    @property
-    def graphs(self) -> Sequence[ShapeGraph]:
-        return self._graphs
-
-    @property
-    def return_range(self) -> tuple[float, float]:
-        return -1.0, 1.0
-
-    @property
-    def world(self) -> DarkWorld:
-        return DarkWorld(self._wins, self._abrupt)
-
-    @property
-    def _sides(self) -> tuple[Side, Side]:
-        first, second = (Side(self._graphs[p].arrays, self._knowledge[p].stones) for p in (0, 1))
-        return first, second
-
-    @property
-    def gradient_scratch_bytes(self) -> int:
-        if not self._abrupt:
-            return 0
-        return max(scratch_bytes(side, self._wins) for side in self._sides)
-
-    def gradient(self, player: int, opposing_plan: np.ndarray, counts: bool) -> np.ndarray:
-        gradient = np.zeros(self._graphs[player].num_sequences)
-        arguments = self._sides, self._wins, player, counts, opposing_plan, gradient
-        if self._abrupt:
+    def _gradient(self, player: int, opposing_plan: np.ndarray, counts: bool) -> np.ndarray:
+        gradient = np.zeros(self.graphs[player].num_sequences)
+        arguments = self._sides, self.world.wins, player, counts, opposing_plan, gradient
+        if self.world.abrupt:
             abrupt_gradient(*arguments)
         else:
             classical_gradient(*arguments)
@@ -126,26 +108,28 @@ class _Board(Rules):
             for old, new in itertools.pairwise([masks[shape] for shape in shapes])
         ]
 
-    def history(self, player: int, shapes: Sequence[int]) -> list[int]:
+    def witness(self, player: int, shapes: Sequence[int]) -> pyspiel.State:
         # The opponent places first what will be found, and fails only after its last stone.
         tries = self._tries(player, shapes)
         found, own = ([cell for cell, placed in tries if placed == kind] for kind in (False, True))
         opposing = iter([*found, *self._opposing_stones(player, shapes[-1]), *own])
         history = [next(opposing)] if player else []
         for cell, placed in tries:
-            history += [cell, next(opposing)] if placed or self._abrupt else [cell]
-        return history
+            history += [cell, next(opposing)] if placed or self.world.abrupt else [cell]
+        return replayed(self.game, history)
 
     def _find_opposing_stones(self, player: int, shape: int) -> list[int]:
         """Returns as many stones not yet found as the opponent may have, without having won."""
         stones, known, counts = self._masks[player][shape]
         untried = [cell for cell in range(self._cells) if not (stones | known) >> cell & 1]
         choices = itertools.combinations(untried, counts.bit_length() - 1 - known.bit_count())
-        has_won = self._wins[1 - player]
+        has_won = self.world.wins[1 - player]
         return list(next(c for c in choices if not has_won[known + sum(1 << cell for cell in c)]))
 
-    def tensors(self, player: int, lineage: Lineage) -> np.ndarray:
-        size = self.game.information_state_tensor_size()
-        tensors = np.zeros((len(lineage.shape), size), np.float32)
+    def tensors(self, player: int, infosets: np.ndarray, tensor: str) -> np.ndarray:
+        lineage = self.graphs[player].lineage(infosets)
+        if tensor == OBSERVATION:  # It has the board alone, and no try.
+            lineage.lengths[:] = 0
+        tensors = np.zeros((len(infosets), tensor_size(self.game, tensor)), np.float32)
         compiled(fill_tensors)(self._knowledge[player], self._places, player, lineage, tensors)
         return tensors

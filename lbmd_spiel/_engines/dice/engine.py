@@ -8,27 +8,32 @@ import numpy as np
 import pyspiel
 
 from lbmd_spiel._engines.dice.kernels import NO_BID, TURN, World, add_gradient
-from lbmd_spiel._engines.shaped.rules import Rules, covered_parameters
+from lbmd_spiel._engines.shaped.engine import ShapedEngine, covered_parameters
+from lbmd_spiel._games.states import replayed
+from lbmd_spiel._games.tensors import OBSERVATION
 from lbmd_spiel._kernels.jit import compiled
-from lbmd_spiel._treeplex.shapes import Lineage, ShapeGraph, Trail
+from lbmd_spiel._treeplex.shapes import ShapeGraph, Trail
 
 # Each further bid doubles the infosets.
 _MAX_BIDS = 20
 
 
-def dice_rules(game: pyspiel.Game) -> Rules | None:
+def dice_engine(game: pyspiel.Game, max_nodes: int) -> ShapedEngine | None:
     free = ["numdice", "dice_sides", "bidding_rule"]
     given = covered_parameters(game, "liars_dice", {"players": 2}, free)
     if given and 0 < 2 * given["numdice"] * given["dice_sides"] <= _MAX_BIDS:
-        return _Dice(game, given["numdice"], given["dice_sides"], given["bidding_rule"])
+        return _Dice(game, max_nodes, given["numdice"], given["dice_sides"], given["bidding_rule"])
     return None
 
 
-class _Dice(Rules):
+class _Dice(ShapedEngine):
     episodes_a_sequence = 0.03
 
-    def __init__(self, game: pyspiel.Game, dice: int, sides: int, bidding_rule: str) -> None:
-        self.game, self._dice, self._sides = game, dice, sides
+    def __init__(
+        self, game: pyspiel.Game, max_nodes: int, dice: int, sides: int, bidding_rule: str
+    ) -> None:
+        super().__init__(game, max_nodes)
+        self._dice, self._sides = dice, sides
         self._hands = list(itertools.combinations_with_replacement(range(sides), dice))
         # Each bid's quantity and face, from the lowest bid up.
         self._bids = list(itertools.product(range(1, 2 * dice + 1), range(sides)))
@@ -36,7 +41,7 @@ class _Dice(Rules):
             self._bids.sort(key=lambda bid: bid[::-1])
         self._hand_names = ["".join(str(face + 1) for face in hand) for hand in self._hands]
         self._bid_names = [f"{quantity}-{face + 1}" for quantity, face in self._bids]
-        self.fewest_histories = sides ** (2 * dice) * (2 ** (len(self._bids) + 1) - 1)
+        self.num_histories = sides ** (2 * dice) * (2 ** (len(self._bids) + 1) - 1)
 
     @functools.cached_property
     def _last_bids(self) -> list[np.ndarray]:
@@ -47,7 +52,7 @@ class _Dice(Rules):
         return [np.array(first), np.array(second)]
 
     @functools.cached_property
-    def graphs(self) -> Sequence[ShapeGraph]:
+    def graphs(self) -> Sequence[ShapeGraph]:  # type: ignore[override]
         return [self._graph(list(map(tuple, each.tolist()))) for each in self._last_bids]
 
     def _graph(self, decisions: list[tuple[int, ...]]) -> ShapeGraph:
@@ -81,11 +86,7 @@ class _Dice(Rules):
             holds.append(np.where(matches[:, None] + matches >= quantity, 1.0, -1.0))
         return World(self._dice, self._sides, hand_of_roll, np.array(holds))
 
-    @property
-    def return_range(self) -> tuple[float, float]:
-        return -1.0, 1.0
-
-    def gradient(self, player: int, opposing_plan: np.ndarray, counts: bool) -> np.ndarray:
+    def _gradient(self, player: int, opposing_plan: np.ndarray, counts: bool) -> np.ndarray:
         holds, rolls = self.world.holds, self.world.hand_of_roll
         odds = np.bincount(rolls) / len(rolls)
         payoffs = np.array([-holds if caller == player else holds for caller in (0, 1)])
@@ -111,18 +112,21 @@ class _Dice(Rules):
         bids = [self._bid_names[bid] for bid in self._bids_made(player, shapes)]
         return " ".join([self._hand_names[shapes[0] % len(self._hands)], *bids])
 
-    def history(self, player: int, shapes: Sequence[int]) -> list[int]:
-        return [*self._hands[shapes[0] % len(self._hands)] * 2, *self._bids_made(player, shapes)]
+    def witness(self, player: int, shapes: Sequence[int]) -> pyspiel.State:
+        hand = self._hands[shapes[0] % len(self._hands)]
+        return replayed(self.game, [*hand * 2, *self._bids_made(player, shapes)])
 
-    def tensors(self, player: int, lineage: Lineage) -> np.ndarray:
-        """The player, a row of faces for each die, and the bids made."""
+    def tensors(self, player: int, infosets: np.ndarray, tensor: str) -> np.ndarray:
+        """The player, a row of faces for each die, and the bids: all, or the last two."""
+        lineage = self.graphs[player].lineage(infosets)
+        shapes = lineage.shape[:, None] if tensor == OBSERVATION else lineage.shapes
         size, hands = self.game.information_state_tensor_size(), len(self._hands)
-        tensors = np.zeros((len(lineage.shape), size), np.float32)
+        tensors = np.zeros((len(infosets), size), np.float32)
         tensors[:, player] = 1.0
         faces = np.array(self._hands)[lineage.shape % hands]
         np.put_along_axis(tensors, 2 + self._sides * np.arange(self._dice) + faces, 1.0, axis=1)
-        rows, levels = np.nonzero(lineage.shapes >= 0)
-        for bids in self._last_bids[player][lineage.shapes[rows, levels] // hands].T:
+        rows, levels = np.nonzero(shapes >= 0)
+        for bids in self._last_bids[player][shapes[rows, levels] // hands].T:
             made = bids != NO_BID
             tensors[rows[made], 2 + self._sides * self._dice + bids[made]] = 1.0
         return tensors

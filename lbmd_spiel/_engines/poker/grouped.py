@@ -1,0 +1,143 @@
+"""Poker as one grouping of its cards sees it: what the two engines in `engine.py` share."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pyspiel
+
+from lbmd_spiel._engines.interface.decisions import Lookup, ReadBehaviour
+from lbmd_spiel._engines.poker.betting import FOLDED, SHOWDOWN, Node
+from lbmd_spiel._engines.poker.decisions import AtCards
+from lbmd_spiel._engines.poker.gradient import Boards, Player, add_gradient, ranked_boards
+from lbmd_spiel._engines.poker.grouping import Groups
+from lbmd_spiel._engines.poker.numbering import Numbering, shape_of
+from lbmd_spiel._engines.poker.play import PokerWorld, new_world
+from lbmd_spiel._engines.poker.showdown import new_scratch
+from lbmd_spiel._engines.shaped.engine import ShapedEngine
+from lbmd_spiel._engines.shaped.table import ShapedTable
+from lbmd_spiel._games.identity import same_game
+from lbmd_spiel._kernels.jit import compiled, inlined
+from lbmd_spiel._treeplex.shapes import ShapeGraph, Trail, runs
+from lbmd_spiel._treeplex.table import Table
+
+
+class GroupedEngine(ShapedEngine):
+    """Nothing of the size of a treeplex is built before it is needed."""
+
+    def __init__(self, numbering: Numbering, max_nodes: int) -> None:
+        self.numbering, self.grouping = numbering, numbering.grouping
+        self.poker = self.grouping.poker
+        super().__init__(self.poker.game, max_nodes)
+        outline, cards = self.poker.outline, self.poker.cards
+        deals = math.perm(outline.deck - len(outline.board), 2 * outline.hole)
+        boards = cards.count_boards(2 * outline.hole)
+        self.num_histories = deals * sum(boards[node.stage] for node in self.poker.nodes)
+
+    @property
+    def graphs(self) -> Sequence[ShapeGraph]:  # type: ignore[override]
+        return self.numbering.graphs
+
+    def return_range(self, player: int) -> tuple[float, float]:
+        stakes = [node.stake for node in self.poker.nodes if node.mover in (FOLDED, SHOWDOWN)]
+        stakes += [-node.stake for node in self.poker.nodes if node.mover == SHOWDOWN]
+        return (-max(stakes), -min(stakes)) if player else (min(stakes), max(stakes))
+
+    @functools.cached_property
+    def world(self) -> PokerWorld:
+        return new_world(self.poker.cards, self.numbering.records, self.grouping.groups)
+
+    @functools.cached_property
+    def _boards(self) -> list[Boards]:
+        stages, by_class = range(len(self.poker.streets)), self.buckets is not None
+        return [ranked_boards(self.poker, stage, by_class) for stage in stages]
+
+    def _gradient(self, player: int, opposing_plan: np.ndarray, counts: bool) -> np.ndarray:
+        cards, gradient = self.poker.cards, np.zeros(self.graphs[player].num_sequences)
+        setting = self.numbering.records, self.grouping.groups, new_scratch(cards)
+        for street, boards in zip(self.poker.streets, self._boards, strict=True):
+            players, sides = [], [side.counting() if counts else side for side in street]
+            for seat, whole in ((player, gradient), (1 - player, opposing_plan)):
+                rows = np.empty((len(sides[seat].sequences), boards.hands.shape[1]))
+                weights, firsts = cards.weights[seat], self.numbering.firsts[seat]
+                players.append(Player(sides[seat], weights, firsts, whole, rows))
+            compiled(add_gradient)(*setting, boards, *players)
+        return gradient
+
+    def lookup(self, player: int, read: ReadBehaviour, table: Table | None) -> Lookup | None:
+        """A table of this game is read by its own grouping, which may be held where this is not."""
+        own = same_game(self.game)
+        engine = table.engine if isinstance(table, ShapedTable) else None
+        if not (isinstance(engine, GroupedEngine) and same_game(engine.game) == own):
+            engine = self
+        if not engine.numbering.can_be_held:
+            return None
+        return functools.partial(engine._look_up, engine._rows_by_shape(player, read(engine)))
+
+    def _rows_by_shape(self, player: int, behaviour: np.ndarray) -> np.ndarray:
+        nodes = self.numbering.decisions(player)[0]
+        legal = np.repeat(self.poker.legal_masks[nodes], self.grouping.groups.num_holdings, axis=0)
+        rows = np.zeros(legal.shape)
+        rows[legal] = behaviour[runs(self.numbering.firsts[player], self.graphs[player].sizes)]
+        return rows
+
+    def _look_up(self, rows_by_shape: np.ndarray, decisions: AtCards) -> np.ndarray:
+        shapes = np.empty(len(decisions.nodes), np.int64)
+        places = decisions.nodes, decisions.boards, decisions.hands
+        compiled(_find_shapes)(self.numbering.records, self.grouping.groups, *places, shapes)
+        return rows_by_shape.take(shapes, axis=0)
+
+    def trail(self, player: int, key: str) -> Trail:
+        node, branches, holding = self.grouping.read(key)
+        if node.mover != player:
+            raise ValueError(f"its infoset {key!r} is the other player's")
+        return [
+            (action, signal + by_branch * branches[deal] + by_holding * holding)
+            for action, deal, signal, by_branch, by_holding in self._ways[node]
+        ]
+
+    @functools.cached_property
+    def _ways(self) -> dict[Node, list[tuple[int, ...]]]:
+        """The steps to each decision: the own action, the last deal, and the signal's parts."""
+        ways: dict[Node, list[tuple[int, ...]]] = {}
+        parts = self.numbering.records[["signal", "by_branch", "by_holding"]].tolist()
+        for node in (*self.poker.decisions[0], *self.poker.decisions[1]):
+            way, action = [], -1
+            if latest := node.latest[node.mover]:
+                way, action = ways[latest[0]], list(latest[0].children)[latest[1]]
+            ways[node] = [*way, (action, max(node.stage - 1, 0), *parts[node.number])]
+        return ways
+
+    def _place(self, player: int, shape: int) -> tuple[Node, int, int]:
+        """Returns the node, the path and the holding."""
+        decision, holding = divmod(shape, self.grouping.groups.num_holdings)
+        listed = self.numbering.decisions(player)
+        return self.poker.nodes[listed.item(0, decision)], listed.item(1, decision), holding
+
+    def key(self, player: int, shapes: Sequence[int]) -> str:
+        return self.grouping.key(*self._place(player, shapes[-1]))
+
+    def witness(self, player: int, shapes: Sequence[int]) -> pyspiel.State:
+        node, path, holding = self._place(player, shapes[-1])
+        return self.poker.witness(node, *self.grouping.examples(node.stage, path, holding))
+
+    def tensors(self, player: int, infosets: np.ndarray, tensor: str) -> np.ndarray:
+        shapes = self.graphs[player].lineage(infosets).shape
+        decisions, holdings = np.divmod(shapes, self.grouping.groups.num_holdings)
+        nodes, paths = self.numbering.decisions(player)[:, decisions]
+        cards = self.grouping.examples(self.numbering.records["stage"][nodes], paths, holdings)
+        return AtCards(self, player, nodes, *cards).tensors(tensor)
+
+
+@inlined
+def _find_shapes(
+    records: np.ndarray,
+    groups: Groups,
+    nodes: np.ndarray,
+    boards: np.ndarray,
+    hands: np.ndarray,
+    shapes: np.ndarray,
+) -> None:
+    for row in range(len(shapes)):
+        shapes[row] = shape_of(groups, records[np.uint64(nodes[row])], boards[row], hands[row])

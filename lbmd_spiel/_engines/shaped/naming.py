@@ -1,0 +1,98 @@
+"""Names the infosets and the views of shape graphs."""
+
+import abc
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pyspiel
+
+from lbmd_spiel._engines.interface.naming import Naming
+from lbmd_spiel._games.identity import same_game
+from lbmd_spiel._games.naming import view_digest
+from lbmd_spiel._games.tensors import OBSERVATION
+from lbmd_spiel._treeplex.shapes import INFOSETS_A_BATCH, ShapeGraph, Trail
+
+
+class ShapedNaming(Naming):
+    """`shapes` below are those on the way to one infoset, as `ShapeGraph.ways` gives them."""
+
+    game: pyspiel.Game
+    naming: str
+    buckets: np.ndarray | None = None
+    graphs: Sequence[ShapeGraph]
+
+    @abc.abstractmethod
+    def trail(self, player: int, key: str) -> Trail:
+        """Reads an infoset's key. Raises ValueError or LookupError for another game or player."""
+
+    @abc.abstractmethod
+    def key(self, player: int, shapes: Sequence[int]) -> str: ...
+
+    @abc.abstractmethod
+    def witness(self, player: int, shapes: Sequence[int]) -> pyspiel.State:
+        """Returns some state in the infoset."""
+
+    @property
+    def identity(self) -> object:
+        """Is equal for engines that number the same infosets."""
+        return same_game(self.game), None if self.buckets is None else self.buckets.tobytes()
+
+    def owns(self, player: int, key: str) -> bool:
+        try:
+            return bool(self.trail(player, key))
+        except (LookupError, ValueError):
+            return False
+
+    def witnesses(self, player: int, infosets: np.ndarray | None = None) -> Iterator[pyspiel.State]:
+        graph = self.graphs[player]
+        ways = graph.ways(range(graph.num_infosets) if infosets is None else infosets)
+        return (self.witness(player, shapes) for shapes in ways)
+
+    def legal_masks(self, player: int, infosets: np.ndarray) -> np.ndarray:
+        return self._legal_masks[player][self.graphs[player].lineage(infosets).shape]
+
+    @functools.cached_property
+    def _legal_masks(self) -> list[np.ndarray]:
+        masks = [
+            np.zeros((len(g.sizes), self.game.num_distinct_actions()), bool) for g in self.graphs
+        ]
+        for mask, graph in zip(masks, self.graphs, strict=True):
+            mask[np.repeat(np.arange(len(mask)), graph.sizes), graph.arrays.actions[1:]] = True
+        return masks
+
+    def digests(self, player: int, infosets: np.ndarray, tensor: str) -> list[str]:
+        """Names what an agent that is shown `tensor` sees at each."""
+        graph, tensors = self.graphs[player], self.tensors(player, infosets, tensor)
+        shapes = graph.lineage(infosets).shape.tolist()
+        legal_actions = map(functools.cache(graph.legal_actions), shapes)
+        return list(map(view_digest, tensors.tolist(), legal_actions))
+
+    def name_views(self, player: int, infosets: np.ndarray) -> list[str]:
+        """Names them as `observed_view` does."""
+        return self.digests(player, infosets, OBSERVATION)
+
+    def view_names(self, player: int) -> list[str]:
+        """[shapes] each one's from `name_views`, or "" for a view that cannot occur."""
+        if player not in self._view_names:
+            (infosets, positions), names = self.graphs[player].one_infoset_a_view(), list[str]()
+            for start in range(0, len(infosets), INFOSETS_A_BATCH):
+                names += self.name_views(player, infosets[start : start + INFOSETS_A_BATCH])
+            names.append("")
+            self._view_names[player] = [names[position] for position in positions.tolist()]
+        return self._view_names[player]
+
+    @functools.cached_property
+    def _view_names(self) -> dict[int, list[str]]:
+        return {}
+
+    def weights_of_views(self, player: int, views: Mapping[str, list[float]]) -> np.ndarray | None:
+        """[shape sequences] for a policy that is given by view, and is uniform at other views."""
+        if not views:
+            return None
+        sizes, weights = self.graphs[player].sizes.tolist(), [1.0]
+        for name, size in zip(self.view_names(player), sizes, strict=True):
+            if len(row := views.get(name, [1.0] * size)) != size:
+                raise ValueError("the policy of one of its views is for other actions")
+            weights += row
+        return np.array(weights)
