@@ -2,7 +2,6 @@
 
 import concurrent.futures
 import os
-import queue
 from collections.abc import Callable
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from lbmd_spiel._machine.cores import available_cores
 from lbmd_spiel._machine.memory import how_many_fit, require_memory
 
-# A task's signals: it counts its work in the first, and gives up once the second is set.
+# A thread's signals: it counts its work in the first, and gives up once the second is set.
 DONE, STOP = 0, 1
 # The address space that a thread takes for its stack, and while glibc sets up its heap.
 _THREAD_BYTES = (8 + 128) << 20
@@ -40,22 +39,16 @@ def run_in_threads(
     report: Callable[[int], None],
 ) -> None:
     """Calls `task(number, thread, signals)`. No two that run at once get the same thread."""
-    signals = np.zeros((count, _INTEGERS_A_CACHE_LINE), np.int64)
+    signals, numbers = np.zeros((threads, _INTEGERS_A_CACHE_LINE), np.int64), iter(range(count))
     task(0, 0, np.ones_like(signals[0]))  # Compiles here, where Ctrl-C can stop it.
-    idle: queue.SimpleQueue[int] = queue.SimpleQueue()
-    for thread in range(threads):
-        idle.put(thread)
 
-    def run(number: int) -> None:
-        thread = idle.get()
-        try:
-            task(number, thread, signals[number])
-        finally:
-            idle.put(thread)
+    def work(thread: int) -> None:
+        for number in numbers:
+            task(number, thread, signals[thread])
 
     with concurrent.futures.ThreadPoolExecutor(threads) as pool:
         try:
-            futures = [pool.submit(run, number) for number in range(count)]
+            futures = [pool.submit(work, thread) for thread in range(threads)]
             while concurrent.futures.wait(futures, _SECONDS_A_REPORT).not_done:
                 report(int(signals[:, DONE].sum()))
             for future in futures:
