@@ -67,7 +67,7 @@ def _deal_hands(world: _Arrays, episode: Any) -> None:
         for player in range(2):
             episode.hands[player] = _draw_set(world, episode, world.hole)
     else:
-        deal = _first_above(world.thresholds, draw_uniform(episode))
+        deal = np.searchsorted(world.thresholds[:-1], draw_uniform(episode), side="right")
         episode.hands[0], episode.hands[1] = divmod(deal, len(world.hand_bits))
         episode.taken |= world.hand_sets[episode.hands[0]] | world.hand_sets[episode.hands[1]]
 
@@ -80,18 +80,6 @@ def _expect_flop(world: _Arrays, episode: Any) -> None:
     episode.random, episode.taken = random, taken
     for player in range(2):
         prefetch(groups.buckets[flop[0]], groups.hand_images[flop[1], episode.hands[player]])
-
-
-@inlined
-def _first_above(thresholds: np.ndarray, draw: float) -> int:
-    low, high = 0, len(thresholds) - 1
-    while low < high:
-        middle = (low + high) // 2
-        if thresholds[middle] > draw:
-            high = middle
-        else:
-            low = middle + 1
-    return low
 
 
 @inlined
