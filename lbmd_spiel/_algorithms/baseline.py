@@ -21,6 +21,6 @@ def expected_baseline(memory: Memory, depth: int, first: int, size: int) -> floa
 
 
 @on_records
-def update_baseline(sequence: Any, surprise: float, delay: float) -> None:
-    sequence.plays += 1.0
-    sequence.baseline += surprise * max(_MIN_RATE, 1.0 / (sequence.plays + delay))
+def update_baseline(record: Any, surprise: float, delay: float, least: float = _MIN_RATE) -> None:
+    record.plays += 1.0
+    record.baseline += surprise * max(least, 1.0 / (record.plays + delay))

@@ -11,11 +11,25 @@ from lbmd_spiel._algorithms.baseline import BASELINE_FIELDS
 from lbmd_spiel._kernels.jit import inlined, on_records
 from lbmd_spiel._learning.memory import Memory
 
-VIEW_FIELDS = (
-    *BASELINE_FIELDS,
-    ("lean", "f8"),  # the view's mean play, less uniform play
-    ("visits", "f8"),  # the view's, in its first record
-)
+
+@inlined
+def _leave_zeros(memory: Memory, start: int) -> None:
+    """An infoset has nothing of its own until its first visit."""
+
+
+class ViewMemory(Memory):
+    shared_by = "view"
+    shared_fields = (
+        *BASELINE_FIELDS,
+        ("lean", "f8"),  # the view's mean play, less uniform play
+        ("visits", "f8"),  # the view's, in its first record
+    )
+    prepare = discover = _leave_zeros
+
+    def unvisited(self, sizes: np.ndarray) -> tuple[np.ndarray | None, float]:
+        """Is `play_like_view` for all views at once."""
+        leans = self.shared["lean"][: len(sizes)]
+        return 1.0 / sizes + self.state[0]["start_from_view"] * leans, 0.0
 
 
 @inlined
@@ -26,11 +40,6 @@ def play_like_view(memory: Memory, index: int, row: int) -> None:
     for action in range(infoset.size):
         lean = memory.shared[infoset.shared + action].lean
         memory.probabilities[row, action] = even + memory.state[0].start_from_view * lean
-
-
-def play_of_views(memory: Memory, sizes: np.ndarray) -> np.ndarray:
-    """The same for all views at once, as `Memory.unvisited` gives it."""
-    return 1.0 / sizes + memory.state[0]["start_from_view"] * memory.shared["lean"][: len(sizes)]
 
 
 @on_records

@@ -9,30 +9,15 @@ import math
 import numpy as np
 
 from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE
-from lbmd_spiel._algorithms.views import (
-    VIEW_FIELDS,
-    part_from_elsewhere,
-    play_like_view,
-    play_of_views,
-)
+from lbmd_spiel._algorithms.baseline import update_baseline
+from lbmd_spiel._algorithms.views import ViewMemory, part_from_elsewhere, play_like_view
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._learning.memory import Memory, span, step_loss
-from lbmd_spiel._peers.mmd_sampled import (
-    LAMBDA,
-    SampledMmdMemory,
-    alpha_now,
-    play_logits,
-    update_critic,
-)
+from lbmd_spiel._peers.mmd_sampled import LAMBDA, SampledMmdMemory, alpha_now, play_logits
 from lbmd_spiel._peers.stored_policy import stored_policy_at
 
 _POOLING = ("start_from_view", "anchor_to_view", "view_rate", "own_delay")
-
-
-@inlined
-def _prepare(memory: Memory, start: int) -> None:
-    """An infoset has no policy of its own until its first visit."""
 
 
 @inlined
@@ -64,8 +49,8 @@ def _learn(memory: Memory) -> None:
         view.visits += 1.0
         played, pooled = memory.sequences[first + step.choice], memory.shared[slot + step.choice]
         surprise = loss - (played.baseline + pooled.baseline)
-        update_critic(pooled, loss - pooled.baseline, state.critic_rate, 1.0)
-        update_critic(played, elsewhere * surprise, state.critic_rate, state.own_delay)
+        update_baseline(pooled, loss - pooled.baseline, 1.0, state.critic_rate)
+        update_baseline(played, elsewhere * surprise, state.own_delay, state.critic_rate)
         _step(memory, depth, value, alpha, state.anchor_to_view * elsewhere)
         loss = value + LAMBDA * surprise
 
@@ -87,15 +72,11 @@ def _step(memory: Memory, depth: int, value: float, alpha: float, to_view: float
     play_logits(memory, first, size, highest)
 
 
-class PooledMmdMemory(Memory):
+class PooledMmdMemory(ViewMemory):
     state_fields = (*SampledMmdMemory.state_fields, *((name, "f8") for name in _POOLING))
     infoset_fields = SampledMmdMemory.infoset_fields
     sequence_fields = SampledMmdMemory.sequence_fields
-    shared_by, shared_fields = "view", VIEW_FIELDS
-    prepare, discover, policy_at, learn = _prepare, _prepare, _policy_at, _learn
-
-    def unvisited(self, sizes: np.ndarray) -> tuple[np.ndarray, float]:
-        return play_of_views(self, sizes), 0.0
+    policy_at, learn = _policy_at, _learn
 
 
 RULE = Rule(PooledMmdMemory, {name: ADAPTIVE_RULE.constants[name] for name in _POOLING})

@@ -6,10 +6,9 @@ lambda-returns. eta falls as the infoset's visits to the power -1/2, and alpha a
 """
 
 import math
-from typing import Any
 
-from lbmd_spiel._algorithms.baseline import BASELINE_FIELDS, expected_baseline
-from lbmd_spiel._kernels.jit import inlined, on_records
+from lbmd_spiel._algorithms.baseline import BASELINE_FIELDS, expected_baseline, update_baseline
+from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._learning.memory import Memory, span, step_loss
 from lbmd_spiel._peers.grids import Axis, half_decades
@@ -24,12 +23,6 @@ _REFERENCE_EPISODES = 1e6
 def alpha_now(memory: Memory) -> float:
     state = memory.state[0]
     return state.alpha * math.sqrt(math.sqrt(_REFERENCE_EPISODES / (state.episodes + 1.0)))
-
-
-@on_records
-def update_critic(record: Any, surprise: float, least_rate: float, delay: float) -> None:
-    record.plays += 1.0
-    record.baseline += surprise * max(least_rate, 1.0 / (record.plays + delay))
 
 
 @inlined
@@ -48,7 +41,7 @@ def _learn(memory: Memory) -> None:
         value = expected_baseline(memory, depth, first, size)
         played = memory.sequences[first + step.choice]
         surprise = loss - played.baseline
-        update_critic(played, surprise, state.critic_rate, 1.0)
+        update_baseline(played, surprise, 1.0, state.critic_rate)
         _step(memory, first, size, value, state.step_size / math.sqrt(infoset.visits), alpha)
         loss = value + LAMBDA * surprise
 

@@ -18,12 +18,7 @@ from lbmd_spiel._algorithms.barrier import (
     split_mass,
 )
 from lbmd_spiel._algorithms.baseline import BASELINE_FIELDS, update_baseline
-from lbmd_spiel._algorithms.views import (
-    VIEW_FIELDS,
-    part_from_elsewhere,
-    play_like_view,
-    play_of_views,
-)
+from lbmd_spiel._algorithms.views import ViewMemory, part_from_elsewhere, play_like_view
 from lbmd_spiel._kernels.intrinsics import prefetch
 from lbmd_spiel._kernels.jit import inlined, on_records
 from lbmd_spiel._learning.memory import MIN_REACH, Memory, span
@@ -53,11 +48,6 @@ ADAPTIVE_CONSTANTS = (
     "view_rate",  # the least rate at which a view's play follows its infosets'
     "own_delay",  # the plays by which an infoset's own baseline is held back
 )
-
-
-@inlined
-def _prepare(memory: Memory, start: int) -> None:
-    """Zeros are right: an infoset has no weight until its first visit."""
 
 
 @inlined
@@ -261,7 +251,7 @@ def _update_infoset(
     return value + (1.0 - state.coupling) * trusted * (state.highest_return - state.lowest_return)
 
 
-class AdaptiveMemory(Memory):
+class AdaptiveMemory(ViewMemory):
     state_fields = tuple((name, "f8") for name in ADAPTIVE_CONSTANTS)
     infoset_fields = (*BARRIER_INFOSET_FIELDS, ("visits", "f8"), ("anchor_reach", "f8"))
     sequence_fields = (
@@ -272,8 +262,7 @@ class AdaptiveMemory(Memory):
         ("foresight", "f8"),
         ("past_play", "f8"),
     )
-    shared_by, shared_fields = "view", VIEW_FIELDS
-    prepare, discover, policy_at, learn = _prepare, _prepare, _policy_at, _learn
+    policy_at, learn = _policy_at, _learn
 
     def unvisited(self, sizes: np.ndarray) -> tuple[np.ndarray | None, float]:
-        return play_of_views(self, sizes) if self.state[0]["pooling"] else None, 0.0
+        return super().unvisited(sizes) if self.state[0]["pooling"] else (None, 0.0)
