@@ -2,10 +2,11 @@
 
 import dataclasses
 import importlib.util
-from typing import TYPE_CHECKING, Any, ClassVar
+import pkgutil
+from typing import Any, ClassVar
 
 from lbmd_spiel._algorithms.neural.constants import NAMES, Constants
-from lbmd_spiel._algorithms.neural.library import learner_class, require_jax
+from lbmd_spiel._algorithms.neural.library import require_jax
 from lbmd_spiel._algorithms.neural.sizing import fitted, network_input
 from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._games.tensors import has_tensors
@@ -13,15 +14,13 @@ from lbmd_spiel._peers.deep.constants import ENTROPY, MMD, MMD_NAMES, PPO, PPO_N
 from lbmd_spiel._peers.runner import Runner
 from lbmd_spiel._solvers.neural_play import NeuralPlay
 
-if TYPE_CHECKING:
-    from lbmd_spiel._algorithms.neural.learner import Learner
-
 
 class NeuralRunner(Runner):
     """Plays as `NeuralSolver` does. A constant that is None takes its default."""
 
     defaults: ClassVar[Constants] = Constants()
     names: ClassVar[tuple[str, ...]] = NAMES
+    learner = "lbmd_spiel._algorithms.neural.learner:Learner"  # By name, since it imports JAX.
 
     @classmethod
     def obstacle(cls, engine: ExactEngine) -> str | None:
@@ -30,17 +29,13 @@ class NeuralRunner(Runner):
             require_jax()  # A missing extra is no fact about the game, so it stops the comparison.
         return None if has_tensors(engine.game) else "it needs tensors, and the game has none"
 
-    @staticmethod
-    def learner_class() -> "type[Learner]":
-        return learner_class()
-
     def __init__(self, engine: ExactEngine, seed: int, **constants: Any) -> None:
         super().__init__(engine)
         game, tensor = engine.game, network_input(engine.game, None)
         chosen = fitted(self.defaults, constants, game, tensor)
-        self._play = NeuralPlay(
-            game, tensor, chosen, seed, engine.max_nodes, None, self.learner_class()
-        )
+        require_jax()
+        learner_class = pkgutil.resolve_name(self.learner)
+        self._play = NeuralPlay(game, tensor, chosen, seed, engine.max_nodes, None, learner_class)
         self._play.warm_up()
 
     def _iterate(self, count: int) -> None:
@@ -58,23 +53,13 @@ class NeuralRunner(Runner):
 
 class EntropyRunner(NeuralRunner):
     defaults = ENTROPY
-
-    @staticmethod
-    def learner_class() -> "type[Learner]":
-        from lbmd_spiel._peers.deep.entropy import EntropyLearner
-
-        return EntropyLearner
+    learner = "lbmd_spiel._peers.deep.entropy:EntropyLearner"
 
 
 class PpoRunner(NeuralRunner):
     defaults = PPO
     names: ClassVar[tuple[str, ...]] = PPO_NAMES
-
-    @staticmethod
-    def learner_class() -> "type[Learner]":
-        from lbmd_spiel._peers.deep.policy_gradient import PolicyGradientLearner
-
-        return PolicyGradientLearner
+    learner = "lbmd_spiel._peers.deep.policy_gradient:PolicyGradientLearner"
 
     def expect(self, budget: int) -> None:
         learners: Any = self._play.learners
