@@ -112,15 +112,14 @@ class ShapeGraph:
         sizes = self.sizes[self._shape_of_view]
         return np.repeat(sizes, sizes)
 
-    def one_infoset_a_view(self) -> tuple[np.ndarray, np.ndarray]:
-        """Returns some infosets, and for each shape the position of the one with its view.
+    def one_shape_a_view(self) -> tuple[np.ndarray, np.ndarray]:
+        """Returns some shapes, and for each shape the position of the one with its view.
 
         That is -1 for a view that cannot occur.
         """
-        of_shape = np.full(len(self.sizes), -1)
-        compiled(_find_examples)(self.arrays, of_shape)
-        of_view = np.full(len(self._shape_of_view), -1)
-        np.maximum.at(of_view, self._views, of_shape)
+        targets, of_view = self.arrays.edges["target"], np.full(len(self._shape_of_view), NO_SHAPE)
+        occurring = targets[targets != NO_SHAPE]
+        of_view[self._views[occurring]] = occurring
         positions = np.where(of_view >= 0, np.cumsum(of_view >= 0) - 1, -1)
         return of_view[of_view >= 0], positions[self._views]
 
@@ -248,17 +247,6 @@ def _descend(graph: GraphArrays, infosets: np.ndarray, lineage: Lineage) -> None
             lineage.shapes[row, length] = shape
             length += 1
         lineage.lengths[row], lineage.shape[row] = length, shape
-
-
-@inlined
-def _find_examples(graph: GraphArrays, infosets: np.ndarray) -> None:
-    for shape in range(NO_SHAPE, len(infosets)):
-        source = infosets[shape] if shape != NO_SHAPE else 0
-        begin, stop = edges_of(graph, shape)
-        for position in range(begin, stop if source >= 0 else begin):
-            edge = graph.edges[position]
-            if edge.target != NO_SHAPE:
-                infosets[edge.target] = source + edge.infosets
 
 
 @inlined

@@ -15,7 +15,7 @@ from lbmd_spiel._engines.dark.knowledge import MAX_CELLS, shapes_of
 from lbmd_spiel._engines.dark.sides import Side
 from lbmd_spiel._engines.shaped.engine import ShapedEngine, covered_parameters
 from lbmd_spiel._games.states import replayed
-from lbmd_spiel._games.tensors import OBSERVATION, tensor_size
+from lbmd_spiel._games.tensors import tensor_size
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._treeplex.shapes import Trail
 
@@ -126,10 +126,7 @@ class _Board(ShapedEngine):
         has_won = self.world.wins[1 - player]
         return list(next(c for c in choices if not has_won[known + sum(1 << cell for cell in c)]))
 
-    def tensors(self, player: int, infosets: np.ndarray, tensor: str) -> np.ndarray:
-        lineage = self.graphs[player].lineage(infosets)
-        if tensor == OBSERVATION:  # It has the board alone, and no try.
-            lineage.lengths[:] = 0
-        tensors = np.zeros((len(infosets), tensor_size(self.game, tensor)), np.float32)
-        compiled(fill_tensors)(self._knowledge[player], self._places, player, lineage, tensors)
+    def _tensors(self, player: int, ways: np.ndarray, tensor: str) -> np.ndarray:
+        tensors = np.zeros((len(ways), tensor_size(self.game, tensor)), np.float32)
+        compiled(fill_tensors)(self._knowledge[player], self._places, player, ways, tensors)
         return tensors

@@ -8,7 +8,7 @@ from lbmd_spiel._engines.dark.knowledge import POPULATION, Knowledge
 from lbmd_spiel._engines.lockstep.compiled import START
 from lbmd_spiel._engines.shaped.playing import end
 from lbmd_spiel._kernels.jit import inlined
-from lbmd_spiel._treeplex.shapes import Lineage
+from lbmd_spiel._treeplex.shapes import NO_SHAPE
 
 
 class _Arrays(NamedTuple):
@@ -38,18 +38,20 @@ class DarkWorld(_Arrays):
 
 @inlined
 def fill_tensors(
-    knowledge: Knowledge, places: np.ndarray, player: int, lineage: Lineage, tensors: np.ndarray
+    knowledge: Knowledge, places: np.ndarray, player: int, ways: np.ndarray, tensors: np.ndarray
 ) -> None:
-    """Marks the board as the player knows it, then one row of cells for each own try."""
+    """Marks a row of cells for each own try, and before those the board as the player knows it."""
     stones, known, cells = knowledge.stones, knowledge.known, places.shape[1]
     first_try = tensors.shape[1] - cells * cells
     for row in range(len(tensors)):
-        shape, tried = lineage.shape[row], 0
-        for cell in range(cells):
-            own, opposing = stones[shape] >> cell & 1, known[shape] >> cell & 1
-            tensors[row, places[own * (1 + player) + opposing * (2 - player), cell]] = 1.0
-        for level in range(1, lineage.lengths[row]):
-            shape = lineage.shapes[row, level]
+        shape, tried = ways[row, 0], 0
+        for level in range(1, ways.shape[1]):
+            if ways[row, level] == NO_SHAPE:
+                break
+            shape = ways[row, level]
             new = (stones[shape] | known[shape]) - tried
             tensors[row, first_try + cells * (level - 1) + POPULATION[new - 1]] = 1.0
             tried += new
+        for cell in range(cells):
+            own, opposing = stones[shape] >> cell & 1, known[shape] >> cell & 1
+            tensors[row, places[own * (1 + player) + opposing * (2 - player), cell]] = 1.0

@@ -10,7 +10,6 @@ import pyspiel
 from lbmd_spiel._engines.dice.kernels import NO_BID, TURN, World, add_gradient
 from lbmd_spiel._engines.shaped.engine import ShapedEngine, covered_parameters
 from lbmd_spiel._games.states import replayed
-from lbmd_spiel._games.tensors import OBSERVATION
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._treeplex.shapes import ShapeGraph, Trail
 
@@ -116,17 +115,15 @@ class _Dice(ShapedEngine):
         hand = self._hands[shapes[0] % len(self._hands)]
         return replayed(self.game, [*hand * 2, *self._bids_made(player, shapes)])
 
-    def tensors(self, player: int, infosets: np.ndarray, tensor: str) -> np.ndarray:
-        """The player, a row of faces for each die, and the bids: all, or the last two."""
-        lineage = self.graphs[player].lineage(infosets)
-        shapes = lineage.shape[:, None] if tensor == OBSERVATION else lineage.shapes
+    def _tensors(self, player: int, ways: np.ndarray, tensor: str) -> np.ndarray:
+        """The player, a row of faces for each die, and the bids of those shapes."""
         size, hands = self.game.information_state_tensor_size(), len(self._hands)
-        tensors = np.zeros((len(infosets), size), np.float32)
+        tensors = np.zeros((len(ways), size), np.float32)
         tensors[:, player] = 1.0
-        faces = np.array(self._hands)[lineage.shape % hands]
+        faces = np.array(self._hands)[ways[:, 0] % hands]
         np.put_along_axis(tensors, 2 + self._sides * np.arange(self._dice) + faces, 1.0, axis=1)
-        rows, levels = np.nonzero(shapes >= 0)
-        for bids in self._last_bids[player][shapes[rows, levels] // hands].T:
+        rows, levels = np.nonzero(ways >= 0)
+        for bids in self._last_bids[player][ways[rows, levels] // hands].T:
             made = bids != NO_BID
             tensors[rows[made], 2 + self._sides * self._dice + bids[made]] = 1.0
         return tensors

@@ -89,6 +89,5 @@ class BucketEngine(GroupedEngine):
     def episodes_a_score(self) -> int:
         return sum(self.poker.num_infosets) // _INFOSETS_AN_EPISODE
 
-    def name_views(self, player: int, infosets: np.ndarray) -> list[str]:
-        shapes = self.graphs[player].lineage(infosets).shape.tolist()
-        return [self.grouping.view_name(*self._place(player, shape)[:2]) for shape in shapes]
+    def name_views(self, player: int, shapes: np.ndarray) -> list[str]:
+        return [self.grouping.view_name(*self._place(player, k)[:2]) for k in shapes.tolist()]

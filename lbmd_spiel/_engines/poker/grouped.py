@@ -122,8 +122,8 @@ class GroupedEngine(ShapedEngine):
         node, path, holding = self._place(player, shapes[-1])
         return self.poker.witness(node, *self.grouping.examples(node.stage, path, holding))
 
-    def tensors(self, player: int, infosets: np.ndarray, tensor: str) -> np.ndarray:
-        shapes = self.graphs[player].lineage(infosets).shape
+    def _tensors(self, player: int, ways: np.ndarray, tensor: str) -> np.ndarray:
+        shapes = ways.max(axis=1)  # Every edge leads to a later one.
         decisions, holdings = np.divmod(shapes, self.grouping.groups.num_holdings)
         nodes, paths = self.numbering.decisions(player)[:, decisions]
         cards = self.grouping.examples(self.numbering.records["stage"][nodes], paths, holdings)

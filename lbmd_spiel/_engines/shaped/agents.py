@@ -1,10 +1,12 @@
 """Carries an agent's policy, indexed by what it saw, over to a large game's own infosets."""
 
+import functools
+
 import numpy as np
 
 from lbmd_spiel._engines.interface.engine import foreign_observations
 from lbmd_spiel._engines.shaped.naming import ShapedNaming
-from lbmd_spiel._games.naming import view_key
+from lbmd_spiel._games.naming import view_digest, view_key
 from lbmd_spiel._games.tensors import OBSERVATION
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._treeplex.shapes import INFOSETS_A_BATCH, runs
@@ -17,6 +19,7 @@ def agent_rows(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Returns the infosets that the agent has visited, their starts, and its policy there."""
     graph = engine.graphs[player]
+    legal_actions = functools.cache(graph.legal_actions)
     matches: dict[int, int] = {}
     pending = [graph.first_infosets]
     while pending:
@@ -26,9 +29,10 @@ def agent_rows(
             continue
         lineage, matched = graph.lineage(infosets), []
         if tensor == OBSERVATION:
-            views = list(map(engine.view_names(player).__getitem__, lineage.shape.tolist()))
+            views = map(engine.view_names(player).__getitem__, lineage.shape.tolist())
         else:
-            views = engine.digests(player, infosets, tensor)
+            rows = engine.tensors(player, infosets, tensor).tolist()
+            views = map(view_digest, rows, map(legal_actions, lineage.shape.tolist()))
         columns = infosets.tolist(), lineage.previous.tolist(), lineage.choice.tolist()
         for infoset, previous, choice, view in zip(*columns, views, strict=True):
             parent = known.starts[matches[previous]] + choice if previous >= 0 else 0

@@ -33,6 +33,10 @@ class ShapedNaming(Naming):
     def witness(self, player: int, shapes: Sequence[int]) -> pyspiel.State:
         """Returns some state in the infoset."""
 
+    @abc.abstractmethod
+    def _tensors(self, player: int, ways: np.ndarray, tensor: str) -> np.ndarray:
+        """`ways` are as `Lineage.shapes`, but for an observation each has only its last shape."""
+
     @property
     def identity(self) -> object:
         """Is equal for engines that number the same infosets."""
@@ -49,6 +53,11 @@ class ShapedNaming(Naming):
         ways = graph.ways(range(graph.num_infosets) if infosets is None else infosets)
         return (self.witness(player, shapes) for shapes in ways)
 
+    def tensors(self, player: int, infosets: np.ndarray, tensor: str) -> np.ndarray:
+        lineage = self.graphs[player].lineage(infosets)
+        ways = lineage.shape[:, None] if tensor == OBSERVATION else lineage.shapes
+        return self._tensors(player, ways, tensor)
+
     def legal_masks(self, player: int, infosets: np.ndarray) -> np.ndarray:
         return self._legal_masks[player][self.graphs[player].lineage(infosets).shape]
 
@@ -61,23 +70,18 @@ class ShapedNaming(Naming):
             mask[np.repeat(np.arange(len(mask)), graph.sizes), graph.arrays.actions[1:]] = True
         return masks
 
-    def digests(self, player: int, infosets: np.ndarray, tensor: str) -> list[str]:
-        """Names what an agent that is shown `tensor` sees at each."""
-        graph, tensors = self.graphs[player], self.tensors(player, infosets, tensor)
-        shapes = graph.lineage(infosets).shape.tolist()
-        legal_actions = map(functools.cache(graph.legal_actions), shapes)
-        return list(map(view_digest, tensors.tolist(), legal_actions))
-
-    def name_views(self, player: int, infosets: np.ndarray) -> list[str]:
+    def name_views(self, player: int, shapes: np.ndarray) -> list[str]:
         """Names them as `observed_view` does."""
-        return self.digests(player, infosets, OBSERVATION)
+        tensors = self._tensors(player, shapes[:, None], OBSERVATION).tolist()
+        legal_actions = map(self.graphs[player].legal_actions, shapes.tolist())
+        return list(map(view_digest, tensors, legal_actions))
 
     def view_names(self, player: int) -> list[str]:
         """[shapes] each one's from `name_views`, or "" for a view that cannot occur."""
         if player not in self._view_names:
-            (infosets, positions), names = self.graphs[player].one_infoset_a_view(), list[str]()
-            for start in range(0, len(infosets), INFOSETS_A_BATCH):
-                names += self.name_views(player, infosets[start : start + INFOSETS_A_BATCH])
+            (shapes, positions), names = self.graphs[player].one_shape_a_view(), list[str]()
+            for start in range(0, len(shapes), INFOSETS_A_BATCH):
+                names += self.name_views(player, shapes[start : start + INFOSETS_A_BATCH])
             names.append("")
             self._view_names[player] = [names[position] for position in positions.tolist()]
         return self._view_names[player]
