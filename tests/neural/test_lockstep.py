@@ -81,6 +81,8 @@ def follow(episodes, tensor, count=40):
         *((name, INFORMATION) for name in LARGE_GAMES.values()),
         ("dark_hex(num_rows=2,num_cols=4)", INFORMATION),
         ("phantom_ttt", OBSERVATION),
+        ("dark_hex(num_rows=2,num_cols=4)", OBSERVATION),
+        ("liars_dice(numdice=2,dice_sides=4)", OBSERVATION),
         (limit_poker(8, "3 3"), OBSERVATION),
         ("leduc_poker", INFORMATION),
         ("kuhn_poker", OBSERVATION),

@@ -116,14 +116,19 @@ class _Dice(ShapedEngine):
         return replayed(self.game, [*hand * 2, *self._bids_made(player, shapes)])
 
     def _tensors(self, player: int, ways: np.ndarray, tensor: str) -> np.ndarray:
-        """The player, a row of faces for each die, and the bids of those shapes."""
-        size, hands = self.game.information_state_tensor_size(), len(self._hands)
-        tensors = np.zeros((len(ways), size), np.float32)
-        tensors[:, player] = 1.0
-        faces = np.array(self._hands)[ways[:, 0] % hands]
-        np.put_along_axis(tensors, 2 + self._sides * np.arange(self._dice) + faces, 1.0, axis=1)
-        rows, levels = np.nonzero(ways >= 0)
-        for bids in self._last_bids[player][ways[rows, levels] // hands].T:
-            made = bids != NO_BID
-            tensors[rows[made], 2 + self._sides * self._dice + bids[made]] = 1.0
+        """An information state has the marks of all the observations so far."""
+        return self._observations[player][ways.T].max(axis=0)
+
+    @functools.cached_property
+    def _observations(self) -> list[np.ndarray]:
+        return [self._observed(player) for player in (0, 1)]
+
+    def _observed(self, player: int) -> np.ndarray:
+        """[shapes, size] the player, its dice and the last two bids, then zeros for NO_SHAPE."""
+        size, first_bid = self.game.observation_tensor_size(), 2 + self._sides * self._dice
+        shapes = itertools.product(self._last_bids[player].tolist(), self._hands)
+        tensors = np.zeros((len(self.graphs[player].sizes) + 1, size), np.float32)
+        for row, (bids, hand) in zip(tensors, shapes, strict=False):
+            faces = (2 + self._sides * die + face for die, face in enumerate(hand))
+            row[[player, *faces, *(first_bid + bid for bid in bids if bid != NO_BID)]] = 1.0
         return tensors
