@@ -1,66 +1,98 @@
-"""Numba's cache on disk, changed so that it is never stale, and a fault in it costs only time."""
+"""Keeps compiled kernels in the user's cache, as one zip file for each signature.
+
+Numba would load damaged code, and two processes can mix up its index. So it only sees a scratch
+folder, which is filled from a zip file and saved as one: whole, and with checksums.
+"""
 
 import contextlib
 import hashlib
+import os
+import shutil
 import sys
+import tempfile
+import zipfile
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-from lbmd_spiel._kernels.digest import frozen_digest
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._kernels.source import source_hash, was_edited
+from lbmd_spiel._storage.files import atomic_writer, remove_partial_files
 
-_CHECKSUM_BYTES = hashlib.sha256().digest_size
-
-
-class KernelCache(FunctionCache):
-    """Keeps each signature in files of its own, named by all that went into the code.
-
-    Numba by itself watches only the kernel's own source file. It also numbers the signatures in one
-    index, which a second process or a failed write can leave pointing to another's code.
-    """
-
-    def __init__(self, function: Any, options: Any) -> None:
-        super().__init__(function)
-        self._options = options
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
-        if self._choose_files(sig, target_context.codegen()):
-            with contextlib.suppress(Exception):  # A damaged file can raise nearly anything.
-                return super().load_overload(sig, target_context)
-        return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        if self._choose_files(sig, data.codegen):
-            with contextlib.suppress(OSError):
-                super().save_overload(sig, data)
-
-    def _choose_files(self, signature: Any, codegen: Any) -> bool:
-        """Numba's compiler lock is held from here until they have been used."""
-        tools = sys.version, numba.__version__, np.__version__, codegen.magic_tuple()
-        digest = frozen_digest(self._py_func, tuple(signature), tools, self._options)
-        name = f"{self._py_func.__qualname__}-{digest}"
-        self._cache_file = _CheckedFiles(self.cache_path, name, source_stamp=None)
-        return digest is not None
+OTHER_FOLDERS_KEPT = 7
+_SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE")
+_HASH_PATTERN = "[0-9a-f]" * 24
+_config: Any = numba.config
 
 
-class _CheckedFiles(IndexDataCacheFile):
-    """Ends each file with a checksum, since damaged machine code would load and then crash."""
+def load_or_compile(kernel: Any, signature: Any) -> None:
+    """Gives a new dispatcher its one signature. A fault in the cache may leave it with none."""
+    with (
+        contextlib.suppress(OSError, InputError, RuntimeError),  # The last: no folder, or no home.
+        tempfile.TemporaryDirectory() as scratch,
+    ):
+        name = _hashed(kernel.__module__, kernel.__qualname__, signature)
+        stored = _folder() / f"{name}.zip"
+        if was_edited() or not _caches_in(scratch, kernel):
+            return
+        if _is_whole(stored):
+            shutil.unpack_archive(stored, scratch)
+        kernel.compile(signature)
+        if kernel.stats.cache_misses:
+            _write(stored, scratch)
+        os.utime(stored.parent)  # Pruning goes by this.
 
-    def _dump(self, value: Any) -> bytes:
-        data = super()._dump(value)
-        return data + hashlib.sha256(data).digest()
 
-    def _load_index(self) -> Any:
-        try:
-            return super()._load_index()
-        except Exception:  # The next save replaces it.
-            return {}
+def _hashed(*things: Any) -> str:
+    return hashlib.sha256(repr(things).encode()).hexdigest()[:24]
 
-    def _load_data(self, name: str) -> Any:
-        stored = Path(self._data_path(name)).read_bytes()
-        is_whole = hashlib.sha256(stored[:-_CHECKSUM_BYTES]).digest() == stored[-_CHECKSUM_BYTES:]
-        return super()._load_data(name) if is_whole else None
+
+def _folder() -> Path:
+    """Is named by all that shapes the code, but for the processor, which Numba's index holds."""
+    _config.reload_config()
+    home = _config.CACHE_DIR or os.getenv("XDG_CACHE_HOME") or os.getenv("LOCALAPPDATA")
+    versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+    settings = [getattr(_config, name, None) for name in _SETTINGS]
+    name = _hashed(source_hash(), versions, settings)
+    return Path(home or Path.home() / ".cache", "lbmd-spiel", name)
+
+
+def _caches_in(scratch: str, kernel: Any) -> bool:
+    """Says False if Numba has fallen back on another folder, such as the package's."""
+    users_choice, _config.CACHE_DIR = _config.CACHE_DIR, scratch
+    try:
+        kernel.enable_caching()
+    finally:
+        _config.CACHE_DIR = users_choice
+    return Path(kernel.stats.cache_path).is_relative_to(scratch)
+
+
+def _is_whole(stored: Path) -> bool:
+    try:
+        with zipfile.ZipFile(stored) as archive:
+            return archive.testzip() is None
+    except Exception:  # A damaged file can raise nearly anything.
+        return False
+
+
+def _write(stored: Path, scratch: str) -> None:
+    stored.parent.mkdir(parents=True, exist_ok=True)
+    _prune_beside(stored.parent)
+    with atomic_writer(stored) as file, zipfile.ZipFile(file, "w") as archive:
+        for path in Path(scratch).glob("*/*"):
+            archive.write(path, path.relative_to(scratch))
+
+
+def _prune_beside(current: Path) -> None:
+    """Keeps the folders that were used last. Of the others it removes only what we wrote."""
+    others = [path for path in current.parent.glob(_HASH_PATTERN) if path != current]
+    others = [path for path in others if not path.is_symlink()]
+    for folder in sorted(others, key=os.path.getmtime)[:-OTHER_FOLDERS_KEPT]:
+        with contextlib.suppress(OSError):
+            for path in folder.glob(f"{_HASH_PATTERN}.zip"):
+                path.unlink()
+            remove_partial_files(folder)
+            folder.rmdir()

@@ -1,15 +1,15 @@
 """How kernels are compiled and cached."""
 
-import contextlib
 import functools
+import threading
 import types
 from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.extending import overload
+from numba.extending import is_jitted, overload
 
-from lbmd_spiel._kernels.cache import KernelCache
+from lbmd_spiel._kernels.cache import load_or_compile
 
 Kernel = Callable[..., Any]
 
@@ -17,6 +17,7 @@ Kernel = Callable[..., Any]
 # agent and a solver must round alike.
 OPTIONS: Any = {"error_model": "numpy", "_nrt": False}
 _njit: Any = numba.njit  # Its type hints lack some of the options.
+_compiling = threading.RLock()
 
 
 def inlined(function: Kernel) -> Kernel:
@@ -61,8 +62,21 @@ def compiled(function: Kernel, variant: Any = object) -> Kernel:
     function = getattr(function, "py_func", function)
     copy = types.FunctionType(function.__code__, function.__globals__)
     copy.__qualname__ = f"{function.__name__}_{variant.__name__}"
-    kernel = _njit(nogil=True, **OPTIONS)(copy)
-    with contextlib.suppress(OSError, RuntimeError):  # There may be no folder to write in.
-        checks_bounds = numba.config.BOUNDSCHECK  # type: ignore[attr-defined]
-        kernel._cache = KernelCache(copy, (OPTIONS, checks_bounds))
+    jit = _njit(nogil=True, **OPTIONS)
+    kernel = jit(copy)
+    if is_jitted(kernel):  # NUMBA_DISABLE_JIT leaves it as it is.
+        # Numba calls this only for new types of arguments, so other calls pay nothing.
+        kernel.compile = functools.partial(_add_signature, kernel, jit)
     return kernel
+
+
+def _add_signature(kernel: Any, jit: Kernel, signature: Any) -> Kernel:
+    with _compiling:
+        if signature not in kernel.overloads:
+            single = jit(kernel.py_func)
+            load_or_compile(single, signature)
+            if not single.signatures:
+                single = jit(kernel.py_func)
+                single.compile(signature)
+            kernel.add_overload(single.overloads[signature])
+        return kernel.get_overload(signature)
