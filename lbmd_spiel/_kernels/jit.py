@@ -15,7 +15,7 @@ Kernel = Callable[..., Any]
 
 # Kernels never allocate, so reference counting would be pure overhead. There is no fastmath: an
 # agent and a solver must round alike.
-OPTIONS: Any = {"error_model": "numpy", "_nrt": False}
+OPTIONS: Any = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _njit: Any = numba.njit  # Its type hints lack some of the options.
 _compiling = threading.RLock()
 
