@@ -3,29 +3,37 @@
 import contextlib
 import functools
 import hashlib
-from pathlib import Path
+import os
+from collections.abc import Iterable, Iterator
 
-_PACKAGE = Path(__file__).parents[1]
+
+def _source_files() -> Iterator[str]:
+    for folder, inner, names in os.walk(os.path.dirname(os.path.dirname(__file__))):
+        inner[:] = [name for name in inner if name != "__pycache__"]
+        yield from (os.path.join(folder, name) for name in names if name.endswith(".py"))
 
 
-def _stamps(paths: list[Path]) -> dict[Path, int]:
+def _stamps(paths: Iterable[str]) -> dict[str, int]:
     stamps = {}
     for path in paths:
         with contextlib.suppress(OSError):  # An editor's lock file is a link to nowhere.
-            stamps[path] = path.stat().st_mtime_ns
+            stamps[path] = os.stat(path).st_mtime_ns
     return stamps
 
 
-_AT_IMPORT = _stamps(list(_PACKAGE.rglob("*.py")))
+_AT_IMPORT = _stamps(sorted(_source_files()))
 
 
 @functools.cache
 def source_hash() -> str:
     """Covers the files' paths too, since Numba does not share code between two installs."""
-    files = (bytes(path) + path.read_bytes() for path in sorted(_AT_IMPORT))
-    return hashlib.sha256(b"\0".join(files)).hexdigest()
+    digest = hashlib.sha256()
+    for path in _AT_IMPORT:
+        with open(path, "rb") as file:
+            digest.update(os.fsencode(path) + file.read())
+    return digest.hexdigest()
 
 
 def was_edited() -> bool:
     """If so, the hash may not be that of the code that runs."""
-    return _stamps(list(_AT_IMPORT)) != _AT_IMPORT
+    return _stamps(_AT_IMPORT) != _AT_IMPORT
