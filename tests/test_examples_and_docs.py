@@ -11,6 +11,8 @@ import lbmd_spiel as lb
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# On a busy machine, a snippet may take long enough to report its progress.
+NO_PROGRESS = "import lbmd_spiel._reporting.progress as _progress; _progress._QUIET_SECONDS = 1e9\n"
 # Each run's last printed number must fall in its range.
 EXAMPLES = [
     ("matrix_game.py --episodes=20000", 0, 0.25),
@@ -47,7 +49,7 @@ def test_snippets_run_in_order(page, tmp_path):
     snippets = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
     has_torch = importlib.util.find_spec("torch") is not None  # It is no dependency.
     script = "\n".join(each for each in snippets if has_torch or "import torch" not in each)
-    result = run_script(script, cwd=tmp_path)
+    result = run_script(NO_PROGRESS + script, cwd=tmp_path)
     assert (result.returncode, result.stderr) == (0, "")
 
 
