@@ -1,6 +1,8 @@
 import gc
 import os
 import signal
+import tempfile
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -13,6 +15,32 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Compiling kernels and walking trees make millions of objects, which the collector keeps visiting.
 gc.set_threshold(100_000)
+
+# One worker compiles the networks while another compiles the kernels. Tests that start processes
+# come late, when those find all in the cache. The last are short, so the workers end together.
+FIRST = "neural"
+LATE = ["cli", "comparison", "test_examples_and_docs.py", "policies", "games"]
+
+
+def pytest_configure(config):
+    """Lets all the processes of this run share what JAX compiles."""
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        folder = tempfile.TemporaryDirectory()
+        config.add_cleanup(folder.cleanup)
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name
+        os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+
+
+@pytest.hookimpl(tryfirst=True)  # xdist reads the groups in this hook too.
+def pytest_collection_modifyitems(items):
+    def part(item):
+        return item.path.relative_to(Path(__file__).parent).parts[0]
+
+    places = {FIRST: -1} | {name: place for place, name in enumerate(LATE, 1)}
+    items.sort(key=lambda item: places.get(part(item), 0))
+    for item in items:
+        if part(item) == FIRST:
+            item.add_marker(pytest.mark.xdist_group(FIRST))
 
 
 @pytest.fixture(autouse=True, scope="session")
