@@ -16,8 +16,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Compiling kernels and walking trees make millions of objects, which the collector keeps visiting.
 gc.set_threshold(100_000)
 
-# One worker compiles the networks while another compiles the kernels. Tests that start processes
-# come late, when those find all in the cache. The last are short, so the workers end together.
+# A folder's tests need the same code at the same time, so one worker takes them all and compiles it
+# once. The networks go first, beside the kernels. Tests that start processes come late, when those
+# find all in the cache. They are dealt out one by one, so that the workers end together.
 FIRST = "neural"
 LATE = ["cli", "comparison", "test_examples_and_docs.py", "policies", "games"]
 
@@ -39,8 +40,8 @@ def pytest_collection_modifyitems(items):
     places = {FIRST: -1} | {name: place for place, name in enumerate(LATE, 1)}
     items.sort(key=lambda item: places.get(part(item), 0))
     for item in items:
-        if part(item) == FIRST:
-            item.add_marker(pytest.mark.xdist_group(FIRST))
+        if part(item) not in LATE:
+            item.add_marker(pytest.mark.xdist_group(part(item)))
 
 
 @pytest.fixture(autouse=True, scope="session")
