@@ -10,11 +10,15 @@ PACKAGE = Path(__file__).resolve().parent / "lbmd_spiel"
 REDIRECTION = f'''"""Stands for the package in the clone that was installed as editable."""
 
 import importlib.util
+import runpy
 import sys
 
-spec = importlib.util.spec_from_file_location(__name__, {str(PACKAGE / "__init__.py")!r})
-sys.modules[__name__] = importlib.util.module_from_spec(spec)
-spec.loader.exec_module(sys.modules[__name__])
+if __name__ == "__main__":
+    runpy.run_module("lbmd_spiel.__main__", run_name="__main__", alter_sys=True)
+else:
+    spec = importlib.util.spec_from_file_location(__name__, {str(PACKAGE / "__init__.py")!r})
+    sys.modules[__name__] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules[__name__])
 '''
 
 
