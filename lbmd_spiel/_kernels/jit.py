@@ -1,9 +1,9 @@
 """How kernels are compiled and cached."""
 
-import functools
 import threading
 import types
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numba
@@ -53,7 +53,7 @@ def from_class(name: str) -> Kernel:
     return generic
 
 
-@functools.cache
+@cache
 def compiled(function: Kernel, variant: Any = object) -> Kernel:
     """Returns `function` compiled for calls from Python, and cached on disk.
 
@@ -66,7 +66,7 @@ def compiled(function: Kernel, variant: Any = object) -> Kernel:
     kernel = jit(copy)
     if is_jitted(kernel):  # NUMBA_DISABLE_JIT leaves it as it is.
         # Numba calls this only for new types of arguments, so other calls pay nothing.
-        kernel.compile = functools.partial(_add_signature, kernel, jit)
+        kernel.compile = partial(_add_signature, kernel, jit)  # type: ignore[method-assign]
     return kernel
 
 
