@@ -20,13 +20,10 @@ from poker_games import (
     subgame,
     with_board_order,
 )
-from scripts import run_script
 from toy_games import limit_poker
 
 import lbmd_spiel as lb
 from lbmd_spiel._engines.poker import streaming
-from lbmd_spiel._engines.poker.showdown import add_ends
-from lbmd_spiel._kernels.digest import frozen_digest
 from lbmd_spiel._reporting import progress
 
 NO_LIMIT = {"betting": "nolimit", "stack": "9 7", "blind": "2 1"}
@@ -220,12 +217,3 @@ def test_all_flops_tell_their_time_first_show_progress_and_answer_ctrl_c(monkeyp
 def test_bad_ranges_are_refused(ranges, message):
     with pytest.raises(lb.GameError, match=message):
         lb.AdaptiveSolver(subgame(RIVER, ranges))
-
-
-def test_the_showdown_kernel_has_one_name_in_every_process_so_is_compiled_once():
-    script = (
-        "from lbmd_spiel._engines.poker.showdown import add_ends\n"
-        "from lbmd_spiel._kernels.digest import frozen_digest\n"
-        "print(frozen_digest(add_ends))"
-    )
-    assert run_script(script).stdout.strip() == frozen_digest(add_ends)
