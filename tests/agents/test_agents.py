@@ -71,6 +71,7 @@ def test_fed_the_same_episodes_agents_reach_the_solvers_policy(
     np.testing.assert_allclose(probabilities(policy), probabilities(solver.current_policy()), 1e-9)
 
 
+@pytest.mark.long
 @each_agent
 @pytest.mark.parametrize("seat", [0, 1])
 def test_value_against_a_fixed_opponent_nears_the_best_responses(create, seat):
@@ -208,6 +209,7 @@ def test_the_reward_range_is_learned():
     np.testing.assert_allclose(policies[0], [3 / 7, 4 / 7, 2 / 7, 5 / 7], atol=0.12)
 
 
+@pytest.mark.long
 def test_adaptive_agent_learns_a_game_too_large_to_enumerate():
     np.random.seed(0)
     game = pyspiel.load_game("phantom_ttt")

@@ -44,7 +44,12 @@ MAIN_LOOP = "--game={game} --num_episodes=60 --num_players=2"
         ("independent_tabular_qlearning", "leduc_poker", QLEARNING),
         ("rl_main_loop", "kuhn_poker", MAIN_LOOP),
         ("rl_response", "goofspiel(num_cards=3,imp_info=True)", RESPONSE),
-        ("tic_tac_toe_qlearner", "tic_tac_toe", "--num_episodes=60 --nointeractive_play"),
+        pytest.param(
+            "tic_tac_toe_qlearner",
+            "tic_tac_toe",
+            "--num_episodes=60 --nointeractive_play",
+            marks=pytest.mark.long,
+        ),
     ],
 )
 def test_example_runs_unchanged(example, game, flags, kind):

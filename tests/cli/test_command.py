@@ -210,6 +210,7 @@ def test_a_game_without_strings_is_trained_and_scored(lbmd):
     assert "sequence_form" in lbmd("eval run --method=openspiel", status=1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("algorithm", ["adaptive", "log_barrier"])
 def test_a_large_game_has_exact_scores_beside_its_matches(lbmd, algorithm):
     common = f"train --game=phantom_ttt --algorithm={algorithm} --match_episodes=50"

@@ -58,6 +58,7 @@ def everything(tmp_path_factory):
 shares_everything = pytest.mark.xdist_group("everything")
 
 
+@pytest.mark.long
 @shares_everything
 def test_every_algorithm_runs_and_is_written_down(everything):
     comparison, folder = everything
@@ -205,6 +206,7 @@ def test_a_dead_worker_loses_only_its_job(monkeypatch):
     assert "seed 1: its process died" in comparison.failures[0]
 
 
+@pytest.mark.long
 def test_a_killed_comparison_resumes(tmp_path):
     flags = ["--games=kuhn_poker", "--algorithms=adaptive", "--episodes=2e6", "--seeds=5"]
     command = [

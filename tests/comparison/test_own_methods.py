@@ -127,6 +127,7 @@ def dask_address():
         yield cluster.scheduler_address
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.xdist_group("dask")
 class TestOnDask:

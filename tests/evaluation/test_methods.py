@@ -105,6 +105,7 @@ def test_auto_chooses_by_the_game(source, method):
         assert lb.evaluate(game, policy).method == method
 
 
+@pytest.mark.long
 def test_terminals_that_print_alike_keep_their_own_returns():
     game = lb.load_game("add_noise(epsilon=0.5,seed=1,game=dark_hex(num_cols=2,gameversion=adh))")
     solver = lb.AdaptiveSolver(game)

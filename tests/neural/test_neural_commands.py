@@ -42,6 +42,7 @@ def test_a_run_has_the_solvers_figures_and_every_command_takes_it(tmp_path, caps
     assert "Your return" in capsys.readouterr().out
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("game", ["connect_four", "dark_hex_ir(board_size=2)"])
 def test_a_resumed_run_without_a_tree_has_the_rows_of_an_unbroken_one(game, tmp_path, capsys):
     whole = train(tmp_path / "whole", game, "--episodes=150", "--first_point=100")

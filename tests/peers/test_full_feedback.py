@@ -68,6 +68,7 @@ def test_annealed_mmd_takes_the_papers_step_on_q_values(name, max_nodes):
     assert_plays(ours.policy(), table)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["dark_hex(num_cols=2)", "dark_hex(num_cols=2,gameversion=adh)"])
 def test_reaches_on_dark_boards_are_those_of_the_flat_tree(name):
     game = lb.load_game(name)

@@ -28,7 +28,7 @@ def exported(solver, folder):
         (lb.AdaptiveSolver, "pig(winscore=3,horizon=4,diceoutcomes=3)", 10**6),
         (lb.AdaptiveSolver, "dark_hex(board_size=2)", 10**6),
         (lb.AdaptiveSolver, limit_poker(3), 1),
-        (lb.AdaptiveSolver, "dark_hex", 10**6),
+        pytest.param(lb.AdaptiveSolver, "dark_hex", 10**6, marks=pytest.mark.long),
         (lb.LogBarrierSolver, "phantom_ttt", 10**6),
         (lb.LogBarrierSolver, np.eye(3), 10**6),
         (lb.LogBarrierSolver, uneven_game(), 10**6),

@@ -33,6 +33,7 @@ def assert_normalised(policy):
             assert sum(p for _, p in row) == pytest.approx(1, abs=1e-9)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("solver_class", "name", "target"),
     [
@@ -136,6 +137,7 @@ def test_extreme_constants_stay_finite(update, constants):
     assert_normalised(solver.current_policy())
 
 
+@pytest.mark.long
 def test_a_hundred_million_episodes_stay_normalised():
     solver = lb.LogBarrierSolver("kuhn_poker")
     solver.run(1e8)
@@ -143,6 +145,7 @@ def test_a_hundred_million_episodes_stay_normalised():
     assert exploitability.nash_conv(solver.game, solver.current_policy()) < 0.05
 
 
+@pytest.mark.long
 @each_solver
 @pytest.mark.parametrize("players", [1, 2])
 def test_a_chain_two_thousand_moves_deep(create, players, tmp_path):
@@ -195,6 +198,7 @@ def test_finding_the_tree_while_playing_learns_what_enumerating_does(game):
     np.testing.assert_allclose(*plans, rtol=1e-9)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["phantom_ttt(obstype=reveal-numturns)", "dark_hex(num_rows=4)"])
 def test_games_that_no_engine_knows_whole_are_learned_but_get_no_exploitability(name):
     solver = lb.AdaptiveSolver(name)
@@ -237,6 +241,7 @@ def test_games_outside_the_class_are_refused(game, message):
         lb.LogBarrierSolver(game)
 
 
+@pytest.mark.long
 def test_the_size_limit_is_exact_and_admits_tic_tac_toe():
     assert lb.LogBarrierSolver("kuhn_poker", max_nodes=58).num_infosets == (6, 6)
     with pytest.raises(lb.GameTooLargeError, match="57"):
