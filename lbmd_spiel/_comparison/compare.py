@@ -159,6 +159,7 @@ def _run(
         for job in reported:
             _report(series, job, store, comparison)
         _warn_if_unlearned(series, reported, store)
+        _say_if_unseeded(series, reported, store)
 
 
 def _tune(planned: Sequence[Series], store: JobStore, execute: Executor) -> None:
@@ -250,6 +251,16 @@ def _warn_if_unlearned(series: Series, jobs: Sequence[Job], store: JobStore) -> 
             f"{max(worse):.3g} against {uniform:.3g}. Give it a longer budget, or sweep "
             "its constants.",
             stacklevel=4,
+        )
+
+
+def _say_if_unseeded(series: Series, jobs: Sequence[Job], store: JobStore) -> None:
+    """Every job of a user's method starts from the caller's global generators."""
+    scores = set(map(store.score, jobs))
+    if series.algorithm.own and len(jobs) > 1 == len(scores) and None not in scores:
+        note(
+            f"The method {series.name!r} has the same score on every seed of {series.game}. If it "
+            "draws random numbers, draw them from the seed that its function is given."
         )
 
 

@@ -1,1 +1,1 @@
-"""What every compiled kernel uses: compiling, caching and random numbers."""
+"""What compiled kernels share: compiling, caching, random numbers and poker's hands."""

@@ -249,3 +249,10 @@ def test_bad_methods_are_refused():
     for attempt, message in cases:
         with pytest.raises(lb.InputError, match=message):
             attempt()
+
+
+def test_a_method_that_ignores_its_seed_is_told_so(capsys):
+    careless = lb.Method("careless", lambda game, _: lb.AdaptiveSolver(game, np.random.randint(99)))
+    lb.compare([GAME], [careless, scaled(5)], **QUICK | {"seeds": 2})
+    told = capsys.readouterr().err
+    assert told.count("same score on every seed") == told.count("'careless' has the same") == 1

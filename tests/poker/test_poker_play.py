@@ -19,8 +19,8 @@ from lbmd_spiel._engines.lockstep.compiled import CompiledEpisodes
 from lbmd_spiel._engines.lockstep.episodes import Seat
 from lbmd_spiel._engines.lockstep.states import StateEpisodes
 from lbmd_spiel._games.poker.ranges import ranges_of
-from lbmd_spiel._games.poker.strength import strength
 from lbmd_spiel._kernels.jit import compiled
+from lbmd_spiel._kernels.poker_hands import strength
 from lbmd_spiel._solvers.self_play import SelfPlay
 
 RANGES = np.random.default_rng(0).random((2, 1326)).round(2) * (np.arange(1326) % 3 > 0)

@@ -7,7 +7,9 @@ that say what the player's own cards make. Each of those counts in ones: 3 is 1,
 import numpy as np
 
 from lbmd_spiel._games.poker.outline import FIRST_CARD_ENTRY, PokerOutline
-from lbmd_spiel._games.poker.strength import (
+from lbmd_spiel._kernels.intrinsics import count_bits
+from lbmd_spiel._kernels.jit import compiled, inlined
+from lbmd_spiel._kernels.poker_hands import (
     NUM_KINDS,
     SUIT_BITS,
     kind_of,
@@ -15,8 +17,6 @@ from lbmd_spiel._games.poker.strength import (
     ranks_of,
     strength,
 )
-from lbmd_spiel._kernels.intrinsics import count_bits
-from lbmd_spiel._kernels.jit import compiled, inlined
 
 _MOST_OVERCARDS = 3
 _ONE_SUIT = (1 << SUIT_BITS) - 1

@@ -14,8 +14,8 @@ import numpy as np
 
 from lbmd_spiel._games.poker.outline import PokerOutline
 from lbmd_spiel._games.poker.ranges import Ranges
-from lbmd_spiel._games.poker.strength import SUIT_BITS, rank_hands
 from lbmd_spiel._kernels.jit import compiled
+from lbmd_spiel._kernels.poker_hands import SUIT_BITS, rank_hands
 
 MOST_DEALS = 4
 IMPOSSIBLE = -1  # The bits of a board that repeats a card. No hand fits it.

@@ -10,9 +10,9 @@ import pyspiel
 
 from lbmd_spiel._engines.interface.decisions import Decisions, Lookup, ReadBehaviour
 from lbmd_spiel._games.poker.outline import FIRST_CARD_ENTRY
-from lbmd_spiel._games.poker.strength import SUIT_BITS
 from lbmd_spiel._kernels.intrinsics import count_bits
 from lbmd_spiel._kernels.jit import compiled, inlined
+from lbmd_spiel._kernels.poker_hands import SUIT_BITS
 from lbmd_spiel._treeplex.table import Table
 
 if TYPE_CHECKING:

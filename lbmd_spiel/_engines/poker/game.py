@@ -15,10 +15,10 @@ from lbmd_spiel._engines.poker.suits import Suits
 from lbmd_spiel._engines.shaped.engine import covered_parameters
 from lbmd_spiel._games.poker.outline import FIRST_CARD_ENTRY, POKER, poker_outline
 from lbmd_spiel._games.poker.ranges import deal_action, ranges_of
-from lbmd_spiel._games.poker.strength import MOST_CARDS
 from lbmd_spiel._games.quiet import silenced_stderr
 from lbmd_spiel._games.states import reporting_game_errors
 from lbmd_spiel._games.tensors import masks_of, tensor_size
+from lbmd_spiel._kernels.poker_hands import MOST_CARDS
 
 _OF_THE_CARDS = ("numSuits", "numRanks", "numHoleCards", "numBoardCards", "numRounds")
 _OF_A_SUBGAME = ("potSize", "boardCards", "handReaches")

@@ -9,9 +9,9 @@ from lbmd_spiel._engines.poker.betting import DEAL, FOLDED
 from lbmd_spiel._engines.poker.cards import BINOMIALS, Cards
 from lbmd_spiel._engines.poker.grouping import Groups, branch_of
 from lbmd_spiel._engines.shaped.playing import end
-from lbmd_spiel._games.poker.strength import strength
 from lbmd_spiel._kernels.intrinsics import count_bits, prefetch
 from lbmd_spiel._kernels.jit import inlined, on_records
+from lbmd_spiel._kernels.poker_hands import strength
 from lbmd_spiel._kernels.random import draw_uniform
 
 _DEAL = np.dtype([("cards", "i8"), ("width", "i8"), ("shift", "i8")])
