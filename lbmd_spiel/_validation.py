@@ -39,10 +39,3 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value
     raise InputError(f"{name} must be one of {', '.join(choices)}; not {value!r}.")
-
-
-def player_index(value: object) -> int:
-    player = whole_number("player_id", value)
-    if player > 1:
-        raise InputError(f"player_id must be 0 or 1, not {player}: games have two players.")
-    return player

@@ -5,10 +5,10 @@ from typing import Any
 from lbmd_spiel._agents.tabular import TabularAgent
 from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE, STORED_RULE, UNKNOWN_RANGE
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._learning.learner import Learner, RandomStream, Rule
+from lbmd_spiel._learning.learner import Learner, RandomStream, Rule, stream_of
 from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
-from lbmd_spiel._validation import finite_number, player_index, whole_number
+from lbmd_spiel._validation import finite_number, whole_number
 
 
 class AdaptiveAgent(TabularAgent, kind="adaptive agent"):
@@ -19,9 +19,9 @@ class AdaptiveAgent(TabularAgent, kind="adaptive agent"):
     with observation tensors.
 
     Args:
-      player_id: 0 or 1.
+      player_id: its seat, from 0.
       num_actions: `env.action_spec()["num_actions"]`.
-      seed: both seats may share one; their draws stay independent.
+      seed: the seats may share one; their draws stay independent.
       reward_range: the lowest and highest return of an episode. The agent widens the range to
         the returns that it sees, so it is rarely worth giving.
     """
@@ -52,10 +52,10 @@ class AdaptiveAgent(TabularAgent, kind="adaptive agent"):
         treeplex: KeyedTreeplex,
         rule: Rule,
     ) -> None:
-        player, seed = player_index(player_id), whole_number("seed", seed)
+        player, seed = whole_number("player_id", player_id), whole_number("seed", seed)
         num_actions = whole_number("num_actions", num_actions, 1)
         self._options = {"player_id": player, "num_actions": num_actions, "seed": seed}
-        learner = Learner(rule, treeplex, RandomStream(seed, player), return_range)
+        learner = Learner(rule, treeplex, RandomStream(seed, stream_of(player)), return_range)
         super().__init__(player, num_actions, seed, learner, knows_tree=False)
 
     def _snapshot(self) -> Snapshot:

@@ -14,8 +14,9 @@ from lbmd_spiel._engines.interface.engine import foreign_observations
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import GameSource, load_game
 from lbmd_spiel._games.tensors import tensor_method
+from lbmd_spiel._policies.base import strategy_of
 from lbmd_spiel._policies.learned import LearnedPolicy
-from lbmd_spiel._policies.mixing import mix_policies
+from lbmd_spiel._policies.mixing import joined
 from lbmd_spiel._policies.neural import NeuralPolicy
 from lbmd_spiel._treeplex.table import Table
 
@@ -27,7 +28,7 @@ def agent_policy(
     use_observation: bool | None = None,
     max_nodes: int = DEFAULT_MAX_NODES,
 ) -> Any:
-    """Returns the policy that one or both agents play in training, for `nash_conv` or export.
+    """Returns the policy that some or all agents play in training, for `nash_conv` or export.
 
     Unlike `JointRLAgentPolicy`, it is exact when observations have no recall.
 
@@ -43,6 +44,8 @@ def agent_policy(
         raise InputError(
             "Pass a list with one LogBarrierAgent, AdaptiveAgent or NeuralAgent for each seat."
         )
+    if seats and max(seats) >= game.num_players():
+        raise foreign_observations()
     neural = [agent for agent in listed if isinstance(agent, NeuralAgent)]
     tabular = [agent for agent in listed if isinstance(agent, TabularAgent)]
     tables = _of_tables(game, tabular, use_observation, max_nodes)
@@ -51,8 +54,8 @@ def agent_policy(
     networks = _of_networks(game, neural, tensor_method(game, use_observation))
     if not tabular:
         return networks
-    pair = (networks, tables) if tabular[0].player_id else (tables, networks)
-    return mix_policies(game, [pair], [1])
+    strategies = [strategy_of(each, p) for each in (tables, networks) for p in each.player_ids]
+    return joined(game, strategies)
 
 
 def _of_tables(

@@ -16,7 +16,7 @@ from lbmd_spiel._errors import InputError
 from lbmd_spiel._games.states import SIMULTANEOUS_PLAYER
 from lbmd_spiel._games.tensors import tensor_method
 from lbmd_spiel._learning.learner import EVALUATION_STREAM, RandomStream
-from lbmd_spiel._storage.checkpoint import Checkpointable, Snapshot
+from lbmd_spiel._storage.checkpoint import ANY_GAME_FORMAT, Checkpointable, Snapshot
 
 # A few episodes may end before the opponent ever moves.
 _PATIENCE = 8
@@ -145,9 +145,12 @@ class Agent(AbstractAgent, Checkpointable):
 
     def _legal_actions(self, observations: dict[str, Any]) -> Sequence[int]:
         """Returns none off the agent's turn."""
-        if len(observations["legal_actions"]) > 2:
-            raise InputError("The agent learns games of two players. Use such an environment.")
-        if observations["current_player"] == 1 - self._player:
+        if self._player >= (seats := len(observations["legal_actions"])):
+            raise InputError(
+                f"The agent plays seat {self._player}, and the environment has {seats} seats. "
+                "Create it with a player_id below that."
+            )
+        if self._player != (mover := observations["current_player"]) and mover in range(seats):
             return ()
         legal_actions = list(observations["legal_actions"][self._player])
         if legal_actions and max(legal_actions) >= self._num_actions:
@@ -167,6 +170,10 @@ class Agent(AbstractAgent, Checkpointable):
         if message not in self._warned:
             self._warned.add(message)
             warnings.warn(message, RuntimeWarning, stacklevel=4)
+
+    @property
+    def _written_version(self) -> int:
+        return ANY_GAME_FORMAT if self._player > 1 else self._format_version
 
     def _snapshot_with(self, header: dict[str, Any]) -> Snapshot:
         header["progress"] = {name: getattr(self, f"_{name}") for name in self._STORED}

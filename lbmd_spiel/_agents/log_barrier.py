@@ -8,12 +8,13 @@ from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
 from lbmd_spiel._engines.flat.engine import listed
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import GameSource, from_recipe, load_game, to_recipe
+from lbmd_spiel._games.payoffs import require_competitive
 from lbmd_spiel._games.tensors import OBSERVATION, tensor_method
-from lbmd_spiel._learning.learner import Learner, RandomStream
-from lbmd_spiel._solvers.log_barrier import capping_spread
+from lbmd_spiel._learning.learner import Learner, RandomStream, stream_of
+from lbmd_spiel._solvers.log_barrier import PAPERS_LEARNER, capping_spread
 from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.keyed import check_same_infosets
-from lbmd_spiel._validation import player_index, whole_number
+from lbmd_spiel._validation import whole_number
 
 
 class LogBarrierAgent(TabularAgent, kind="log-barrier agent"):
@@ -45,10 +46,13 @@ class LogBarrierAgent(TabularAgent, kind="log-barrier agent"):
         max_nodes: int = DEFAULT_MAX_NODES,
         use_observation: bool | None = None,
     ) -> None:
-        player, seed = player_index(player_id), whole_number("seed", seed)
+        player, seed = whole_number("player_id", player_id), whole_number("seed", seed)
         max_nodes = whole_number("max_nodes", max_nodes, 1)
         paper = PaperOptions(eta, tau, t0, delta, update, estimator)
         self._game = load_game(game)
+        require_competitive(self._game, PAPERS_LEARNER)
+        if player > 1:
+            raise InputError(f"player_id must be 0 or 1, not {player}: its games have two players.")
         method = tensor_method(self._game, use_observation)
         self._options = dataclasses.asdict(paper) | {
             "player_id": player,
@@ -57,8 +61,9 @@ class LogBarrierAgent(TabularAgent, kind="log-barrier agent"):
             "use_observation": method == OBSERVATION,
         }
         engine = listed(engine_for(self._game, max_nodes), "LogBarrierAgent")
+        require_competitive(self._game, PAPERS_LEARNER)  # Its tree may belie its word.
         tree = engine.agent_tree(method)
-        treeplex, stream = tree.treeplexes[player], RandomStream(seed, player)
+        treeplex, stream = tree.treeplexes[player], RandomStream(seed, stream_of(player))
         self._return_range = tree.return_range(player)
         paper = paper.as_stored(self._stored.part("learner")) if self._stored else paper
         rule = paper.rule(Outline.of(treeplex, capping_spread(engine, player)))

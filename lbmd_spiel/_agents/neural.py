@@ -14,9 +14,10 @@ from lbmd_spiel._algorithms.neural.library import learner_class
 from lbmd_spiel._algorithms.neural.sampling import episode_streams
 from lbmd_spiel._algorithms.neural.sizing import bytes_a_decision
 from lbmd_spiel._errors import InputError
+from lbmd_spiel._learning.learner import stream_of
 from lbmd_spiel._machine.memory import require_memory
 from lbmd_spiel._storage.checkpoint import NEURAL_FORMAT, Snapshot
-from lbmd_spiel._validation import player_index, whole_number
+from lbmd_spiel._validation import whole_number
 
 if TYPE_CHECKING:
     from lbmd_spiel._algorithms.neural.network import Network
@@ -29,10 +30,10 @@ class NeuralAgent(Agent, kind="neural agent"):
     """Our neural learner, created like OpenSpiel's `DQN`. It has no theorem.
 
     Args:
-      player_id: 0 or 1.
+      player_id: its seat, from 0.
       state_representation_size: `env.observation_spec()["info_state"][0]`.
       num_actions: `env.action_spec()["num_actions"]`.
-      seed: both seats may share one; their weights and draws stay independent.
+      seed: the seats may share one; their weights and draws stay independent.
       constants: as for `NeuralSolver`.
     """
 
@@ -46,7 +47,7 @@ class NeuralAgent(Agent, kind="neural agent"):
         seed: int = 0,
         **constants: Any,
     ) -> None:
-        player, seed = player_index(player_id), whole_number("seed", seed)
+        player, seed = whole_number("player_id", player_id), whole_number("seed", seed)
         self._size = whole_number("state_representation_size", state_representation_size, 1)
         num_actions = whole_number("num_actions", num_actions, 1)
         super().__init__(player, num_actions, seed)
@@ -54,7 +55,7 @@ class NeuralAgent(Agent, kind="neural agent"):
         self._learner = learner_class().new(chosen, seed, player, self._size, num_actions)
         self._moves: list[Moves] = []
         self._rewards: list[float] = []
-        self._stream = episode_streams(seed, player, 0, 1)
+        self._stream = episode_streams(seed, stream_of(player), 0, 1)
 
     @property
     def episodes(self) -> int:
@@ -123,7 +124,7 @@ class NeuralAgent(Agent, kind="neural agent"):
         self._note_reward(reward)
         experience, self._moves, self._rewards = self._episode_so_far(), [], []
         self._learner = learner = self._learner.after(1, experience)
-        self._stream = episode_streams(learner.seed, self._player, self.episodes, 1)
+        self._stream = episode_streams(learner.seed, stream_of(self._player), self.episodes, 1)
 
     def _episode_so_far(self) -> Experience | None:
         if not self._moves:

@@ -15,6 +15,7 @@ from lbmd_spiel._errors import InputError
 from lbmd_spiel._evaluation.exploiting import exploit
 from lbmd_spiel._evaluation.matches import head_to_head
 from lbmd_spiel._evaluation.scoring import AUTO, METHODS, evaluate
+from lbmd_spiel._games.payoffs import is_constant_sum
 from lbmd_spiel._games.poker.outline import MBB_SUMMED, in_mbb
 from lbmd_spiel._games.titles import whole_title
 from lbmd_spiel._policies.base import OwnPolicy
@@ -47,18 +48,18 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
         lines |= _lower_bound(policy, values)
     elif values.method != AUTO or if_exact(engine := stored.engine_of(policy)):
         result = evaluate(game, policy, values.method)
-        numbers = {
-            "exploitability": result.exploitability,
+        numbers = {"exploitability": result.exploitability} if is_constant_sum(game) else {}
+        numbers |= {
             "NashConv": result.nash_conv,
-            **{f"player {p}'s gain by best response": result.improvements[p] for p in (0, 1)},
-            **{f"player {p}'s value": result.values[p] for p in (0, 1)},
+            **{f"player {p}'s gain by best response": x for p, x in enumerate(result.improvements)},
+            **{f"player {p}'s value": x for p, x in enumerate(result.values)},
         }
         lines |= {name: f"{number:.6g}" for name, number in numbers.items()}
         lines |= _in_blinds(policy, "NashConv", result.nash_conv)
         lines["method"] = result.method
     else:
         match = head_to_head(game, policy, episodes=values.match_episodes, seed=values.seed)
-        lines["exploitability"] = (
+        lines["exploitability" if is_constant_sum(game) else "NashConv"] = (
             "unknown: the game is too large for a best response; --exploit gives a lower bound"
             if engine
             else "unknown: the game has no exact best response; --exploit gives a lower bound"
@@ -85,7 +86,7 @@ def _lower_bound(policy: OwnPolicy, values: flags.FlagValues) -> dict[str, str]:
     return {
         "lower bound on NashConv": f"{found.lower_bound:.4g} +/- {found.standard_error:.2g}",
         **_in_blinds(policy, "lower bound", found.lower_bound),
-        **{f"response's return as player {p}": f"{found.returns[p]:.4g}" for p in (0, 1)},
+        **{f"response's return as player {p}": f"{x:.4g}" for p, x in enumerate(found.returns)},
         "method": (
             f"a response trained for {found.episodes:,} episodes ({found.decisions:,} decisions), "
             f"tested on {found.test_episodes:,} fresh ones"

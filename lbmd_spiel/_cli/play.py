@@ -29,7 +29,7 @@ _FEW_NODES = 1000
 def define_flags(values: flags.FlagValues) -> None:
     text = "A game to play against uniformly random moves, or that the stored policy must be of."
     flags.DEFINE_string("game", None, text, values)
-    flags.DEFINE_integer("player", 0, "Your seat.", 0, 1, values)
+    flags.DEFINE_integer("player", 0, "Your seat.", 0, None, values)
     flags.DEFINE_integer("games", None, "Stop after this many; else type q.", 1, None, values)
     flags.DEFINE_integer("seed", None, "Fixes the deals and the policy's draws.", 0, None, values)
 
@@ -39,12 +39,14 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
     if values.game and not arguments:
         game, policy = load_game(values.game), pyspiel.UniformPolicy()
         engine = engine_if_any(game, _FEW_NODES)
-        print("Your opponent moves at random. To play a trained one, name its run.")
+        print("Every other seat moves at random. To play a trained policy, name its run.")
     else:
         policy, _ = stored.open_argument(arguments, values.game)
         game, engine = policy.game, stored.engine_of(policy)
     rng, human = random.Random(values.seed), values.player
-    bot = PolicyBot(1 - human, policy, rng.getrandbits(64))
+    stored.check_seat(human, game)
+    seed = rng.getrandbits(64)
+    bots = {p: PolicyBot(p, policy, seed) for p in range(game.num_players()) if p != human}
     # A seat that never moves is never asked, so it could not quit.
     never_moves = (exact := if_exact(engine)) and not exact.num_infosets[human]
     games = values.games or (1 if never_moves else None)
@@ -53,7 +55,8 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
         for number in itertools.islice(itertools.count(1), games):
             print(f"\nGame {number}. You are player {human}.")
             for state, player in (episode := Stepper(game, rng.random)):
-                episode.step(_ask(game, state, human) if player == human else bot.step(state))
+                action = _ask(game, state, human) if player == human else bots[player].step(state)
+                episode.step(action)
             terminal = episode.state
             total += terminal.player_return(human)
             if _shows_board(game) or poker_outline(game):

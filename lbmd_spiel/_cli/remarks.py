@@ -6,6 +6,7 @@ from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._evaluation.scoring import evaluate_on
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.naming import UNCOUNTED_STRINGS
+from lbmd_spiel._games.payoffs import is_constant_sum, why_not_competitive
 from lbmd_spiel._games.poker.outline import poker_outline
 from lbmd_spiel._games.tensors import has_tensors
 from lbmd_spiel._reporting.tables import MBB_COLUMN, printable
@@ -49,6 +50,11 @@ def heading(solver: Solver) -> str:
             if trainer_of(solver).scoring_engine
             else "No exploitability without recall and listed chance: these are mean returns."
         )
+    if reason := why_not_competitive(solver.game):
+        notes.append(
+            f"The game {reason}, so nothing is promised: play can cycle, and NashConv can be small "
+            "at a poor equilibrium."
+        )
     title = printable(game_title(solver.game))
     return "\n".join([f"{title}: last iterate of {learner}", *notes])
 
@@ -56,14 +62,14 @@ def heading(solver: Solver) -> str:
 def unlearned_remark(training: TrainingRun) -> str | None:
     """Speaks of a run that has ended worse than uniform play."""
     solver, row = training.solver, training.rows[-1]
-    lead = doubt = 0.0
-    if "return_vs_random" in row:
-        lead = row["return_vs_random"] - (solver.game.utility_sum() or 0.0) / 2
+    game, lead, doubt = solver.game, 0.0, 0.0
+    if "return_vs_random" in row and is_constant_sum(game):
+        lead = row["return_vs_random"] - (game.utility_sum() or 0.0) / game.num_players()
         doubt = _STANDARD_ERRORS * row["random_error"]
     if not training.scorer:
         finding = "it loses to random moves" if lead < -doubt else None
-    elif row["nash_conv"] <= 2 * (lead - doubt):
-        finding = None  # Uniform play's NashConv is at least twice any lead over it.
+    elif row["nash_conv"] <= game.num_players() * (lead - doubt):
+        finding = None  # Uniform play's NashConv is at least any lead over it in all seats.
     else:
         finding = _beside_uniform(training.scorer, row["nash_conv"])
     return finding and f"The run ended worse than uniform play: {finding}. {_advice(solver)}"

@@ -30,12 +30,13 @@ _SAMPLED_EPISODES = 100
 
 
 def define_flags(values: flags.FlagValues) -> None:
-    flags.DEFINE_integer("player", None, "Print only this player.", 0, 1, values)
-    flags.DEFINE_string("json", None, "Write both players' policy here, and print none.", values)
+    flags.DEFINE_integer("player", None, "Print only this player.", 0, None, values)
+    flags.DEFINE_string("json", None, "Write all players' policy here, and print none.", values)
 
 
 def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
     policy, episodes = stored.open_argument(arguments)
+    stored.check_seat(values.player or 0, policy.game)
     engine = stored.engine_of(policy)
     naming = engine.naming if engine else default_naming(policy.game)
     if values.json:
@@ -50,7 +51,7 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
     if not (engine and engine.lists_histories):
         reason = "is large" if engine else "has no tree"
         print(f"The game {reason}: these are the infosets of {_SAMPLED_EPISODES} sampled episodes.")
-    for player in (0, 1) if values.player is None else (values.player,):
+    for player in policy.player_ids if values.player is None else (values.player,):
         print(f"Player {player}")
         for state in _one_state_an_infoset(engine, naming, policy, player):
             print(f"  {printable(readable_infoset(naming, state, player)) or '(start)'}")

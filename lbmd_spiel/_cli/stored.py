@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import pyspiel
+
 from lbmd_spiel._engines.interface.engine import Engine
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._loading.opening import open_policy
@@ -17,9 +19,14 @@ def open_argument(arguments: Sequence[str], game: str | None = None) -> tuple[Ow
             "Give one checkpoint, an exported policy, or the folder that lbmd train --out wrote."
         )
     policy, episodes = open_policy(arguments[0], game)
-    if policy.player_ids != [0, 1]:
+    if policy.player_ids != list(range(policy.game.num_players())):
         raise InputError(f"{arguments[0]} holds one agent. Open it with lbmd_spiel.load_policy.")
     return policy, episodes
+
+
+def check_seat(player: int, game: pyspiel.Game) -> None:
+    if player >= (seats := game.num_players()):
+        raise InputError(f"--player={player} is no seat of this game. Give one below {seats}.")
 
 
 def engine_of(policy: OwnPolicy) -> Engine | None:

@@ -17,7 +17,7 @@ from lbmd_spiel._comparison.methods.own import Method, own_algorithm
 from lbmd_spiel._engines.choice import compared_engine
 from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._evaluation.scoring import SEQUENCE_FORM, evaluate_on
+from lbmd_spiel._evaluation.scoring import SEQUENCE_FORM, evaluate_on, score_cells
 from lbmd_spiel._games import from_recipe
 from lbmd_spiel._reporting.tables import with_mbb
 from lbmd_spiel._version import __version__
@@ -117,9 +117,7 @@ def _run(job: Job) -> Outcome:
                 "decisions": runner.decisions(),
                 "iterations": runner.iterations,
                 "seconds": runner.seconds,
-                "nash_conv": result.nash_conv,
-                "exploitability": result.exploitability,
-                "method": result.method,
+                **score_cells(runner.engine.game, result),
             }
         )
     points = [with_mbb(engine.game, point) for point in points]

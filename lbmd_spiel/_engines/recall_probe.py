@@ -18,10 +18,10 @@ _PROBED_ACTIONS = 3
 
 def look_for_lost_recall(game: pyspiel.Game) -> None:
     """Raises RecallError if the openings of some random episodes show it in the strings."""
-    rng, treeplexes = random.Random(0), (KeyedTreeplex(), KeyedTreeplex())
+    rng, treeplexes = random.Random(0), [KeyedTreeplex() for _ in range(game.num_players())]
     with reporting_game_errors(game):
         for _ in range(_PROBED_EPISODES):
-            episode, sequences = Stepper(game, rng.random), [0, 0]
+            episode, sequences = Stepper(game, rng.random), [0] * len(treeplexes)
             for state, player in episode:
                 if len(state.history()) >= _PROBED_MOVES:
                     break

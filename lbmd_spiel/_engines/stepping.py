@@ -55,8 +55,8 @@ class SteppingEngine(Engine):
 
         with _whole_episodes(learners), reporting_game_errors(self.game):
             for _ in range(episodes):
-                episode, sequences, paid = Stepper(self.game, chance.uniform), [0, 0], [0.0, 0.0]
-                for state, player in episode:
+                sequences, paid = [0] * len(learners), [0.0] * len(learners)
+                for state, player in (episode := Stepper(self.game, chance.uniform)):
                     legal_actions, learner = checked_legal_actions(state, player), learners[player]
                     view = functools.partial(observed_view, state, player) if sees_views else None
                     name, reward = key(state, player), collect(state, player) if mid_game else 0.0

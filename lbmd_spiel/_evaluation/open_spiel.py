@@ -5,6 +5,7 @@ docs/architecture.md lists what they assume.
 
 import threading
 import weakref
+from collections.abc import Sequence
 
 import numpy as np
 import pyspiel
@@ -60,7 +61,7 @@ def best_values(engine: ExactEngine, behaviours: list[np.ndarray]) -> list[float
             responders = _kept.get(engine) or _Responders(listing)
             if is_affordable(engine):
                 _kept[engine] = responders
-            return [responders.value(listing, p, behaviours[1 - p]) for p in (0, 1)]
+            return responders.values(listing, behaviours)
     except (LookupError, RuntimeError, ValueError) as error:
         raise _does_not_apply(engine, f"it reports {first_line(error)!r}") from error
 
@@ -72,7 +73,7 @@ def _does_not_apply(engine: ExactEngine, reason: str) -> GameError:
 
 class _ByString(Policy):
     def __init__(self, game: pyspiel.Game, rows: Rows) -> None:
-        super().__init__(game, [0, 1])
+        super().__init__(game, list(range(game.num_players())))
         self._rows = rows
 
     def action_probabilities(
@@ -86,17 +87,23 @@ class _Responders:
 
     def __init__(self, engine: FlatEngine) -> None:
         self._game = turn_based(engine.game)
-        self._keys = [engine.turn_based_keys(player) for player in (0, 1)]
+        self._keys = [engine.turn_based_keys(player) for player in range(len(engine.treeplexes))]
         self._built: dict[int, pyspiel.TabularBestResponse] = {}
         self._is_trusted = not may_run_python(engine.game) or stock_spec(engine.game) is not None
         self._in_use = threading.Lock()
 
-    def value(self, engine: FlatEngine, player: int, opposing_behaviour: np.ndarray) -> float:
-        # Only the opponent's infosets go in, since the players may share strings.
-        table = engine.table(1 - player, opposing_behaviour)
-        rows = {
-            key: row for key, (_, row) in zip(self._keys[1 - player], table.rows(), strict=True)
-        }
+    def values(self, engine: FlatEngine, behaviours: list[np.ndarray]) -> list[float]:
+        tables = [
+            dict(zip(keys, (row for _, row in engine.table(p, behaviours[p]).rows()), strict=True))
+            for p, keys in enumerate(self._keys)
+        ]
+        return [self._value(engine, p, tables[:p] + tables[p + 1 :]) for p in range(len(tables))]
+
+    def _value(self, engine: FlatEngine, player: int, others: Sequence[Rows]) -> float:
+        # Only the others' infosets go in, since the responder may share strings with them.
+        rows = {key: row for table in others for key, row in table.items()}
+        if len(rows) < sum(map(len, others)):
+            raise ValueError("two players have the same string, and it takes one table")
         if not self._is_trusted:
             from open_spiel.python.algorithms.best_response import BestResponsePolicy  # Slow.
 

@@ -4,12 +4,15 @@ import dataclasses
 import warnings
 from typing import Any
 
+import pyspiel
+
 from lbmd_spiel._engines.choice import check_promises, engine_for
 from lbmd_spiel._engines.interface.engine import ExactEngine, Score
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._evaluation import open_spiel
 from lbmd_spiel._games import GameSource, load_game
 from lbmd_spiel._games.naming import STRINGS
+from lbmd_spiel._games.payoffs import is_constant_sum
 from lbmd_spiel._games.poker.outline import MBB_SUMMED, in_mbb
 from lbmd_spiel._games.states import reporting_game_errors
 from lbmd_spiel._policies.asking import UsesLeakError
@@ -20,6 +23,11 @@ from lbmd_spiel._treeplex.plans import behaviour_to_plan
 from lbmd_spiel._validation import one_of
 
 AUTO, OPEN_SPIEL, SEQUENCE_FORM = METHODS = ("auto", "openspiel", "sequence_form")
+
+_NO_EXPLOITABILITY = (
+    "The game is general-sum: its payoffs have no constant sum, so exploitability is not defined. "
+    "Use nash_conv, and each player's value and improvement from evaluate."
+)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -32,14 +40,15 @@ class Evaluation:
       method: where the best responses came from, "openspiel" or "sequence_form".
     """
 
-    values: tuple[float, float]
-    improvements: tuple[float, float]
+    values: tuple[float, ...]
+    improvements: tuple[float, ...]
     method: str = OPEN_SPIEL
     # NashConv in milli big blinds a game, if the game is poker. It is shown, and is no field.
     _mbb: dataclasses.InitVar[float | None] = None
+    _sum_varies: dataclasses.InitVar[bool] = False
 
-    def __post_init__(self, mbb: float | None) -> None:
-        object.__setattr__(self, "_mbb", mbb)
+    def __post_init__(self, mbb: float | None, sum_varies: bool) -> None:
+        vars(self).update(_mbb=mbb, _sum_varies=sum_varies)
 
     @property
     def nash_conv(self) -> float:
@@ -47,7 +56,10 @@ class Evaluation:
 
     @property
     def exploitability(self) -> float:
-        return self.nash_conv / 2
+        """NashConv over the number of players. It needs a constant sum, as OpenSpiel's does."""
+        if vars(self).get("_sum_varies"):
+            raise GameError(_NO_EXPLOITABILITY)
+        return self.nash_conv / len(self.values)
 
     def __repr__(self) -> str:
         blinds = vars(self).get("_mbb")
@@ -61,12 +73,12 @@ class Evaluation:
 def evaluate(
     game: GameSource, policy: Any, method: str = AUTO, *, max_nodes: int | None = None
 ) -> Evaluation:
-    """Scores a policy for both players, exactly.
+    """Scores a policy for all players, exactly.
 
     Args:
       game: sequential or simultaneous. Passing the same object again reuses its tree.
       policy: a Python or C++ OpenSpiel policy, a solver of ours or an MCCFR solver of pyspiel's,
-        a dict of rows, a function from a state to a dict, or a pair with one for each seat.
+        a dict of rows, a function from a state to a dict, or a list with one for each seat.
       method: "openspiel" is OpenSpiel's best response, and "sequence_form" is ours. "auto" takes
         the first where it is valid and the tree is small, which depends on the game alone.
       max_nodes: the largest tree to enumerate; by default the limit that `policy` came from.
@@ -98,8 +110,16 @@ def nash_conv(
 def exploitability(
     game: GameSource, policy: Any, method: str = AUTO, *, max_nodes: int | None = None
 ) -> float:
-    """Returns half of `nash_conv`, as OpenSpiel defines it."""
+    """Returns `nash_conv` over the number of players, as OpenSpiel defines it."""
+    if not is_constant_sum(game := load_game(game)):
+        raise GameError(_NO_EXPLOITABILITY)
     return evaluate(game, policy, method, max_nodes=max_nodes).exploitability
+
+
+def score_cells(game: pyspiel.Game, result: Evaluation) -> dict[str, Any]:
+    """Returns a score as a table's row has it."""
+    share = result.exploitability if is_constant_sum(game) else None
+    return {"nash_conv": result.nash_conv, "exploitability": share, "method": result.method}
 
 
 def evaluate_on(engine: ExactEngine, policy: Any, method: str = AUTO) -> Evaluation:
@@ -115,9 +135,9 @@ def _evaluate(engine: ExactEngine, strategies: list[Strategy], method: str) -> E
             score, used = _open_spiels_score(engine, strategies, is_required=method == OPEN_SPIEL)
         else:
             score, used = engine.score(strategies), SEQUENCE_FORM
-    first, second = (max(best - own, 0.0) for own, best in zip(*score, strict=True))
-    mbb = in_mbb(engine.game, first + second)
-    return Evaluation((score.values[0], score.values[1]), (first, second), used, mbb)
+    gains = tuple(max(best - own, 0.0) for own, best in zip(*score, strict=True))
+    mbb, sum_varies = in_mbb(engine.game, sum(gains)), not is_constant_sum(engine.game)
+    return Evaluation(tuple(score.values), gains, used, mbb, sum_varies)
 
 
 def _open_spiels_score(

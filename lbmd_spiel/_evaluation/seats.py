@@ -22,10 +22,10 @@ from lbmd_spiel._games.states import (
 )
 from lbmd_spiel._games.stepper import Watcher
 from lbmd_spiel._policies.bot import seat_uniform
-from lbmd_spiel._policies.door import as_pair, is_agent, is_bot, seat_strategies
+from lbmd_spiel._policies.door import by_seat, is_agent, is_bot, own_strategy, seat_strategies
 from lbmd_spiel._policies.strategy import Strategy
 
-_PAIR_CURE = "Pass a pair, with one made for seat 0 and then one for seat 1."
+_SEAT_CURE = "Pass a list, or for two seats a pair, with one made for each seat in order."
 
 
 class MatchSeat(Seat):
@@ -44,12 +44,17 @@ class MatchSeat(Seat):
 
 
 def watcher_of(seats: Sequence[MatchSeat]) -> Watcher | None:
-    """Tells each bot of every move that it did not make."""
-    bots = [seat for seat in seats if isinstance(seat, _Bot)]
+    """Tells each bot of every move that it did not make, once, however many seats it has."""
+    by_mover = {p: seat.bot for p, seat in enumerate(seats) if isinstance(seat, _Bot)}
+    bots = {id(bot): bot for bot in by_mover.values()}.values()
 
     def watch(state: pyspiel.State, mover: int, actions: list[int]) -> None:
-        for bot in bots:
-            bot.watch(state, mover, actions)
+        with users_code():
+            for bot in bots:
+                if mover == SIMULTANEOUS_PLAYER:
+                    bot.inform_actions(state, actions)
+                elif bot is not by_mover.get(mover):
+                    bot.inform_action(state, mover, actions[0])
 
     return watch if bots else None
 
@@ -57,23 +62,24 @@ def watcher_of(seats: Sequence[MatchSeat]) -> Watcher | None:
 def seats_of(
     game: pyspiel.Game, side: Any, seeds: tuple[int, int], use_observation: bool | None
 ) -> list[MatchSeat]:
-    """Returns what one side puts in each seat."""
-    pair = as_pair(side)
-    if not pair and not (is_bot(side) or is_agent(side)):
-        return [_Drawing(game, each, seeds[each.player]) for each in seat_strategies(side, (0, 1))]
-    if not pair and (is_agent(side) or is_simultaneous(game)):
-        raise InputError(
-            f"A {type(side).__name__} plays one seat, and a match has two. {_PAIR_CURE}"
-        )
-    players: list[MatchSeat] = []
-    for seat, each in enumerate(pair or (side, side)):
+    """Returns what one side puts in each seat. The seats take the two seeds in turn."""
+    count = game.num_players()
+    if not (listed := by_seat(side, count)):
+        if not (is_bot(side) or is_agent(side)):
+            listed = seat_strategies(side, range(count))
+        elif count > 1 and (is_agent(side) or is_simultaneous(game)):
+            raise InputError(
+                f"A {type(side).__name__} plays one seat, and a match has {count}. {_SEAT_CURE}"
+            )
+    seats: list[MatchSeat] = []
+    for seat, each in enumerate(listed or [side] * count):
         if is_bot(each):
-            players.append(_Bot(seat, each))
+            seats.append(_Bot(seat, each))
         elif is_agent(each):
-            players.append(_Agent(seat, each, tensor_shown(game, each, use_observation)))
+            seats.append(_Agent(seat, each, tensor_shown(game, each, use_observation)))
         else:
-            players.append(_Drawing(game, seat_strategies(each, [seat], True)[0], seeds[seat]))
-    return players
+            seats.append(_Drawing(game, own_strategy(each, seat), seeds[seat % 2]))
+    return seats
 
 
 class _Drawing(MatchSeat):
@@ -92,13 +98,13 @@ class _Bot(MatchSeat):
     """Follows the protocol of `evaluate_bots`."""
 
     def __init__(self, seat: int, bot: pyspiel.Bot) -> None:
-        self._seat, self._bot = seat, bot
+        self._seat, self.bot = seat, bot
         _check_seat(seat, bot)
         # OpenSpiel's random bots hide their seat, and crash the process in the other one.
         self._may_crash = type(bot) is pyspiel.Bot and bot.provides_policy()
 
     def start(self, state: pyspiel.State) -> None:
-        bot = self._bot
+        bot = self.bot
         with users_code():
             # A bot in Python defines either, and one in C++ may refuse restart_at.
             if type(bot).restart_at is pyspiel.Bot.restart_at:
@@ -108,19 +114,12 @@ class _Bot(MatchSeat):
 
     def _move(self, state: pyspiel.State) -> int:
         if self._may_crash:
-            if not self._bot.get_policy(state):
-                raise InputError(f"A bot has no move in seat {self._seat}. {_PAIR_CURE}")
+            if not self.bot.get_policy(state):
+                raise InputError(f"A bot has no move in seat {self._seat}. {_SEAT_CURE}")
             self._may_crash = False
         with users_code():
-            action = self._bot.step(state)
-        return _checked_move(self._bot, action, state, self._seat)
-
-    def watch(self, state: pyspiel.State, mover: int, actions: list[int]) -> None:
-        with users_code():
-            if mover == SIMULTANEOUS_PLAYER:
-                self._bot.inform_actions(state, actions)
-            elif mover != self._seat:
-                self._bot.inform_action(state, mover, actions[0])
+            action = self.bot.step(state)
+        return _checked_move(self.bot, action, state, self._seat)
 
 
 class _Agent(MatchSeat):
@@ -144,7 +143,7 @@ class _Agent(MatchSeat):
         seat, step_type = self._seat, self._step_type
 
         def own(value: Any, other: Any) -> list[Any]:
-            return [other, value] if seat else [value, other]
+            return [value if player == seat else other for player in range(state.num_players())]
 
         observations = {
             "info_state": own(getattr(state, self._tensor)(seat), None),
@@ -158,7 +157,7 @@ class _Agent(MatchSeat):
         rewards = discounts = None
         if step_type is not StepType.FIRST:
             reward, self._paid = state.player_return(seat) - self._paid, state.player_return(seat)
-            rewards, discounts = own(reward, -reward), [1.0, 1.0]
+            rewards, discounts = own(reward, -reward), own(1.0, 1.0)
         self._step_type = StepType.MID
         with users_code():
             time_step = TimeStep(observations, rewards, discounts, step_type)
@@ -169,7 +168,7 @@ def _check_seat(seat: int, player: Any) -> None:
     own = getattr(player, "player_id", getattr(player, "_player_id", seat))
     own = own() if callable(own) else own
     if own != seat:
-        raise InputError(f"A {type(player).__name__} of seat {own} is in seat {seat}. {_PAIR_CURE}")
+        raise InputError(f"A {type(player).__name__} of seat {own} is in seat {seat}. {_SEAT_CURE}")
 
 
 def _checked_move(player: Any, action: Any, state: pyspiel.State, seat: int) -> int:

@@ -12,6 +12,7 @@ from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
 from lbmd_spiel._engines.flat.engine import listed
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import GameSource, from_recipe, game_title, load_game, to_recipe
+from lbmd_spiel._games.payoffs import require_competitive
 from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._learning.memory import INFOSET_FIELDS, MIN_REACH
 from lbmd_spiel._policies.door import read_behaviours
@@ -32,7 +33,9 @@ class SequenceForm:
 
     def __init__(self, game: GameSource, *, max_nodes: int = DEFAULT_MAX_NODES) -> None:
         self._game = load_game(game)
+        require_competitive(self._game, "SequenceForm")
         self._engine = engine_for(self._game, max_nodes).exact()
+        require_competitive(self._game, "SequenceForm")  # Its tree may belie its word.
 
     def __repr__(self) -> str:
         return f"<SequenceForm of {game_title(self._game)}>"
@@ -68,9 +71,8 @@ class SequenceForm:
         from scipy import sparse  # Slow to import, and most runs never need it.
 
         leaves = listed(self._engine, "a payoff matrix").tree.leaves
-        places = leaves["sequence0"], leaves["sequence1"]
         shape = tuple(treeplex.num_sequences for treeplex in self.treeplexes)
-        return sparse.csr_array((leaves["chance"] * leaves["return0"], places), shape=shape)
+        return sparse.csr_array((leaves.chance * leaves.returns[0], tuple(leaves.sequences)), shape)
 
     def to_plans(self, policy: Any) -> list[np.ndarray]:
         """Converts any policy that `evaluate` takes."""

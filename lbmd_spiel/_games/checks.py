@@ -7,7 +7,7 @@ import pyspiel
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games.limits import MAX_PAYOFF
 from lbmd_spiel._games.memo import GameMemo
-from lbmd_spiel._games.walk import walk
+from lbmd_spiel._games.payoffs import listed_payoffs
 
 _SUM_TOLERANCE = 1e-9
 _ROUNDING = 8 * np.finfo(float).eps
@@ -24,17 +24,21 @@ def check_two_players(count: int) -> None:
 def check_payoffs(first: npt.ArrayLike, second: npt.ArrayLike) -> None:
     """Refuses the players' payoffs, outcome by outcome, unless finite and of constant sum."""
     payoffs = np.array([np.ravel(first), np.ravel(second)], dtype=float)
+    check_sizes(payoffs)
     magnitude = np.abs(payoffs).max()
-    if not magnitude <= MAX_PAYOFF:
-        raise GameError(
-            f"payoffs must be finite and at most {MAX_PAYOFF:g} in size, but one is "
-            f"{magnitude:g}; replace it or rescale the game"
-        )
     sums = payoffs.sum(axis=0)
     if np.ptp(sums) > _SUM_TOLERANCE * np.ptp(payoffs, axis=1).max() + _ROUNDING * magnitude:
         raise GameError(
             f"the game is general-sum: the payoffs add up to {sums.min():.15g} in one outcome and "
             f"{sums.max():.15g} in another; use a zero-sum or constant-sum game"
+        )
+
+
+def check_sizes(payoffs: npt.ArrayLike) -> None:
+    if not (magnitude := np.abs(payoffs).max()) <= MAX_PAYOFF:
+        raise GameError(
+            f"payoffs must be finite and at most {MAX_PAYOFF:g} in size, but one is "
+            f"{magnitude:g}; replace it or rescale the game"
         )
 
 
@@ -44,13 +48,9 @@ def check_game(game: pyspiel.Game) -> None:
         return
     game_type = game.get_type()
     if game_type.dynamics == pyspiel.GameType.Dynamics.MEAN_FIELD:
-        raise GameError("this is a mean-field game; use a zero-sum game for two players")
-    check_two_players(game.num_players())
-    # OpenSpiel infers the type of these games with an absolute tolerance, so it can be wrong.
-    if isinstance(game, pyspiel.MatrixGame | pyspiel.TensorGame):
-        check_payoffs(game.player_utilities(0), game.player_utilities(1))
-    elif game_type.short_name == "efg_game":
-        check_payoffs(*np.array([s.returns() for s in walk(game) if s.is_terminal()]).T)
-    elif game_type.utility not in _CONSTANT_SUM:
-        raise GameError("the game is general-sum; use a zero-sum or constant-sum game")
+        raise GameError("this is a mean-field game; use one that has a number of players")
+    if game.num_players() < 1:
+        raise GameError("the game has no player; give it at least one")
+    if (payoffs := listed_payoffs(game)) is not None:
+        check_sizes(payoffs)
     accepted.set(game, True)

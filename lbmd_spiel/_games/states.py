@@ -78,17 +78,15 @@ def _history(state: pyspiel.State) -> str:
     return f"[{short_text(state.history_str())}]"
 
 
-def checked_player(state: pyspiel.State, player: int) -> int:
-    if player not in (0, 1):
-        raise GameError(
-            f"The game names the player {player} after {_history(state)}, though it is not "
-            "over. Return 0, 1, CHANCE or SIMULTANEOUS from current_player."
-        )
-    return player
+def unknown_player(state: pyspiel.State, player: int) -> GameError:
+    return GameError(
+        f"The game names the player {player} after {_history(state)}, though it is not over. "
+        f"Return a player below {state.num_players()}, CHANCE or SIMULTANEOUS from current_player."
+    )
 
 
 def checked_legal_actions(state: pyspiel.State, player: int) -> list[int]:
-    actions = state.legal_actions(checked_player(state, player))
+    actions = state.legal_actions(player)
     if not actions:
         raise GameError(
             f"Player {player} has no legal action after {_history(state)}, though "
@@ -153,12 +151,14 @@ def _can_apply(state: pyspiel.State, action: int) -> bool:
     return False
 
 
-def _retrace(state: pyspiel.State, history: Sequence[int]) -> Iterator[Sequence[int]]:
-    """Yields each move of a history, as a list of one or two actions, and then applies it."""
+def _retrace(state: pyspiel.State, history: Sequence[int]) -> Iterator[tuple[int, Sequence[int]]]:
+    """Yields who makes each move of a history, and its actions, and then applies it."""
     done = 0
     while done < len(history):
-        is_joint = state.current_player() == SIMULTANEOUS_PLAYER
-        yield (move := history[done : done + 1 + is_joint])
+        mover = state.current_player()
+        is_joint = mover == SIMULTANEOUS_PLAYER
+        move = history[done : done + (state.num_players() if is_joint else 1)]
+        yield mover, move
         if is_joint:
             state.apply_actions(move)
         else:
@@ -176,7 +176,6 @@ def replayed(game: pyspiel.Game, history: Sequence[int]) -> pyspiel.State:
 def own_decisions(state: pyspiel.State, player: int) -> Iterator[tuple[pyspiel.State, int]]:
     """Yields the player's earlier decisions and their actions, on one state that moves on."""
     replay = state.get_game().new_initial_state()
-    for move in _retrace(replay, state.history()):
-        is_joint = len(move) > 1
-        if (is_joint or replay.current_player() == player) and replay.legal_actions(player):
-            yield replay, move[player if is_joint else 0]
+    for mover, move in _retrace(replay, state.history()):
+        if mover in (player, SIMULTANEOUS_PLAYER) and replay.legal_actions(player):
+            yield replay, move[0 if mover == player else player]

@@ -8,8 +8,8 @@ from lbmd_spiel._games.states import (
     CHANCE_PLAYER,
     SIMULTANEOUS_PLAYER,
     checked_legal_actions,
-    checked_player,
     draw_chance,
+    unknown_player,
 )
 
 OVER = int(pyspiel.PlayerId.TERMINAL)
@@ -29,7 +29,7 @@ class Stepper:
       mover: who is to choose, or OVER.
     """
 
-    __slots__ = ("_game", "_joint", "_uniform", "_watch", "mover", "state")
+    __slots__ = ("_game", "_joint", "_players", "_uniform", "_watch", "mover", "state")
 
     def __init__(
         self,
@@ -40,7 +40,7 @@ class Stepper:
     ) -> None:
         self._game, self._uniform, self._watch = game, uniform, watch
         self.state = game.new_initial_state() if state is None else state
-        self._joint: list[int] = []
+        self._players, self._joint = game.num_players(), list[int]()
         self.mover: int = self._next_mover()
 
     def __iter__(self) -> Iterator[tuple[pyspiel.State, int]]:
@@ -68,14 +68,15 @@ class Stepper:
     def _next_mover(self) -> int:
         state = self.state
         while not state.is_terminal():
-            mover = state.current_player()
+            if 0 <= (mover := state.current_player()) < self._players:
+                return mover
             if mover == SIMULTANEOUS_PLAYER:
-                self._joint = [pyspiel.INVALID_ACTION] * 2
+                self._joint = [pyspiel.INVALID_ACTION] * self._players
                 if (first := self._first_with_a_choice(0)) is None:
                     checked_legal_actions(state, 0)
                 return first or 0
             if mover != CHANCE_PLAYER:
-                return checked_player(state, mover)
+                raise unknown_player(state, mover)
             if not self._uniform:
                 return mover
             action = draw_chance(self._game, state, self._uniform())

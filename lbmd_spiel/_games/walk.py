@@ -10,7 +10,7 @@ from lbmd_spiel._games.states import playable_outcomes
 
 
 def walk(game: pyspiel.Game) -> Iterator[pyspiel.State]:
-    """Yields the states in prefix order. At a joint move, player 1's action varies fastest."""
+    """Yields the states in prefix order. In a joint move, the last action varies fastest."""
     pending = [iter([game.new_initial_state()])]
     while pending:
         state = next(pending[-1], None)
@@ -24,7 +24,7 @@ def walk(game: pyspiel.Game) -> Iterator[pyspiel.State]:
 
 
 def legal_actions(state: pyspiel.State) -> list[list[int]]:
-    """Returns a list of actions for each mover: none at a leaf, two at a joint move."""
+    """Returns a list of actions for each mover: none at a leaf, and all at a joint move."""
     if state.is_chance_node():
         return [[int(action) for action, _ in playable_outcomes(state)]]
     return [state.legal_actions(player) for player in movers(state)]
@@ -40,7 +40,9 @@ def action_names(state: pyspiel.State) -> list[list[str]]:
 def movers(state: pyspiel.State) -> list[int]:
     if state.is_terminal():
         return []
-    return [0, 1] if state.is_simultaneous_node() else [int(state.current_player())]
+    if state.is_simultaneous_node():
+        return list(range(state.num_players()))
+    return [int(state.current_player())]
 
 
 def _children(state: pyspiel.State) -> Iterator[pyspiel.State]:

@@ -15,11 +15,16 @@ from lbmd_spiel._learning import episode
 from lbmd_spiel._learning.memory import INFOSET_FIELDS, SEQUENCE_FIELDS, STATE_FIELDS, STEP_FIELDS
 from lbmd_spiel._storage.checkpoint import Snapshot
 
-# Players 0 and 1 use the streams 0 and 1, so one seed never correlates them.
-CHANCE_STREAM = 2
-EVALUATION_STREAM = 3
+# Each purpose has a stream of its own, so one seed never correlates them.
+CHANCE_STREAM, EVALUATION_STREAM, WEIGHTS_STREAM = 2, 3, 4
+_LATER_PLAYERS = 100
 
 _STRUCTURE = ("num_infosets", "first", "size", "parent", "shared")
+
+
+def stream_of(player: int) -> int:
+    """The players' streams go round those above."""
+    return player if player < CHANCE_STREAM else _LATER_PLAYERS + player
 
 
 class RandomStream:
@@ -83,7 +88,6 @@ class Learner:
         kind = self.memory_class = rule.memory_class
         records = (np.zeros(1, dtype) for dtype in _record_types(kind))
         self.memory = kind(*records, np.zeros((1, 1)))
-        self._state = self.memory.state[0]
         self._state["random"] = stream.state["random"][0]
         self._state["reach"] = 1.0
         self._state["keeps_average"] = average
@@ -95,6 +99,10 @@ class Learner:
         self._add_infosets()
         if treeplex.graph:
             self.memory.start_shared(treeplex.graph.arrays)
+
+    @property
+    def _state(self) -> np.void:
+        return self.memory.state[0]
 
     @property
     def episodes(self) -> int:

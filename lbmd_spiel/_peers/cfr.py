@@ -29,7 +29,7 @@ class CfrPlusRunner(GradientRunner):
 
     def _iterate(self, count: int) -> None:
         for time in range(self.iterations + 1, self.iterations + count + 1):
-            for player in (0, 1):
+            for player in range(len(self._plans)):
                 self._sums[player] += self._weight(time) * self._plans[player]
                 self._update(player, time)
                 self._replan(player)

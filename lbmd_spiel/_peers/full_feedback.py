@@ -32,5 +32,5 @@ class GradientRunner(Runner):
         return compiled(kernel)
 
     def _policy_of(self, behaviours: list[np.ndarray]) -> LearnedPolicy:
-        tables = dict(enumerate(map(self.engine.table, (0, 1), behaviours)))
+        tables = {p: self.engine.table(p, behaviour) for p, behaviour in enumerate(behaviours)}
         return LearnedPolicy(self.engine.game, tables, self.engine.max_nodes)

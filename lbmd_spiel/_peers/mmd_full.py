@@ -71,15 +71,16 @@ class FixedMmdRunner(_LastIterateRunner):
 
     def _iterate(self, count: int) -> None:
         for _ in range(count):
-            for player, gradient in enumerate([self._gradient(0), self._gradient(1)]):
+            gradients = list(map(self._gradient, range(len(self._plans))))
+            for player, gradient in enumerate(gradients):
                 own = self._behaviours[player], self._logarithms[player], np.zeros(len(gradient))
                 self._kernel(*self._arrays[player], gradient, *own, *self._constants)
                 self._replan(player)
 
 
 def _range_of_returns(engine: ExactEngine) -> float:
-    low, high = engine.return_range(0)
-    return (high - low) or 1.0
+    ranges = map(engine.return_range, range(engine.game.num_players()))
+    return max(high - low for low, high in ranges) or 1.0
 
 
 @inlined

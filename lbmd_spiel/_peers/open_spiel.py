@@ -9,14 +9,13 @@ import numpy as np
 import pyspiel
 
 from lbmd_spiel._engines.choice import engine_for
-from lbmd_spiel._engines.flat.engine import listed
 from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._evaluation.sequence_form import SequenceForm
 from lbmd_spiel._games.naming import CARD_BUCKETS, STRINGS
 from lbmd_spiel._games.poker.ranges import ranges_of
 from lbmd_spiel._games.states import turn_based
 from lbmd_spiel._peers.grids import EXPLORATION, Axis, Grid
-from lbmd_spiel._peers.runner import Runner
+from lbmd_spiel._peers.runner import Runner, unless_competitive
 from lbmd_spiel._policies.door import read_behaviours
 from lbmd_spiel._treeplex.plans import behaviour_to_plan
 
@@ -73,14 +72,14 @@ class MmdRunner(_SolverRunner):
         alphas = Axis((0.0, 0.001, 0.005, 0.03, 0.2, 1.0), start=0.03)
         steps = Axis((0.04, 0.15, 0.6, 2.5, 10.0, 40.0), start=0.6)
         scale = 1.0
-        if engine.lists_histories:
+        if engine.lists_histories and not unless_competitive(engine):
             payoffs = SequenceForm(engine.game, max_nodes=engine.max_nodes).payoff_matrix
             scale = float(np.abs(payoffs.data).max(initial=0.0)) or 1.0
         return {"alpha": alphas.scaled(scale), "step_size": steps.scaled(1 / scale)}
 
     @classmethod
     def obstacle(cls, engine: ExactEngine) -> str | None:
-        if reason := super().obstacle(engine):
+        if reason := unless_competitive(engine) or super().obstacle(engine):
             return reason
         entries = engine.treeplexes[0].num_sequences * engine.treeplexes[1].num_sequences
         if entries > _MAX_DENSE_ENTRIES:
@@ -140,10 +139,10 @@ class OutcomeSamplingRunner(_SolverRunner):
         self._step = self._solver.run_iteration
 
     def _iterations_for(self, budget: int) -> int:
-        return max(budget // 2, 1)
+        return max(budget // self.engine.game.num_players(), 1)
 
     def trajectories(self) -> int:
-        return 2 * self.iterations
+        return self.engine.game.num_players() * self.iterations
 
     def policy(self) -> Any:
         return self._solver
@@ -152,8 +151,8 @@ class OutcomeSamplingRunner(_SolverRunner):
 class ExternalSamplingRunner(_SolverRunner):
     """Each terminal state that a traversal reaches counts as a trajectory.
 
-    OpenSpiel does not count them. Their expected number is linear in the sampled player's plan,
-    so the average policy gives it.
+    OpenSpiel does not count them. With two players their expected number is linear in the sampled
+    player's plan, so the average policy gives it. With more, that is an estimate.
     """
 
     def __init__(self, engine: ExactEngine, seed: int) -> None:
@@ -163,12 +162,9 @@ class ExternalSamplingRunner(_SolverRunner):
         self._per_iteration = self._terminals_per_iteration()
 
     def _terminals_per_iteration(self) -> float:
-        engine, total = self.engine, 0.0
-        leaves = listed(engine, "external sampling").tree.leaves
-        for sampled, behaviour in enumerate(read_behaviours(engine, self.policy())):
-            plan = behaviour_to_plan(engine.treeplexes[sampled], behaviour)
-            total += leaves["chance"] @ plan[leaves[f"sequence{sampled}"]]
-        return float(total)
+        engine, behaviours = self.engine, read_behaviours(self.engine, self.policy())
+        plans = list(map(behaviour_to_plan, engine.treeplexes, behaviours))
+        return float(sum(engine.ends(traverser, plans).sum() for traverser in range(len(plans))))
 
     def _iterations_for(self, budget: int) -> int:
         return max(round(budget / self._per_iteration), 1)

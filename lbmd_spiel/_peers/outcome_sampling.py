@@ -1,16 +1,18 @@
 """Outcome-sampling MCCFR (Lanctot et al., 2009), compiled. It is scored on its average policy.
 
-The players take turns, an episode each, to explore and to update their regrets. The other plays its
-policy and adds it to its average, divided by the explorer's probability of having come there. So
-it reads that probability from the explorer: this method is coupled.
+The players take turns, an episode each, to explore and to update their regrets. Each other plays
+its policy and adds it to its average, divided by the rest's probability of having come there. So it
+reads that probability from them: this method is coupled.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from lbmd_spiel._engines.interface.engine import Engine
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._learning.learner import Learner, Rule
-from lbmd_spiel._learning.memory import Memory, span
+from lbmd_spiel._learning.memory import MIN_REACH, Memory, span
 from lbmd_spiel._peers.grids import EXPLORATION
 from lbmd_spiel._treeplex.plans import plan_to_behaviour
 
@@ -22,12 +24,12 @@ def _prepare(memory: Memory, start: int) -> None:
 
 @inlined
 def _explores(memory: Memory) -> bool:
-    return memory.state[0].episodes & 1 == memory.state[0].player
+    return memory.state[0].explorer == memory.state[0].player
 
 
 @inlined
 def _policy_at(memory: Memory, index: int, reach: float, row: int) -> float:
-    """Returns the sum of the positive regrets, or the explorer's reach."""
+    """Returns the sum of the positive regrets, or the other players' reach."""
     first, size = span(memory.infosets[index])
     total = 0.0
     for action in range(size):
@@ -38,14 +40,27 @@ def _policy_at(memory: Memory, index: int, reach: float, row: int) -> float:
     for action in range(size):
         regret = max(memory.sequences[first + action].regret, 0.0)
         memory.probabilities[row, action] = even + scale * regret
-    return total if _explores(memory) else memory.shared[0].reach
+    if _explores(memory):
+        return total
+    others = 1.0
+    for player in range(len(memory.shared)):
+        if player != memory.state[0].player:
+            others *= memory.shared[player].reach
+    return max(others, MIN_REACH)
 
 
 @inlined
 def _learn(memory: Memory) -> None:
     if _explores(memory):
         _update_regrets(memory)
-        return
+    else:
+        _extend_average(memory)
+    state = memory.state[0]
+    state.explorer = state.explorer + 1 if state.explorer + 1 < len(memory.shared) else 0
+
+
+@inlined
+def _extend_average(memory: Memory) -> None:
     for depth in range(memory.state[0].depth):
         step = memory.path[depth]
         first, size = span(memory.infosets[step.infoset])
@@ -73,7 +88,7 @@ def _update_regrets(memory: Memory) -> None:
 
 
 class OutcomeSamplingMemory(Memory):
-    state_fields = (("epsilon", "f8"), ("player", "i8"))
+    state_fields = (("epsilon", "f8"), ("player", "i8"), ("explorer", "i8"))
     infoset_fields = ()
     sequence_fields = (("regret", "f8"),)
     prepare, discover, policy_at, learn = _prepare, _prepare, _policy_at, _learn
@@ -86,10 +101,12 @@ def rule(epsilon: float, engine: Engine, player: int) -> Rule:
     return Rule(OutcomeSamplingMemory, {"epsilon": epsilon, "player": player})
 
 
-def couple(first: Learner, second: Learner) -> None:
-    """Shows each learner the other's state, in place of shared records."""
-    first.memory = first.memory._replace(shared=second.memory.state)
-    second.memory = second.memory._replace(shared=first.memory.state)
+def couple(learners: Sequence[Learner]) -> None:
+    """Shows each learner the states of all, in place of shared records."""
+    states = np.zeros(len(learners), learners[0].memory.state.dtype)
+    for player, learner in enumerate(learners):
+        states[player] = learner.memory.state[0]
+        learner.memory = learner.memory._replace(state=states[player : player + 1], shared=states)
 
 
 def average_behaviour(learner: Learner) -> np.ndarray:

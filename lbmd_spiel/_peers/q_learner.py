@@ -36,7 +36,8 @@ class QLearnerRunner(Runner):
         schedule = rl_tools.ConstantSchedule(epsilon)
         num_actions = engine.game.num_distinct_actions()
         self._agents = [
-            tabular_qlearner.QLearner(player, num_actions, step_size, schedule) for player in (0, 1)
+            tabular_qlearner.QLearner(player, num_actions, step_size, schedule)
+            for player in range(engine.game.num_players())
         ]
 
     def _iterate(self, count: int) -> None:
@@ -51,7 +52,8 @@ class QLearnerRunner(Runner):
         while not time_step.last():
             if time_step.current_player() == pyspiel.PlayerId.TERMINAL:
                 return  # Chance ended the game at once.
-            movers = (0, 1) if time_step.is_simultaneous_move() else (time_step.current_player(),)
+            is_joint = time_step.is_simultaneous_move()
+            movers = range(len(self._agents)) if is_joint else [time_step.current_player()]
             moved.update(movers)
             actions = [self._agents[player].step(time_step).action for player in movers]
             time_step = self._environment.step(actions)

@@ -5,6 +5,7 @@ import time
 from typing import Any
 
 from lbmd_spiel._engines.interface.engine import ExactEngine
+from lbmd_spiel._games.payoffs import why_not_competitive
 from lbmd_spiel._peers.grids import Grid
 
 
@@ -55,3 +56,9 @@ class Runner(abc.ABC):
 
     @abc.abstractmethod
     def policy(self) -> Any: ...
+
+
+def unless_competitive(engine: ExactEngine) -> str | None:
+    """Is the obstacle of a method that is defined for two players and a constant sum."""
+    reason = why_not_competitive(engine.game)
+    return reason and f"it needs two players and a constant sum, and the game {reason}"

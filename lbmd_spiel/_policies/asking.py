@@ -107,8 +107,8 @@ class AskedFunction(Asked):
         is_joint = state.is_simultaneous_node()
         if is_joint and not (self._may_take_player or self._knows_seat):
             raise InputError(
-                "Both players move at once here, and the function is not told which is asked. "
-                "Let it take (state, player), or pass a pair of functions, one for each seat."
+                "The players move at once here, and the function is not told which is asked. "
+                "Let it take (state, player), or pass one function for each seat."
             )
         tells_player = self._needs_player or (is_joint and self._may_take_player)
         with users_code():

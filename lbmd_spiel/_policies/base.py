@@ -50,8 +50,9 @@ class OwnPolicy(spiel_policy.Policy):
             check_action_range(self.game, state.legal_actions(player))
         tabular = PortableTabularPolicy(self.game, players, states=states)
         for state in tabular.states:
-            if len(decisions_among({"": state}, players)) > 1:
-                check_strings_differ({tabular_key(state, 0)}, {tabular_key(state, 1)})
+            keys = [tabular_key(*each) for each in decisions_among({"": state}, players)]
+            for count, key in enumerate(keys):
+                check_strings_differ(set(keys[:count]), {key})
         for player in players:
             for key in tabular.states_per_player[player]:
                 row = tabular.state_lookup[key]
@@ -87,8 +88,8 @@ def check_covers(policy: OwnPolicy, player: int) -> None:
 def check_strings_differ(first: Set[str], second: Set[str]) -> None:
     if shared := first & second:
         raise InputError(
-            f"Both players have the information state {short_text(min(shared))!r}, so one table "
-            "cannot hold them. Export each with player_id=0 and player_id=1."
+            f"Two players have the information state {short_text(min(shared))!r}, so one table "
+            "cannot hold them. Export each by itself, with player_id=0, player_id=1 and so on."
         )
 
 

@@ -27,7 +27,7 @@ _ENTRIES_A_BATCH = 1 << 20
 
 
 class BatchedPolicy(OwnPolicy):
-    """An OpenSpiel policy for both players that `evaluate` reads in large batches.
+    """An OpenSpiel policy for all players that `evaluate` reads in large batches.
 
     Args:
       game: one that has tensors.
@@ -52,7 +52,8 @@ class BatchedPolicy(OwnPolicy):
         *,
         use_observation: bool = False,
     ) -> None:
-        super().__init__(load_game(game), [0, 1])
+        game = load_game(game)
+        super().__init__(game, list(range(game.num_players())))
         self.function, self.logits, self.use_observation = function, logits, use_observation
         self.suit_symmetric = bool(suit_symmetric)
         if not provides(self.game, tensor_of(self)):

@@ -6,10 +6,11 @@ from typing import Any
 
 import pyspiel
 
+from lbmd_spiel._errors import InputError
 from lbmd_spiel._games.states import draw
-from lbmd_spiel._policies.door import seat_strategies
+from lbmd_spiel._policies.door import by_seat, own_strategy
 from lbmd_spiel._treeplex.table import ActionProbabilities
-from lbmd_spiel._validation import player_index, whole_number
+from lbmd_spiel._validation import whole_number
 
 
 class PolicyBot(pyspiel.Bot):
@@ -17,8 +18,8 @@ class PolicyBot(pyspiel.Bot):
 
     def __init__(self, player_id: int, policy: Any, seed: int = 0) -> None:
         pyspiel.Bot.__init__(self)
-        self._player = player_index(player_id)
-        (self._strategy,) = seat_strategies(policy, [self._player], is_own=True)
+        self._player = whole_number("player_id", player_id)
+        self._strategy, self._policy = own_strategy(policy, self._player), policy
         self._knows_game = False
         self._uniform = seat_uniform(self._player, whole_number("seed", seed))
 
@@ -32,12 +33,16 @@ class PolicyBot(pyspiel.Bot):
         return True
 
     def get_policy(self, state: pyspiel.State) -> ActionProbabilities:
-        if not state.legal_actions(self._player):
-            return []
         if not self._knows_game:
-            self._strategy.check_game(state.get_game())
-            self._knows_game = True
-        return list(self._strategy.at(state).items())
+            self._check_game(state.get_game())
+        return list(self._strategy.at(state).items()) if state.legal_actions(self._player) else []
+
+    def _check_game(self, game: pyspiel.Game) -> None:
+        if self._player >= (seats := game.num_players()):
+            raise InputError(f"player_id must be below this game's {seats}, not {self._player}.")
+        by_seat(self._policy, seats)
+        self._strategy.check_game(game)
+        self._knows_game = True
 
     def step_with_policy(self, state: pyspiel.State) -> tuple[ActionProbabilities, int]:
         choices = self.get_policy(state)
@@ -49,4 +54,4 @@ class PolicyBot(pyspiel.Bot):
 
 def seat_uniform(player: int, seed: int) -> Callable[[], float]:
     """Seats that share a seed still draw independently."""
-    return random.Random(2 * seed + player).random
+    return random.Random(2 * seed + player % 2 + (player // 2 << 128)).random

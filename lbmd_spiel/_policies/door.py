@@ -24,50 +24,58 @@ from lbmd_spiel._policies.strategy import Strategy, Uniform
 
 def strategies_for(game: pyspiel.Game, policy: Any) -> list[Strategy]:
     """Returns one for each seat."""
-    strategies = seat_strategies(policy, (0, 1))
+    strategies = seat_strategies(policy, range(game.num_players()))
     for strategy in strategies:
         strategy.check_game(game)
     return strategies
 
 
-def seat_strategies(policy: Any, players: Sequence[int], is_own: bool = False) -> list[Strategy]:
-    """`is_own` says that the policy was given for these seats alone."""
-    if pair := as_pair(policy):
-        return [seat_strategies(pair[player], [player], True)[0] for player in players]
+def seat_strategies(policy: Any, players: Sequence[int]) -> list[Strategy]:
+    """Takes one policy that covers those players, or one for each of them."""
+    if listed := by_seat(policy, len(players)):
+        return [own_strategy(*pair) for pair in zip(listed, players, strict=True)]
     policy = _frozen(policy)
-    covered = _players_covered(policy)
-    if missing := set(players) - set(covered):
+    return [_strategy(policy, player, is_own=len(players) == 1) for player in players]
+
+
+def own_strategy(policy: Any, player: int) -> Strategy:
+    """Takes what was given for this seat alone, which may still be one policy for each seat."""
+    if listed := by_seat(policy, None):
+        if player >= len(listed):
+            raise InputError(f"There are {len(listed)} policies, and none for seat {player}.")
+        return own_strategy(listed[player], player)
+    return _strategy(_frozen(policy), player, is_own=True)
+
+
+def by_seat(policy: Any, seats: int | None) -> Sequence[Any] | None:
+    """Returns None unless it is a list, or a dict by seat, of one policy for each seat."""
+    if isinstance(policy, Mapping) and 0 in policy and set(policy) == set(range(len(policy))):
+        policy = [policy[seat] for seat in range(len(policy))]
+    if not isinstance(policy, list | tuple):
+        return None
+    if not policy or seats not in (None, len(policy)):
         raise InputError(
-            f"The policy covers only the players {covered}, and does not cover player "
-            f"{min(missing)}. Pass a pair of policies, with player 0's first."
+            f"Expected a policy, or a list with one for each seat, not {len(policy)} things. "
+            "For a population, pass mix_policies(game, policies, weights)."
         )
-    return [_strategy(policy, player, is_own) for player in players]
+    return policy
 
 
-def _players_covered(policy: Any) -> list[int]:
+def _check_covers(policy: Any, player: int) -> None:
     """OpenSpiel does not check `player_ids`: its PSRO gives one integer, and others give None."""
-    given = getattr(policy, "player_ids", None)
-    if given is None:
-        return [0, 1]
+    if (given := getattr(policy, "player_ids", None)) is None:
+        return
     try:
-        return [operator.index(each) for each in (given if np.iterable(given) else [given])]
+        covered = [operator.index(each) for each in (given if np.iterable(given) else [given])]
     except TypeError:
         raise InputError(
             f"The policy's player_ids are {short_text(repr(given))}. List the seats that it plays."
         ) from None
-
-
-def as_pair(policy: Any) -> Sequence[Any] | None:
-    if isinstance(policy, Mapping) and len(policy) == 2 and set(policy) == {0, 1}:
-        return policy[0], policy[1]
-    if not isinstance(policy, list | tuple):
-        return None
-    if len(policy) != 2:
+    if player not in covered:
         raise InputError(
-            f"Expected a policy, or a pair with one for each seat, not {len(policy)} things. "
-            "For a population, pass mix_policies(game, policies, weights)."
+            f"The policy covers only the players {covered}, and does not cover player {player}. "
+            "Pass a list with a policy for each seat, or a pair for two, with player 0's first."
         )
-    return policy
 
 
 def is_bot(thing: Any) -> bool:
@@ -107,7 +115,7 @@ def read_behaviours(engine: ExactEngine, policy: Any) -> list[np.ndarray]:
 
 
 def _frozen(policy: Any) -> Any:
-    """Does, once for both seats, whatever takes time."""
+    """Does, once for all seats, whatever takes time."""
     if isinstance(policy, PolicySource):
         return policy.current_policy()
     if isinstance(policy, MCCFR_SOLVERS):
@@ -122,6 +130,7 @@ def _strategy(policy: Any, player: int, is_own: bool) -> Strategy:
         return policy
     if isinstance(policy, type):
         raise InputError(f"{policy.__name__} is a class. Create the policy, and pass that.")
+    _check_covers(policy, player)
     if type(policy) in (UniformRandomPolicy, pyspiel.UniformPolicy):
         return Uniform(player)
     if hasattr(policy, "action_probabilities"):
@@ -156,5 +165,5 @@ def _why_not(thing: Any) -> str:
     cure = " Open a file with load_policy." if isinstance(thing, str) else ""
     return (
         "Expected an OpenSpiel policy, a solver, a dict with a row for each information-state "
-        f"string, a function of a state, or a pair of these; not this {name}.{cure}"
+        f"string, a function of a state, or one of these for each seat; not this {name}.{cure}"
     )

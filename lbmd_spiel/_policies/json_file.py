@@ -17,20 +17,20 @@ from lbmd_spiel._games.limits import MAX_FILE_BYTES
 from lbmd_spiel._games.naming import POKER_NAMINGS, UNCOUNTED_STRINGS, naming_of_format_1
 from lbmd_spiel._policies.faults import SUM_TOLERANCE
 from lbmd_spiel._policies.learned import LearnedPolicy, exported_rows, max_nodes_of, table_of
-from lbmd_spiel._storage.checkpoint import reporting_damage
+from lbmd_spiel._storage.checkpoint import format_of, reporting_damage
 from lbmd_spiel._storage.files import PathLike, write_text
 from lbmd_spiel._treeplex.table import ActionProbabilities, Table
 from lbmd_spiel._validation import whole_number
 
 _FORMAT_NAME = "lbmd_spiel policy"
-_FORMAT_VERSION = 3
+_FORMAT_VERSION = 4
 
 
 def write_policy(path: PathLike, policy: LearnedPolicy, episodes: int) -> None:
     """Writes the earliest format that says everything, so that its readers go on working."""
     if zipfile.is_zipfile(path):
         raise InputError(f"{path} looks like a checkpoint. Export to another file.")
-    tables = [table_of(policy, player).listing_all_if_few() for player in (0, 1)]
+    tables = [table_of(policy, player).listing_all_if_few() for player in policy.player_ids]
     naming, unlisted = tables[0].naming, [table.unlisted() for table in tables]
     document = {
         "format": _FORMAT_NAME,
@@ -40,8 +40,8 @@ def write_policy(path: PathLike, policy: LearnedPolicy, episodes: int) -> None:
         "max_nodes": max_nodes_of(policy),
         "complete": all(table.complete for table in tables),
     }
-    if naming != naming_of_format_1(policy.game) or any(unlisted):
-        version = _FORMAT_VERSION if naming in POKER_NAMINGS else 2
+    version = max(format_of(policy.game), 3 if naming in POKER_NAMINGS else 2)
+    if version > 2 or naming != naming_of_format_1(policy.game) or any(unlisted):
         document |= {"format_version": version, "naming": naming, "unlisted": unlisted}
     if (buckets := tables[0].buckets) is not None:
         packed = zlib.compress(buckets.astype("<u2").tobytes())
@@ -67,8 +67,8 @@ def read_policy(path: PathLike) -> tuple[LearnedPolicy, int]:
         max_nodes = document.get("max_nodes", DEFAULT_MAX_NODES)
         naming = document["naming"] if document["format_version"] > 1 else naming_of_format_1(game)
         engine = table_engine(game, max_nodes, naming, _buckets_in(document))
-        if not isinstance(complete, bool) or len(document["players"]) != 2:
-            raise ValueError("it does not describe two players")
+        if not isinstance(complete, bool) or len(document["players"]) != game.num_players():
+            raise ValueError("it does not describe each of its game's players")
         tables: dict[int, Table] = {}
         for player, listed in enumerate(document["players"]):
             unlisted = document["unlisted"][player] if document["format_version"] > 1 else None

@@ -16,7 +16,7 @@ from lbmd_spiel._games import GameSource, game_title, load_game
 from lbmd_spiel._games.shortening import short_text
 from lbmd_spiel._games.states import own_decisions, samples_chance
 from lbmd_spiel._policies.base import OwnPolicy
-from lbmd_spiel._policies.door import engine_to_score, seat_strategies
+from lbmd_spiel._policies.door import engine_to_score, own_strategy, seat_strategies
 from lbmd_spiel._policies.faults import Row
 from lbmd_spiel._policies.learned import tabulated
 from lbmd_spiel._policies.strategy import ReadWhole, Strategy, Uniform
@@ -35,8 +35,8 @@ def mix_policies(game: GameSource, policies: Sequence[Any], weights: Any) -> Own
     Where none gets there, play is uniform.
 
     Args:
-      policies: a list of what `evaluate` takes, or a pair of such lists, one for each seat.
-      weights: a list, or a pair of lists. They need not sum to 1.
+      policies: a list of what `evaluate` takes, or one such list for each seat.
+      weights: a list, or one for each seat. They need not sum to 1.
     """
     game = load_game(game)
     if samples_chance(game):
@@ -45,13 +45,14 @@ def mix_policies(game: GameSource, policies: Sequence[Any], weights: Any) -> Own
             "have got there. Play the members one at a time with head_to_head."
         )
     if not isinstance(policies, list | tuple) or not policies:
-        raise InputError("Expected a list of policies, or a pair of lists, one for each seat.")
-    by_seat, is_shared = _weights_by_seat(weights)
+        raise InputError("Expected a list of policies, or one such list for each seat.")
+    players = range(game.num_players())
+    by_seat, is_shared = _weights_by_seat(weights, len(players))
     if _is_by_seat(policies, by_seat, is_shared):
-        lists = [[seat_strategies(each, [p], True)[0] for each in policies[p]] for p in (0, 1)]
+        lists = [[own_strategy(each, p) for each in policies[p]] for p in players]
     else:
         lists = [
-            *map(list, zip(*(seat_strategies(each, (0, 1)) for each in policies), strict=True))
+            *map(list, zip(*(seat_strategies(each, players) for each in policies), strict=True))
         ]
     seats = []
     for player, (shares, members) in enumerate(zip(by_seat, lists, strict=True)):
@@ -66,13 +67,19 @@ def mix_policies(game: GameSource, policies: Sequence[Any], weights: Any) -> Own
     return MixedPolicy(game, seats)
 
 
-def _weights_by_seat(weights: Any) -> tuple[list[list[float]], bool]:
-    """Also returns whether one list was given for both."""
+def joined(game: pyspiel.Game, strategies: Sequence[Strategy]) -> "MixedPolicy":
+    """Returns one policy for the seats of some strategies."""
+    seats = range(game.num_players())
+    return MixedPolicy(game, [[(1.0, s) for s in strategies if s.player == seat] for seat in seats])
+
+
+def _weights_by_seat(weights: Any, seats: int) -> tuple[list[list[float]], bool]:
+    """Also returns whether one list was given for all."""
     with contextlib.suppress(LookupError, TypeError, ValueError):
         is_shared = np.ndim(weights[0]) == 0
-        lists = [np.asarray(each) for each in ([weights] * 2 if is_shared else weights)]
+        lists = [np.asarray(each) for each in ([weights] * seats if is_shared else weights)]
         lists = [each.astype(float, casting="same_kind") for each in lists]
-        if len(lists) == 2 and all(
+        if len(lists) == seats and all(
             each.ndim == 1 and 0 < each.max() < np.inf and each.min() >= -_ROUNDING * each.max()
             for each in lists
         ):
@@ -84,11 +91,13 @@ def _weights_by_seat(weights: Any) -> tuple[list[list[float]], bool]:
 
 
 def _is_by_seat(policies: Sequence[Any], weights: list[list[float]], is_shared: bool) -> bool:
-    if len(policies) != 2 or not all(isinstance(each, list | tuple) for each in policies):
+    if len(policies) != len(weights) or not all(
+        isinstance(each, list | tuple) for each in policies
+    ):
         return False
-    if is_shared and len(weights[0]) == len(policies[0]) == len(policies[1]) == 2:
+    if is_shared and {len(weights[0]), *map(len, policies)} == {len(weights)} != {1}:
         raise InputError(
-            "Two lists of two policies may be the seats' lists, or two pairs. Give a list of "
+            "These lists may each be a seat's members, or a member's seats. Give a list of "
             "policies for each seat, and a list of weights for each seat."
         )
     return True
@@ -96,7 +105,7 @@ def _is_by_seat(policies: Sequence[Any], weights: list[list[float]], is_shared: 
 
 class MixedPolicy(OwnPolicy):
     def __init__(self, game: pyspiel.Game, seats: Sequence[_Members]) -> None:
-        super().__init__(game, [0, 1])
+        super().__init__(game, [player for player, members in enumerate(seats) if members])
         self._seats = seats
 
     def __repr__(self) -> str:
@@ -107,12 +116,12 @@ class MixedPolicy(OwnPolicy):
 
     def __getstate__(self) -> dict[str, Any]:
         """Many of OpenSpiel's policies cannot be pickled, and a small game's table can."""
-        seats, strategies = self._seats, [self._strategy(player) for player in (0, 1)]
+        seats, strategies = self._seats, list(map(self._strategy, self.player_ids))
         with contextlib.suppress(InputError):
             engine = engine_to_score(self.game, strategies)
             if engine.lists_histories:
                 table = tabulated(engine.exact(), strategies)
-                seats = [[(1.0, each)] for each in seat_strategies(table, (0, 1))]
+                seats = joined(self.game, seat_strategies(table, self.player_ids))._seats
         return super().__getstate__() | {"_seats": cloudpickle.dumps(seats)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

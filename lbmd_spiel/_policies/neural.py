@@ -18,7 +18,7 @@ from lbmd_spiel._policies.batched import BatchedPolicy, tensor_of
 from lbmd_spiel._policies.door import engine_if_scorable, seat_strategies
 from lbmd_spiel._policies.learned import LearnedPolicy, tabulated
 from lbmd_spiel._policies.strategy import Strategy
-from lbmd_spiel._storage.checkpoint import NEURAL_FORMAT, Checkpointable, Snapshot
+from lbmd_spiel._storage.checkpoint import NEURAL_FORMAT, Checkpointable, Snapshot, format_of
 from lbmd_spiel._treeplex.table import FEW_INFOSETS, ActionProbabilities
 
 if TYPE_CHECKING:
@@ -77,6 +77,10 @@ class NeuralPolicy(Checkpointable, BatchedPolicy, kind="neural policy"):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self.__copy__()  # Its networks never change.
+
+    @property
+    def _written_version(self) -> int:
+        return max(self._format_version, format_of(self.game))
 
     def _snapshot(self) -> Snapshot:
         options = {

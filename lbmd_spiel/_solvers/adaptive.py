@@ -11,6 +11,9 @@ from lbmd_spiel._solvers.tabular import TabularSolver
 class AdaptiveSolver(TabularSolver, kind="adaptive solver"):
     """Self-play with our adaptive learner, which has no constants to tune and no theorem.
 
+    It takes any number of players and any payoffs. Outside two-player constant-sum games, play
+    may cycle, or settle in a poor equilibrium.
+
     Args:
       game, seed, average, buckets: as for `LogBarrierSolver`.
       max_nodes: a larger tree is not enumerated, and memory grows with the infosets visited.

@@ -12,7 +12,7 @@ from lbmd_spiel._games.storing.recipes import Recipe
 from lbmd_spiel._games.storing.unrecorded import game_of
 from lbmd_spiel._policies.base import PolicySource
 from lbmd_spiel._solvers.trainer import Trainer
-from lbmd_spiel._storage.checkpoint import Checkpointable, Snapshot
+from lbmd_spiel._storage.checkpoint import Checkpointable, Snapshot, format_of
 from lbmd_spiel._validation import whole_number
 
 
@@ -44,7 +44,7 @@ class Solver(Checkpointable, PolicySource):
     def num_infosets(self) -> tuple[int, ...]:
         """Each player's infosets: all of them or, if it is not enumerated, those in its table."""
         engine = if_exact(self._trainer.scoring_engine)
-        return engine.num_infosets if engine else (0, 0)
+        return engine.num_infosets if engine else (0,) * self.game.num_players()
 
     @property
     @abc.abstractmethod
@@ -61,11 +61,15 @@ class Solver(Checkpointable, PolicySource):
 
     @abc.abstractmethod
     def current_policy(self) -> Any:
-        """Returns the policy being played: the last iterate of both players."""
+        """Returns the policy being played: the last iterate of every player."""
 
     @abc.abstractmethod
     def average_policy(self) -> Any:
         """Returns the average of the policies played, in sequence form. Needs `average=True`."""
+
+    @property
+    def _written_version(self) -> int:
+        return max(self._format_version, format_of(self.game))
 
     def _game_record(self) -> Recipe:
         return to_recipe(self.game)

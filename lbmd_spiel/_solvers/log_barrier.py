@@ -6,9 +6,12 @@ from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, Outlin
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
 from lbmd_spiel._engines.interface.engine import Engine, ExactEngine
 from lbmd_spiel._errors import GameTooLargeError
-from lbmd_spiel._games import GameSource, game_title
+from lbmd_spiel._games import GameSource, game_title, load_game
+from lbmd_spiel._games.payoffs import require_competitive
 from lbmd_spiel._learning.learner import Rule
 from lbmd_spiel._solvers.tabular import TabularSolver
+
+PAPERS_LEARNER = "The paper's learner"
 
 
 class LogBarrierSolver(TabularSolver, kind="log-barrier solver"):
@@ -57,6 +60,7 @@ class LogBarrierSolver(TabularSolver, kind="log-barrier solver"):
         buckets: int | None = None,
     ) -> None:
         self._paper = PaperOptions(eta, tau, t0, delta, update, estimator)
+        require_competitive(game := load_game(game), PAPERS_LEARNER)  # Before any long walk.
         super().__init__(game, seed, average, max_nodes, buckets, dataclasses.asdict(self._paper))
 
     def _rule(self, engine: Engine, player: int) -> Rule:
@@ -67,6 +71,7 @@ class LogBarrierSolver(TabularSolver, kind="log-barrier solver"):
 
 
 def paper_rule(options: PaperOptions, engine: Engine, player: int) -> Rule:
+    require_competitive(engine.game, PAPERS_LEARNER)
     exact = engine.exact()
     if options.update == "exact" and (reason := exact_step_obstacle(exact)):
         raise GameTooLargeError(

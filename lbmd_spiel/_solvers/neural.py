@@ -21,8 +21,8 @@ from lbmd_spiel._validation import whole_number
 class NeuralSolver(Solver, kind="neural solver"):
     """Self-play with our neural log-barrier learner, which has no theorem.
 
-    It takes any two-player constant-sum game that has tensors, and needs neither a tree nor
-    perfect recall. Each player has its own network, and learns from its own steps alone.
+    It takes any game that has tensors, whatever its players and payoffs, and needs neither a tree
+    nor perfect recall. Each player has its own network, and learns from its own steps alone.
 
     Args:
       game: anything that `load_game` takes.
@@ -60,7 +60,7 @@ class NeuralSolver(Solver, kind="neural solver"):
 
     @property
     def decisions(self) -> int:
-        """The number of moves that the two players have made so far."""
+        """The number of moves that the players have made so far."""
         return self._trainer.decisions
 
     @property

@@ -1,4 +1,4 @@
-"""Uncoupled self-play of two neural learners."""
+"""Uncoupled self-play of a neural learner for each player."""
 
 import functools
 from collections.abc import Iterator, Mapping
@@ -41,7 +41,8 @@ class NeuralPlay(Trainer):
         self._inputs = inputs_of(game, tensor, reads_cards=True)
         kind = kind or learner_class()
         self.learners = [
-            kind.new(constants, seed, player, *self._inputs.sizes) for player in (0, 1)
+            kind.new(constants, seed, player, *self._inputs.sizes)
+            for player in range(game.num_players())
         ]
         if stored:
             self.learners = [
@@ -76,7 +77,7 @@ class NeuralPlay(Trainer):
             batch = Batch(self._seed, self.episodes, count)
             seats = [LearningSeat(each, self._inputs, batch) for each in self.learners]
             returns = batch.play(self._episodes, seats)
-            # One assignment, so that an error or Ctrl-C leaves both as they were.
+            # One assignment, so that an error or Ctrl-C leaves all as they were.
             self.learners = [
                 learner.after(count, seat.experience(own))
                 for learner, seat, own in zip(self.learners, seats, returns.T, strict=True)
@@ -98,7 +99,8 @@ class NeuralPlay(Trainer):
         return Snapshot.of_players([learner.network.snapshot() for learner in self.learners])
 
     def policy_at(self, bookmark: Snapshot) -> NeuralPolicy:
-        networks = {p: network_class().from_snapshot(bookmark.part(f"player{p}")) for p in (0, 1)}
+        parts = (bookmark.part(f"player{learner.player}") for learner in self.learners)
+        networks = dict(enumerate(map(network_class().from_snapshot, parts)))
         return self._policy(networks, 0)
 
     def counts(self) -> dict[str, int]:

@@ -10,7 +10,7 @@ from lbmd_spiel._algorithms.neural.inputs import Inputs
 from lbmd_spiel._algorithms.neural.sampling import draw_actions, episode_streams
 from lbmd_spiel._engines.lockstep.episodes import Episodes, Integers, Seat
 from lbmd_spiel._games.states import reporting_game_errors
-from lbmd_spiel._learning.learner import CHANCE_STREAM
+from lbmd_spiel._learning.learner import CHANCE_STREAM, stream_of
 from lbmd_spiel._policies.strategy import Strategy
 
 if TYPE_CHECKING:
@@ -27,13 +27,13 @@ class Batch(NamedTuple):
     first: int
     size: int
 
-    def streams(self, stream: int) -> np.ndarray:
-        return episode_streams(self.seed, stream, self.first, self.size)
+    def streams(self, player: int) -> np.ndarray:
+        return episode_streams(self.seed, stream_of(player), self.first, self.size)
 
     def play(self, episodes: Episodes, seats: Sequence[Seat]) -> np.ndarray:
         """Returns [size, players] returns."""
         with reporting_game_errors(episodes.game):
-            episodes.start(self.streams(CHANCE_STREAM))
+            episodes.start(episode_streams(self.seed, CHANCE_STREAM, self.first, self.size))
             episodes.play(seats)
             return episodes.returns()
 

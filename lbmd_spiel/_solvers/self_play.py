@@ -1,4 +1,4 @@
-"""Uncoupled self-play: an engine, two learners, and nothing shared between the learners."""
+"""Uncoupled self-play: an engine, a learner for each player, and nothing shared between them."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -6,7 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 import pyspiel
 
 from lbmd_spiel._engines.interface.engine import Engine, if_exact
-from lbmd_spiel._learning.learner import CHANCE_STREAM, Learner, RandomStream, Reading, Rule
+from lbmd_spiel._learning.learner import (
+    CHANCE_STREAM,
+    Learner,
+    RandomStream,
+    Reading,
+    Rule,
+    stream_of,
+)
 from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._solvers.trainer import Trainer
 from lbmd_spiel._storage.checkpoint import Snapshot
@@ -33,12 +40,14 @@ class SelfPlay(Trainer):
     ) -> None:
         self.game, self.engine = game, engine
         self.learners: list[Learner] = []
-        for player in (0, 1):
+        for player in range(game.num_players()):
             part = stored and stored.part(f"player{player}")
             rule = make_rule(engine, player)
             return_range = rule.return_range or engine.exact().return_range(player)
             treeplex = engine.learner_treeplex(player, part and part.part("treeplex"))
-            learner = Learner(rule, treeplex, RandomStream(seed, player), return_range, average)
+            learner = Learner(
+                rule, treeplex, RandomStream(seed, stream_of(player)), return_range, average
+            )
             if part:
                 learner.restore(part)
                 learner.abandon()
@@ -107,9 +116,10 @@ class SelfPlay(Trainer):
         return bookmark
 
     def policy_at(self, bookmark: Snapshot) -> LearnedPolicy:
-        arrays, pulls = bookmark.arrays, bookmark.header.get("pulls") or (0.0, 0.0)
+        arrays, players = bookmark.arrays, range(len(self.learners))
+        pulls = bookmark.header.get("pulls") or [0.0 for _ in players]
         return self.policy(
-            [Reading(arrays[f"earlier{p}"], arrays.get(f"unvisited{p}"), pulls[p]) for p in (0, 1)]
+            [Reading(arrays[f"earlier{p}"], arrays.get(f"unvisited{p}"), pulls[p]) for p in players]
         )
 
     def counts(self) -> dict[str, int]:

@@ -20,7 +20,6 @@ from lbmd_spiel._validation import whole_number
 
 class TabularSolver(Solver):
     _constant_names: ClassVar[tuple[str, ...]] = ()
-    _format_version = POKER_FORMAT
     _trainer: SelfPlay
 
     def __init__(
@@ -45,7 +44,8 @@ class TabularSolver(Solver):
 
     @property
     def _written_version(self) -> int:
-        return POKER_FORMAT if "buckets" in self._options else self._trainer.engine.format_version
+        own = POKER_FORMAT if "buckets" in self._options else self._trainer.engine.format_version
+        return max(own, super()._written_version)
 
     @abc.abstractmethod
     def _rule(self, engine: Engine, player: int) -> Rule: ...

@@ -12,6 +12,7 @@ from types import UnionType
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pyspiel
 
 from lbmd_spiel._errors import (
     CheckpointError,
@@ -19,13 +20,15 @@ from lbmd_spiel._errors import (
     MissingExtraError,
     NotEnoughMemoryError,
 )
+from lbmd_spiel._games.payoffs import why_not_competitive
 from lbmd_spiel._games.storing.unrecorded import SharedGame, is_outline
 from lbmd_spiel._storage.files import PathLike, atomic_writer
 from lbmd_spiel._version import __version__
 
 FORMAT_NAME = "lbmd_spiel checkpoint"
-# A file has the version of its kind, so earlier releases go on reading what they can.
-TABULAR_FORMAT, NEURAL_FORMAT, POKER_FORMAT = 2, 3, 3
+# A file has the earliest version that can hold it, so earlier releases read what they can.
+TABULAR_FORMAT, NEURAL_FORMAT, POKER_FORMAT, ANY_GAME_FORMAT = 2, 3, 3, 4
+_NEWEST_FORMAT = 4
 _HEADER = "header.json"
 
 
@@ -76,7 +79,7 @@ class Checkpointable(abc.ABC):
 
     @property
     def _written_version(self) -> int:
-        """`_format_version` is the newest that its kind reads. An instance may need less."""
+        """`_format_version` is the earliest that has its kind. An instance may need a later one."""
         return self._format_version
 
     @abc.abstractmethod
@@ -98,7 +101,7 @@ class Checkpointable(abc.ABC):
 
     def __setstate__(self, state: Any) -> None:
         header, arrays, version, *game = state
-        _check_version("This pickle", version, self._format_version)
+        _check_version("This pickle", version)
         game = [each.game if isinstance(each, SharedGame) else each for each in game]  # A copy's.
         self._restore(Snapshot(header | {"format_version": version}, arrays, *game))
 
@@ -107,6 +110,11 @@ class Checkpointable(abc.ABC):
         instance = cls.__new__(cls)
         instance._restore(snapshot)
         return instance
+
+
+def format_of(game: pyspiel.Game) -> int:
+    """Returns the earliest format that knows games of this kind."""
+    return ANY_GAME_FORMAT if why_not_competitive(game) else 1
 
 
 def snapshot_of(thing: Checkpointable) -> Snapshot:
@@ -129,8 +137,7 @@ def read_snapshot(path: PathLike) -> Snapshot:
         header = json.loads(archive.read(_HEADER))
         if header["format"] != FORMAT_NAME:
             raise ValueError("another program wrote it")
-        kind = Checkpointable._kinds.get(header.get("kind"), Checkpointable)
-        _check_version(str(path), header["format_version"], kind._format_version)
+        _check_version(str(path), header["format_version"])
         # Reading each member whole makes zipfile verify its checksum.
         arrays = {
             name.removesuffix(".npy"): np.lib.format.read_array(
@@ -182,9 +189,9 @@ def reporting_damage(path: PathLike, kind: str = "checkpoint") -> Iterator[None]
         ) from error
 
 
-def _check_version(source: str, version: int, newest: int) -> None:
-    if version > newest:
+def _check_version(source: str, version: int) -> None:
+    if version > _NEWEST_FORMAT:
         raise CheckpointError(
             f"{source} has format version {version}, newer than this release reads "
-            f"({newest}). Upgrade lbmd_spiel."
+            f"({_NEWEST_FORMAT}). Upgrade lbmd_spiel."
         )

@@ -7,9 +7,10 @@ import numpy as np
 
 from lbmd_spiel._engines.interface.engine import if_exact
 from lbmd_spiel._errors import CheckpointError
-from lbmd_spiel._evaluation.matches import head_to_head
-from lbmd_spiel._evaluation.scoring import OPEN_SPIEL, evaluate_on
+from lbmd_spiel._evaluation.matches import head_to_head, sampled_values
+from lbmd_spiel._evaluation.scoring import OPEN_SPIEL, evaluate_on, score_cells
 from lbmd_spiel._games import GameSource, game_title
+from lbmd_spiel._games.payoffs import is_constant_sum
 from lbmd_spiel._games.poker.outline import poker_outline
 from lbmd_spiel._loading.opening import CHECKPOINT_NAME, restore_solver
 from lbmd_spiel._policies.base import OwnPolicy
@@ -27,7 +28,6 @@ from lbmd_spiel._training.schedule import log_spaced
 
 CSV_NAME, PLOT_NAME = "progress.csv", "progress.png"
 
-_EXACT_COLUMNS = ("exploitability", "nash_conv", "method")
 _SAMPLED_COLUMNS = ("return_vs_random", "random_error", "return_vs_earlier", "earlier_error")
 
 
@@ -59,10 +59,19 @@ class TrainingRun:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        sampled = _SAMPLED_COLUMNS if self._plays_matches else ()
-        exact = _EXACT_COLUMNS if self.scorer else ()
-        in_blinds = (MBB_COLUMN,) if exact and poker_outline(self.solver.game) else ()
-        return ("episodes", *self.trainer.counts(), *sampled, *exact, *in_blinds)
+        game, columns = self.solver.game, ["episodes", *self.trainer.counts()]
+        if self._plays_matches:
+            columns += _SAMPLED_COLUMNS
+        if self.scorer:
+            columns += ["exploitability"] * is_constant_sum(game) + ["nash_conv", "method"]
+            columns += [MBB_COLUMN] if poker_outline(game) else []
+        return (*columns, *self._value_columns)
+
+    @property
+    def _value_columns(self) -> list[str]:
+        """Where the sum varies, NashConv does not tell a good equilibrium from a poor one."""
+        game, kind = self.solver.game, "value" if self.scorer else "mean_return"
+        return [] if is_constant_sum(game) else [f"{kind}_{p}" for p in range(game.num_players())]
 
     def points_left(self) -> list[int]:
         settings = self.settings
@@ -74,15 +83,21 @@ class TrainingRun:
     def measure(self) -> Row:
         """Scores the current policy, and changes nothing."""
         trainer, policy = self.trainer, self.trainer.current_policy()
-        cells: list[object] = [trainer.episodes, *trainer.counts().values()]
+        row: Row = {"episodes": trainer.episodes, **trainer.counts()}
         if self._plays_matches:
-            cells += self._match(policy, None)
             earlier = self.earlier and trainer.policy_at(self.earlier)
-            cells += self._match(policy, earlier) if earlier else [None, None]
+            cells = self._match(policy, None) + (self._match(policy, earlier) if earlier else [])
+            row |= zip(_SAMPLED_COLUMNS, cells, strict=False)
         if self.scorer:
             result = evaluate_on(self.scorer, policy)
-            cells += [result.exploitability, result.nash_conv, result.method]
-        return self._completed(dict(zip(self.columns, cells, strict=False)))
+            row |= score_cells(self.solver.game, result)
+            row |= zip(self._value_columns, result.values, strict=False)
+        elif self._value_columns:
+            means = sampled_values(
+                policy.game, policy, self.settings.match_episodes, row["episodes"]
+            )
+            row |= zip(self._value_columns, means, strict=True)
+        return self._completed(row)
 
     def _completed(self, row: Row) -> Row:
         row = with_mbb(self.solver.game, row)
@@ -132,17 +147,20 @@ class TrainingRun:
             return Curve(label, episodes, np.array([[row[column] for row in rows]]), colour)
 
         title = f"{game_title(self.solver.game)}: {type(self.solver).__name__}, last iterate"
-        count = bool(self.scorer) + self._plays_matches
+        count = bool(self.scorer) + bool(self._value_columns) + self._plays_matches
         with figure_file(folder / PLOT_NAME, title, count) as panels:
             if self.scorer:
-                curves = [
-                    curve("nash_conv", "NashConv", 0),
-                    curve("exploitability", "exploitability", 1),
-                ]
+                curves = [curve("nash_conv", "NashConv", 0)]
+                if "exploitability" in self.columns:
+                    curves.append(curve("exploitability", "exploitability", 1))
                 draw_log_log(panels[0], curves, "trajectories", "in the game's units")
+            if columns := self._value_columns:
+                curves = [curve(name, f"player {p}", 4 + p) for p, name in enumerate(columns)]
+                label = "value" if self.scorer else "mean return in self-play"
+                draw_curves(panels[bool(self.scorer)], curves, "trajectories", label)
             if self._plays_matches:
                 curves = [
                     curve("return_vs_random", "against random play", 2),
                     curve("return_vs_earlier", "against the previous point's policy", 3),
                 ]
-                draw_curves(panels[-1], curves, "trajectories", "mean return over both seats")
+                draw_curves(panels[-1], curves, "trajectories", "mean return over the seats")

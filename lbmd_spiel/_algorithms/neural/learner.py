@@ -12,9 +12,10 @@ from lbmd_spiel._algorithms.neural import rule
 from lbmd_spiel._algorithms.neural.constants import Constants
 from lbmd_spiel._algorithms.neural.experience import Experience, Moves, joined, targets
 from lbmd_spiel._algorithms.neural.network import Layers, Network, pieces
-from lbmd_spiel._algorithms.neural.sampling import WEIGHTS_STREAM, sample
+from lbmd_spiel._algorithms.neural.sampling import sample
 from lbmd_spiel._algorithms.neural.sizing import require_room_for_network
 from lbmd_spiel._errors import InputError, NotFiniteError
+from lbmd_spiel._learning.learner import WEIGHTS_STREAM
 from lbmd_spiel._storage.checkpoint import Snapshot
 
 _FEWEST_MINIBATCHES, _MINIBATCH = 2, 2500

@@ -8,9 +8,6 @@ from lbmd_spiel._kernels.jit import compiled, inlined
 from lbmd_spiel._kernels.random import draw_uniform, scrambled, skipped
 from lbmd_spiel._learning.learner import RandomStream
 
-# After those of `_learning.learner`.
-WEIGHTS_STREAM = 4
-
 
 def episode_streams(seed: int, stream: int, first: int, count: int) -> np.ndarray:
     """[count] records. Episode k's generator starts from the k-th number of the stream."""

@@ -36,7 +36,7 @@ from lbmd_spiel._peers import open_spiel as theirs
 from lbmd_spiel._peers.deep import runners as networks
 from lbmd_spiel._peers.grids import EXPLORATION, Grid
 from lbmd_spiel._peers.q_learner import QLearnerRunner
-from lbmd_spiel._peers.runner import Runner
+from lbmd_spiel._peers.runner import Runner, unless_competitive
 from lbmd_spiel._solvers.log_barrier import exact_step_obstacle, paper_rule
 from lbmd_spiel._validation import one_of
 
@@ -50,8 +50,11 @@ def _log_barrier(update: str, average: bool) -> Algorithm:
         make_rule = functools.partial(paper_rule, PaperOptions(update=update, **constants))
         return SelfPlayRunner(engine, make_rule, seed, average, PAPER_CONSTANTS)
 
+    def obstacle(engine: ExactEngine) -> str | None:
+        too_large = exact_step_obstacle(engine) if update == "exact" else None
+        return unless_competitive(engine) or too_large
+
     defaults = {"eta": None, "tau": None, "t0": None, "delta": 0.05, "estimator": "importance"}
-    obstacle = exact_step_obstacle if update == "exact" else Runner.obstacle
     iterate = AVERAGE if average else LAST
     return Algorithm(BANDIT, iterate, create, defaults, _checked_paper_constant, obstacle=obstacle)
 

@@ -9,7 +9,7 @@ from lbmd_spiel._engines.interface.engine import Engine, ExactEngine
 from lbmd_spiel._learning.learner import Reading, Rule
 from lbmd_spiel._peers import outcome_sampling
 from lbmd_spiel._peers.grids import Axis, Grid
-from lbmd_spiel._peers.runner import Runner
+from lbmd_spiel._peers.runner import Runner, unless_competitive
 from lbmd_spiel._solvers.log_barrier import outline_of, paper_rule
 from lbmd_spiel._solvers.self_play import RuleMaker, SelfPlay
 
@@ -39,10 +39,9 @@ class SelfPlayRunner(Runner):
         return self._self_play.policy(self._self_play.read(self._average))
 
     def filled_in_constants(self) -> dict[str, Any]:
-        first, second = (
-            each.constants(self._chosen_constants) for each in self._self_play.learners
-        )
-        return {k: v if v == second[k] else [v, second[k]] for k, v in first.items()}
+        chosen = [each.constants(self._chosen_constants) for each in self._self_play.learners]
+        by_name = {name: [own[name] for own in chosen] for name in self._chosen_constants}
+        return {name: own if len(set(own)) > 1 else own[0] for name, own in by_name.items()}
 
 
 class OutcomeSamplingRunner(SelfPlayRunner):
@@ -54,7 +53,7 @@ class OutcomeSamplingRunner(SelfPlayRunner):
         super().__init__(engine, functools.partial(outcome_sampling.rule, epsilon), seed, False)
 
     def _prepare(self) -> None:
-        outcome_sampling.couple(*self._self_play.learners)
+        outcome_sampling.couple(self._self_play.learners)
 
     def policy(self) -> Any:
         behaviours = map(outcome_sampling.average_behaviour, self._self_play.learners)
@@ -67,6 +66,10 @@ class TunedLogBarrierRunner(SelfPlayRunner):
     `eta_factor` scales each player's default eta, `eta_tau` is eta x tau, and `first_step` is
     eta x t0^(-3/4), as far as t0 stays above its floor. None leaves either at its default.
     """
+
+    @classmethod
+    def obstacle(cls, engine: ExactEngine) -> str | None:
+        return unless_competitive(engine)
 
     @classmethod
     def grid(cls, engine: ExactEngine) -> Grid:

@@ -10,7 +10,7 @@ import pyspiel
 from lbmd_spiel._engines.flat import in_step
 from lbmd_spiel._engines.flat.agents import agent_behaviour
 from lbmd_spiel._engines.flat.flatten import flatten
-from lbmd_spiel._engines.flat.self_play import CHANCE, self_play
+from lbmd_spiel._engines.flat.self_play import self_play
 from lbmd_spiel._engines.flat.tree import Tree
 from lbmd_spiel._engines.interface.decisions import at_infosets
 from lbmd_spiel._engines.interface.engine import Engine, ExactEngine
@@ -40,7 +40,7 @@ class FlatEngine(ExactEngine):
         self._agent_trees: dict[str, Tree] = {}
         self._kept: dict[tuple[int, str], np.ndarray] = {}
         self.num_histories = len(self.tree.nodes)
-        self.hides_information = (self.tree.nodes["mover"] < CHANCE).sum() > sum(self.num_infosets)
+        self.hides_information = (self.tree.nodes["mover"] >= 0).sum() > sum(self.num_infosets)
 
     @property
     def treeplexes(self) -> Sequence[KeyedTreeplex]:
@@ -54,12 +54,10 @@ class FlatEngine(ExactEngine):
 
     @functools.cached_property
     def uniform_spread(self) -> float:
-        first, second = (
-            behaviour_to_plan(each, uniform_behaviour(each)) for each in self.treeplexes
-        )
         leaves, (low, high) = self.tree.leaves, self.return_range(0)
-        reach = leaves["chance"] * first[leaves["sequence0"]] * second[leaves["sequence1"]]
-        scaled = (leaves["return0"] - low) / (high - low)
+        reach, scaled = leaves.chance, (leaves.returns[0] - low) / (high - low)
+        for treeplex, sequences in zip(self.treeplexes, leaves.sequences, strict=True):
+            reach = reach * behaviour_to_plan(treeplex, uniform_behaviour(treeplex))[sequences]
         return math.sqrt(reach @ (scaled - reach @ scaled) ** 2)
 
     def learner_treeplex(self, player: int, stored: Snapshot | None = None) -> KeyedTreeplex:
@@ -68,24 +66,24 @@ class FlatEngine(ExactEngine):
         return self.treeplexes[player]
 
     def play(self, learners: Sequence[Learner], chance: RandomStream, episodes: int) -> None:
-        first, second = (learner.memory for learner in learners)
+        memories, owed = tuple(learner.memory for learner in learners), np.zeros(len(learners))
         kernel = compiled(self_play, learners[0].memory_class)
-        kernel(first, second, self.tree.nodes, self.tree.thresholds, chance.state, episodes)
+        kernel(memories, self.tree.nodes, self.tree.thresholds, chance.state, owed, episodes)
 
     def gradient(self, player: int, plans: Sequence[np.ndarray], shift: float = 0.0) -> np.ndarray:
-        return self._weigh(player, plans, self.tree.leaves[f"return{player}"], float(shift))
+        return self._weigh(player, plans, self.tree.leaves.returns[player], float(shift))
 
     def ends(self, player: int, plans: Sequence[np.ndarray]) -> np.ndarray:
-        return self._weigh(player, plans, np.zeros(len(self.tree.leaves)), 1.0)
+        return self._weigh(player, plans, np.zeros(len(self.tree.leaves.chance)), 1.0)
 
     def _weigh(
         self, player: int, plans: Sequence[np.ndarray], returns: np.ndarray, shift: float
     ) -> np.ndarray:
-        names = f"sequence{player}", f"sequence{1 - player}", "chance"
-        gradient = np.zeros(self.treeplexes[player].num_sequences)
-        plan = np.ascontiguousarray(plans[1 - player], float)
+        gradient, leaves = np.zeros(self.treeplexes[player].num_sequences), self.tree.leaves
+        # A kernel takes a tuple only if its arrays are all of one kind.
+        alike = tuple(np.require(plan, float, ["C", "W"]) for plan in plans)
         compiled(_add_leaves)(
-            *(self.tree.leaves[name] for name in names), returns, plan, shift, gradient
+            player, leaves.sequences, leaves.chance, returns, alike, shift, gradient
         )
         return gradient
 
@@ -126,12 +124,13 @@ class FlatEngine(ExactEngine):
     def in_step(self, tensor: str) -> Episodes:
         tree, seen = self.tree, self.agent_tree(tensor).nodes["infoset"]
         movers = tree.nodes["mover"]
-        pairs = np.c_[movers, tree.nodes["infoset"], seen][movers < CHANCE]
+        pairs = np.c_[movers, tree.nodes["infoset"], seen][movers >= 0]
         if len(np.unique(pairs, axis=0)) > sum(self.num_infosets):  # It differs within an infoset.
             return StateEpisodes(self.game)
         world = tree.nodes, tree.thresholds, tree.actions
         read = functools.partial(at_infosets, self)
-        return CompiledEpisodes(self.game, in_step.advance, world, in_step.RECORD, read)
+        record = in_step.episode_record(len(self.treeplexes))
+        return CompiledEpisodes(self.game, in_step.advance, world, record, read)
 
     def actions(self, player: int, infosets: np.ndarray) -> np.ndarray:
         # A game need not list its legal actions in increasing order.
@@ -199,13 +198,17 @@ def listed(engine: Engine, purpose: str) -> FlatEngine:
 
 @inlined
 def _add_leaves(
-    own: np.ndarray,
-    opposing: np.ndarray,
+    player: int,
+    sequences: np.ndarray,
     chance: np.ndarray,
     returns: np.ndarray,
-    plan: np.ndarray,
+    plans: tuple[np.ndarray, ...],
     shift: float,
     gradient: np.ndarray,
 ) -> None:
-    for leaf in range(len(own)):
-        gradient[own[leaf]] += chance[leaf] * plan[opposing[leaf]] * (returns[leaf] + shift)
+    for leaf in range(len(chance)):
+        reach = chance[leaf]
+        for other in range(len(plans)):
+            if other != player:
+                reach *= plans[other][sequences[other, leaf]]
+        gradient[sequences[player, leaf]] += reach * (returns[leaf] + shift)

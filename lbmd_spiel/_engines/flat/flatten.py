@@ -1,46 +1,35 @@
-"""Walks a game once, without recursion, checking that it is one that the learners solve."""
+"""Walks a game once, without recursion, and checks that it can be learned."""
 
 import functools
-import math
-from collections.abc import Callable
-from typing import Any
+import warnings
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pyspiel
 
 from lbmd_spiel._engines.flat import size
+from lbmd_spiel._engines.flat.assembly import Notes
 from lbmd_spiel._engines.flat.replaying import check_repeats
-from lbmd_spiel._engines.flat.self_play import CHANCE, NODE, TERMINAL
 from lbmd_spiel._engines.flat.tree import Tree
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.limits import MAX_DEPTH
 from lbmd_spiel._games.naming import has_views, infoset_key, observed_view, view_digest, view_key
+from lbmd_spiel._games.payoffs import is_constant_sum, note_sum_varies, sum_is_constant
 from lbmd_spiel._games.states import (
     CHANCE_PLAYER,
     SIMULTANEOUS_PLAYER,
     checked_legal_actions,
-    checked_player,
     cumulative_probabilities,
     may_run_python,
     pays_mid_game,
     playable_outcomes,
     reporting_game_errors,
+    unknown_player,
 )
+from lbmd_spiel._games.stepper import OVER
 from lbmd_spiel._reporting.progress import report
-from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 
-_LEAF_FIELDS = [
-    ("sequence0", "u4"),
-    ("sequence1", "u4"),
-    ("chance", "f8"),
-    ("return0", "f8"),
-    ("return1", "f8"),
-]
-_ROW = np.dtype(
-    [*NODE.descr, ("threshold", "f8"), ("parent", "u4"), ("action", "i8"), *_LEAF_FIELDS]
-)
-_SUM_TOLERANCE = 1e-9
 _NODES_A_REPORT = 1000
 
 # Names an infoset, given the state, the player, their last sequence and their legal actions.
@@ -56,7 +45,16 @@ def flatten(game: pyspiel.Game, max_nodes: int, naming: str) -> Tree:
         tree = _Walk(game, max_nodes, naming).run(size.estimated_nodes(game, max_nodes))
         if may_run_python(game) and not naming.endswith("_tensor"):
             check_repeats(game, tree, infoset_key(naming))
-        return tree
+    if is_constant_sum(game) and not sum_is_constant(tree.leaves.returns):
+        totals = tree.leaves.returns.sum(axis=0)
+        warnings.warn(
+            f"{game_title(game)} declares a constant sum, but is general-sum: the returns add up "
+            f"to {totals.min():.12g} in one outcome and to {totals.max():.12g} in another. Correct "
+            "them, or declare it so.",
+            stacklevel=2,
+        )
+        note_sum_varies(game)
+    return tree
 
 
 def _namer(naming: str) -> _Namer:
@@ -68,167 +66,115 @@ def _namer(naming: str) -> _Namer:
     return lambda state, player, parent, legal: key(state, player)
 
 
+# A node, the state before it, the choices made since, each player's last sequence, and its depth.
+_Visit = tuple[int, pyspiel.State, tuple[int, ...], tuple[int, ...], int]
+
+
 class _Walk:
     def __init__(self, game: pyspiel.Game, max_nodes: int, naming: str) -> None:
-        self._game = game
-        self._max_nodes = max_nodes
+        self._game, self._players, self._max_nodes = game, game.num_players(), max_nodes
         self._name_infoset = _namer(naming)
         self._has_views = has_views(game) and not naming.endswith("_tensor")
-        self._pays_mid_game = pays_mid_game(game)
-        self._treeplexes = (KeyedTreeplex(), KeyedTreeplex())
-        self._rows = np.zeros(1024, _ROW)
-        self._count = 1
-        self._pays_off_turn = [False, False]
-        self._depth = 0
-        self._has_odd_outcomes = False
-        self._stack: list[tuple[Any, ...]] = []
+        self._pays_mid_game, self._payoffs = pays_mid_game(game), None
+        if isinstance(game, pyspiel.MatrixGame | pyspiel.TensorGame):
+            self._payoffs = np.stack(list(map(game.player_utilities, range(self._players))), -1)
+        self._notes = Notes(self._players)
 
     def run(self, expected_nodes: float) -> Tree:
-        root = self._game.new_initial_state()
-        self._visit(0, (0.0, 0, -1), root, (), (0, 0), 1.0, (0.0, 0.0), 0)
-        while self._stack:
+        stack: list[_Visit] = [(0, self._game.new_initial_state(), (), (0,) * self._players, 0)]
+        while stack:
             for _ in range(_NODES_A_REPORT):
-                if self._stack:
-                    self._visit(*self._stack.pop())
-            report("Enumerating the game", self._count / expected_nodes)
-        rows = self._rows[: self._count]
-        leaves = _columns(rows, np.dtype(_LEAF_FIELDS))[rows["mover"] == TERMINAL]
-        self._check_returns(rows, leaves)
-        return Tree(
-            treeplexes=self._treeplexes,
-            nodes=_columns(rows, NODE),
-            thresholds=rows["threshold"].copy(),
-            parents=rows["parent"].copy(),
-            actions=rows["action"].copy(),
-            leaves=leaves,
-            pays_off_turn=(self._pays_off_turn[0], self._pays_off_turn[1]),
-            depth=self._depth,
-            has_odd_outcomes=self._has_odd_outcomes,
-        )
+                if stack:
+                    stack += self._visit(*stack.pop())
+            report("Enumerating the game", len(self._notes.actions) / expected_nodes)
+        return self._notes.tree(self._game)
 
     def _visit(
         self,
         node: int,
-        origin: tuple[float, int, int],
         state: pyspiel.State,
         chosen: tuple[int, ...],
-        sequences: tuple[int, int],
-        chance: float,
-        paid: tuple[float, float],
+        sequences: tuple[int, ...],
         depth: int,
-    ) -> None:
-        """Records the node that `chosen` leads to from `state`, and queues its children."""
-        if depth > self._depth:
-            self._depth = depth
+    ) -> Sequence[_Visit]:
+        """Notes a node, and returns its children from the last to the first.
+
+        At a simultaneous move, `chosen` has a place for each earlier player, after a mark.
+        """
+        notes = self._notes
+        if depth > notes.depth:
+            notes.depth = depth
             if depth > MAX_DEPTH:
                 raise size.too_deep(self._game)
-        state, chosen, mover = _advance(state, chosen)
-        returns = paid
-        if mover == TERMINAL or (self._pays_mid_game and mover != CHANCE):
-            returns = tuple(state.returns())
-            if len(returns) != 2:
-                raise GameError(
-                    f"The game has {len(returns)} returns after [{state.history_str()}]. "
-                    "Give one for each of the two players."
-                )
-            if mover != TERMINAL and not state.is_simultaneous_node():
-                self._pays_off_turn[1 - mover] |= returns[1 - mover] != paid[1 - mover]
-        infoset = 0
-        # Each child's action, threshold, sequences and chance reach.
-        children: list[tuple[int, float, tuple[int, int], float]] = []
-        if mover == CHANCE:
-            outcomes = playable_outcomes(state)
-            self._has_odd_outcomes |= len(dict(outcomes)) < len(state.chance_outcomes())
-            thresholds = cumulative_probabilities(outcomes)
-            children = [
-                (action, threshold, sequences, chance * probability)
-                for (action, probability), threshold in zip(outcomes, thresholds, strict=True)
-            ]
-        elif mover != TERMINAL:
-            legal, treeplex = checked_legal_actions(state, mover), self._treeplexes[mover]
-            key = self._name_infoset(state, mover, sequences[mover], legal)
+        if len(chosen) == 1:
+            state, chosen = state.child(chosen[0]), ()
+        state, chosen, mover = self._next_choice(state, chosen)
+        if mover == OVER or (self._pays_mid_game and mover != CHANCE_PLAYER):
+            self._note_returns(node, state)
+            if mover == OVER:
+                return ()
+            if not chosen:
+                notes.turns.append(node)
+        first, infoset, start = len(notes.actions), 0, 0
+        if mover == CHANCE_PLAYER:
+            actions = self._note_outcomes(state, first)
+            later = [sequences] * len(actions)
+        else:
+            actions, treeplex = checked_legal_actions(state, mover), notes.treeplexes[mover]
+            key = self._name_infoset(state, mover, sequences[mover], actions)
             view = functools.partial(observed_view, state, mover) if self._has_views else None
-            infoset = treeplex.visit(key, sequences[mover], legal, view)
-            children = [
-                (action, 0.0, (sequences[0], own) if mover else (own, sequences[1]), chance)
-                for own, action in enumerate(legal, treeplex.starts[infoset])
-            ]
-        first = self._reserve(len(children))
-        self._rows[node] = (
-            *(mover, infoset, first, len(children), returns[0] - paid[0], returns[1] - paid[1]),
-            *(*origin, *sequences, chance, *returns),
-        )
-        if mover == 1 and isinstance(self._game, pyspiel.MatrixGame):
-            self._record_matrix_row(node, first, chosen[0], sequences[0], treeplex.starts[infoset])
-            return
-        for offset in range(len(children) - 1, -1, -1):
-            action, threshold, sequences, chance = children[offset]
-            origin, moves = (threshold, node, action), (*chosen, action)
-            self._stack.append(
-                (first + offset, origin, state, moves, sequences, chance, returns, depth + 1)
-            )
-
-    def _record_matrix_row(
-        self, parent: int, first: int, row: int, row_sequence: int, first_column_sequence: int
-    ) -> None:
-        """Reads the leaves from the payoff matrices, which is far quicker than making states."""
-        columns = np.arange(self._game.num_cols())
-        leaves = self._rows[first : first + len(columns)]
-        leaves["mover"], leaves["parent"], leaves["action"] = TERMINAL, parent, columns
-        leaves["sequence0"], leaves["sequence1"] = row_sequence, first_column_sequence + columns
-        leaves["chance"] = 1.0
-        for player, payoffs in enumerate(self._payoff_matrices):
-            leaves[f"reward{player}"] = leaves[f"return{player}"] = payoffs[row]
-        self._depth = 2
-
-    @functools.cached_property
-    def _payoff_matrices(self) -> list[np.ndarray]:
-        return [self._game.row_utilities(), self._game.col_utilities()]
-
-    def _reserve(self, count: int) -> int:
-        first = self._count
-        self._count += count
-        if self._count > self._max_nodes:
+            infoset = treeplex.visit(key, sequences[mover], actions, view)
+            start = treeplex.starts[infoset]
+            before, after = sequences[:mover], sequences[mover + 1 :]
+            later = [(*before, own, *after) for own in range(start, start + len(actions))]
+        notes.inner.extend((node, mover, infoset, start, len(actions)))
+        notes.actions.extend(actions)
+        if len(notes.actions) > self._max_nodes:
             raise size.too_large(self._game, self._max_nodes)
-        if self._count > len(self._rows):
-            self._rows.resize(min(2 * self._count, self._max_nodes), refcheck=False)
-        return first
+        if self._payoffs is not None and mover == self._players - 1:
+            # Reading the leaves from the table is far quicker than making states.
+            notes.paid.extend(range(first, len(notes.actions)))
+            notes.returns.frombytes(self._payoffs[chosen[1:]].tobytes())
+            notes.depth = depth + 1
+            return ()
+        offsets = range(len(actions) - 1, -1, -1)
+        return [(first + k, state, (*chosen, actions[k]), later[k], depth + 1) for k in offsets]
 
-    def _check_returns(self, rows: np.ndarray, leaves: np.ndarray) -> None:
-        title = game_title(self._game)
-        largest = np.max([np.abs(rows[name]).max() for name in ("return0", "return1")])
-        if not math.isfinite(4 * float(largest)):
-            raise GameError(f"{title} has a payoff that is not finite, or nearly so. Rescale it.")
-        totals = leaves["return0"] + leaves["return1"]
-        slack = _SUM_TOLERANCE * np.ptp(leaves["return0"]) + 64 * np.spacing(largest)
-        if np.ptp(totals) > slack:
-            raise GameError(
-                f"{title} is general-sum: the returns add up to {totals.min():.12g} in one outcome "
-                f"and to {totals.max():.12g} in another. Use a zero- or constant-sum game."
-            )
-
-
-def _advance(
-    state: pyspiel.State, chosen: tuple[int, ...]
-) -> tuple[pyspiel.State, tuple[int, ...], int]:
-    """Applies a whole move to a copy. Returns the state, any choices left, and who is next."""
-    player = state.current_player()
-    if chosen and player != SIMULTANEOUS_PLAYER:
-        return _advance(state.child(chosen[0]), ())
-    if player == SIMULTANEOUS_PLAYER:
-        for mover in range(len(chosen), 2):
+    def _next_choice(
+        self, state: pyspiel.State, chosen: tuple[int, ...]
+    ) -> tuple[pyspiel.State, tuple[int, ...], int]:
+        """Is `Stepper`'s rule, on copies. Returns the state, the choices so far, and the mover."""
+        if not chosen:
+            if state.is_terminal():
+                return state, (), OVER
+            if CHANCE_PLAYER <= (mover := state.current_player()) < self._players:
+                return state, (), mover
+            if mover != SIMULTANEOUS_PLAYER:
+                raise unknown_player(state, mover)
+            chosen = (SIMULTANEOUS_PLAYER,)
+        for mover in range(len(chosen) - 1, self._players):
             if state.legal_actions(mover):
                 return state, chosen, mover
             chosen = (*chosen, pyspiel.INVALID_ACTION)
         if max(chosen) == pyspiel.INVALID_ACTION:
-            return state, (), 0
+            checked_legal_actions(state, 0)
         state = state.clone()
-        state.apply_actions(list(chosen))
-        return _advance(state, ())
-    if state.is_terminal():
-        return state, (), TERMINAL
-    return state, (), CHANCE if player == CHANCE_PLAYER else checked_player(state, player)
+        state.apply_actions(chosen[1:])
+        return self._next_choice(state, ())
 
+    def _note_returns(self, node: int, state: pyspiel.State) -> None:
+        if len(returns := state.returns()) != self._players:
+            raise GameError(
+                f"The game has {len(returns)} returns after [{state.history_str()}]. "
+                f"Give one for each of its {self._players} players."
+            )
+        self._notes.paid.append(node)
+        self._notes.returns.extend(returns)
 
-def _columns(rows: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    return rows[list(dtype.names or ())].astype(dtype)
+    def _note_outcomes(self, state: pyspiel.State, first: int) -> list[int]:
+        notes, outcomes = self._notes, playable_outcomes(state)
+        notes.has_odd_outcomes |= len(dict(outcomes)) < len(state.chance_outcomes())
+        for (_, odds), threshold in zip(outcomes, cumulative_probabilities(outcomes), strict=True):
+            notes.odds.extend((odds, threshold))
+        notes.outcomes.extend(range(first, first + len(outcomes)))
+        return [action for action, _ in outcomes]

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from lbmd_spiel._engines.flat.self_play import CHANCE, TERMINAL, chance_child
-from lbmd_spiel._engines.lockstep.compiled import EPISODE_FIELDS, START
-from lbmd_spiel._games.stepper import OVER
+from lbmd_spiel._engines.flat.self_play import chance_child
+from lbmd_spiel._engines.lockstep.compiled import START, episode_fields
+from lbmd_spiel._games.states import CHANCE_PLAYER
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._kernels.random import draw_uniform
 
-RECORD = np.dtype([*EPISODE_FIELDS, ("node", "i8")], align=True)
+
+def episode_record(players: int) -> np.dtype:
+    return np.dtype([*episode_fields(players), ("node", "i8")], align=True)
 
 
 @inlined
@@ -27,11 +29,10 @@ def advance(
                 number += 1
         while True:
             node = nodes[number]
-            episode.earned[0] += node.reward0
-            episode.earned[1] += node.reward1
-            if node.mover != CHANCE:
+            for player in range(len(node.rewards)):
+                episode.earned[player] += node.rewards[player]
+            if node.mover != CHANCE_PLAYER:
                 break
             first, size = np.int64(node.first), np.int64(node.size)
             number = chance_child(thresholds, first, size, draw_uniform(episode))
-        episode.node, episode.infoset = number, node.infoset
-        episode.mover = OVER if node.mover == TERMINAL else np.int64(node.mover)
+        episode.node, episode.infoset, episode.mover = number, node.infoset, node.mover

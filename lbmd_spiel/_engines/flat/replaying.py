@@ -8,7 +8,6 @@ import random
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.flat.self_play import CHANCE, TERMINAL
 from lbmd_spiel._engines.flat.tree import Tree
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games import game_title
@@ -21,7 +20,7 @@ _MOVES = 5_000
 
 
 def check_repeats(game: pyspiel.Game, tree: Tree, key: InfosetKey) -> None:
-    rng, leaves = random.Random(0), np.flatnonzero(tree.nodes["mover"] == TERMINAL)
+    rng, leaves = random.Random(0), np.flatnonzero(tree.nodes["mover"] == OVER)
     if game.new_initial_state() is game.new_initial_state():
         raise _does_not_repeat(game, "its first state, which is one shared object")
     for _ in range(max(min(_LINES, _MOVES // max(tree.depth, 1)), 2)):
@@ -29,18 +28,18 @@ def check_repeats(game: pyspiel.Game, tree: Tree, key: InfosetKey) -> None:
         while _matches(tree, node, episode.state, episode.mover, key):
             node = int(tree.nodes[node]["first"]) + rng.randrange(tree.nodes[node]["size"])
             episode.step(int(tree.actions[node]))
-        leaf = tree.leaves[min(int(leaves.searchsorted(node)), len(leaves) - 1)]
-        is_end = episode.mover == OVER and tree.nodes[node]["mover"] == TERMINAL
-        if not is_end or list(episode.state.returns()) != [leaf["return0"], leaf["return1"]]:
+        returns = tree.leaves.returns[:, min(int(leaves.searchsorted(node)), len(leaves) - 1)]
+        is_end = episode.mover == OVER == tree.nodes[node]["mover"]
+        if not is_end or list(episode.state.returns()) != returns.tolist():
             raise _does_not_repeat(game, f"the history [{episode.state.history_str()}]")
 
 
 def _matches(tree: Tree, node: int, state: pyspiel.State, mover: int, key: InfosetKey) -> bool:
-    record, mover = tree.nodes[node], CHANCE if mover == CHANCE_PLAYER else mover
-    if mover != record["mover"]:
+    record = tree.nodes[node]
+    if mover != record["mover"] or mover == OVER:
         return False
     children = slice(record["first"], record["first"] + record["size"])
-    if mover == CHANCE:
+    if mover == CHANCE_PLAYER:
         outcomes = playable_outcomes(state)
         listed = [action for action, _ in outcomes], cumulative_probabilities(outcomes)
         return listed == (tree.actions[children].tolist(), tree.thresholds[children].tolist())

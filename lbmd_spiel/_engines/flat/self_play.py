@@ -1,24 +1,29 @@
 """Self-play over a flattened tree. Each learner gets its own infosets and rewards, nothing else."""
 
+import functools
+
 import numpy as np
 
+from lbmd_spiel._games.states import CHANCE_PLAYER
+from lbmd_spiel._games.stepper import OVER
 from lbmd_spiel._kernels.intrinsics import prefetch
 from lbmd_spiel._kernels.jit import inlined
 from lbmd_spiel._kernels.random import draw_uniform
 from lbmd_spiel._learning.episode import act, finish
 from lbmd_spiel._learning.memory import Memory
 
-CHANCE, TERMINAL = 2, 3
-NODE = np.dtype(
-    [
-        ("mover", "u4"),  # a player, CHANCE or TERMINAL
-        ("infoset", "u4"),
-        ("first", "u4"),  # children are consecutive
-        ("size", "u4"),
-        ("reward0", "f8"),  # paid on arrival
-        ("reward1", "f8"),
-    ]
-)
+
+@functools.cache
+def node_record(players: int) -> np.dtype:
+    return np.dtype(
+        [
+            ("mover", "i4"),  # a player, CHANCE_PLAYER or OVER
+            ("infoset", "u4"),
+            ("first", "u4"),  # children are consecutive
+            ("size", "u4"),
+            ("rewards", "f8", (players,)),  # paid on arrival
+        ]
+    )
 
 
 @inlined
@@ -33,33 +38,30 @@ def chance_child(thresholds: np.ndarray, first: int, size: int, draw: float) -> 
 
 
 def self_play(
-    player0: Memory,
-    player1: Memory,
+    memories: tuple[Memory, ...],
     nodes: np.ndarray,
     thresholds: np.ndarray,
     chance: np.ndarray,
+    owed: np.ndarray,
     episodes: int,
 ) -> None:
-    """Plays `episodes`. `thresholds` holds the cumulative probability of each chance child."""
+    """Plays `episodes`. `owed` [players] starts at zero, and holds the rewards not yet given."""
     for _ in range(episodes):
         node = nodes[0]
-        reward0 = reward1 = 0.0
-        while node.mover != TERMINAL:
-            first = np.int64(node.first)
-            # The next node loads while the move is chosen. Two nodes fill a cache line.
+        while node.mover != OVER:
+            first, mover = np.int64(node.first), np.uint32(node.mover)
+            # The next node loads while the move is chosen. About two nodes fill a cache line.
             for sibling in range(0, 8, 2):
                 prefetch(nodes, first + sibling)
-            if node.mover == 0:
-                child = first + act(player0, np.int64(node.infoset), reward0)
-                reward0 = 0.0
-            elif node.mover == 1:
-                child = first + act(player1, np.int64(node.infoset), reward1)
-                reward1 = 0.0
-            else:
+            if node.mover == CHANCE_PLAYER:
                 draw = draw_uniform(chance[0])
                 child = chance_child(thresholds, first, np.int64(node.size), draw)
+            else:
+                child = first + act(memories[mover], np.int64(node.infoset), owed[mover])
+                owed[mover] = 0.0
             node = nodes[child]
-            reward0 += node.reward0
-            reward1 += node.reward1
-        finish(player0, reward0)
-        finish(player1, reward1)
+            for player in range(len(memories)):
+                owed[player] += node.rewards[player]
+        for player in range(len(memories)):
+            finish(memories[player], owed[player])
+            owed[player] = 0.0

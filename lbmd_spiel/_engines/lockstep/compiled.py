@@ -13,12 +13,14 @@ from lbmd_spiel._kernels.random import RANDOM_FIELDS
 
 START = -1  # The action that begins an episode.
 
-EPISODE_FIELDS = [
-    *RANDOM_FIELDS,  # chance's
-    ("mover", "i8"),  # a player, or OVER
-    ("infoset", "i8"),  # the mover's, in its whole treeplex
-    ("earned", "f8", (2,)),
-]
+
+def episode_fields(players: int) -> list[tuple[Any, ...]]:
+    return [
+        *RANDOM_FIELDS,  # chance's
+        ("mover", "i8"),  # a player, or OVER
+        ("infoset", "i8"),  # the mover's, in its whole treeplex
+        ("earned", "f8", (players,)),
+    ]
 
 
 class CompiledEpisodes(Episodes):
@@ -27,7 +29,7 @@ class CompiledEpisodes(Episodes):
     Args:
       advance: a kernel of (world, episodes, rows, actions) that takes those episodes to their next
         decision. Each action is legal, or is START.
-      record: of an episode. It begins with `EPISODE_FIELDS`, and starts at zero.
+      record: of an episode. It begins with `episode_fields`, and starts at zero.
       read: gives a player's decisions in some rows of the records.
     """
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from lbmd_spiel._engines.lockstep.compiled import EPISODE_FIELDS, START
+from lbmd_spiel._engines.lockstep.compiled import START, episode_fields
 from lbmd_spiel._engines.shaped.seat import Seat, decide, expect_any, has_room
 from lbmd_spiel._games.stepper import OVER
 from lbmd_spiel._kernels.jit import from_class, inlined, on_records
@@ -32,7 +32,7 @@ def episode_record(world: Any) -> np.dtype:
 
 @functools.cache
 def _record(fields: tuple[Any, ...]) -> np.dtype:
-    return np.dtype([*EPISODE_FIELDS, *SHAPED_FIELDS, *fields], align=True)
+    return np.dtype([*episode_fields(2), *SHAPED_FIELDS, *fields], align=True)
 
 
 @on_records
