@@ -43,7 +43,11 @@ OTHER_GAMES = {
     "flop hold'em": "flop_holdem",
     "flop hold'em, 3 ranks": "flop_holdem(numRanks=3)",
 }
-NAMES = GAMES | LARGE_GAMES | OTHER_GAMES
+THREE_PLAYER_GAMES = {
+    "three-player Kuhn": "kuhn_poker(players=3)",
+    "three-player Leduc": "leduc_poker(players=3)",
+}
+NAMES = GAMES | LARGE_GAMES | OTHER_GAMES | THREE_PLAYER_GAMES
 
 
 @dataclasses.dataclass(frozen=True)

@@ -13,11 +13,11 @@ PEER = "pyspiel outcome sampling"
 COMPILED_PEER = "outcome_sampling_compiled"
 
 
-def in_pairs(iterate: Callable[[], None]) -> Play:
-    """An outcome-sampling iteration plays two trajectories."""
+def in_rounds(iterate: Callable[[], None], game: pyspiel.Game) -> Play:
+    """An outcome-sampling iteration plays a trajectory for each player."""
 
     def play(trajectories: int) -> None:
-        for _ in range(trajectories // 2):
+        for _ in range(trajectories // game.num_players()):
             iterate()
 
     return play
@@ -26,7 +26,7 @@ def in_pairs(iterate: Callable[[], None]) -> Play:
 def create(method: str, name: str) -> Play:
     game = pyspiel.load_game(name)
     if method == PEER:
-        return in_pairs(pyspiel.OutcomeSamplingMCCFRSolver(game).run_iteration)
+        return in_rounds(pyspiel.OutcomeSamplingMCCFRSolver(game).run_iteration, game)
     if method in OURS:
         import lbmd_spiel
 
@@ -43,7 +43,7 @@ def create(method: str, name: str) -> Play:
     with contextlib.redirect_stdout(io.StringIO()):
         graph, env = OS_MCCFR.graph(), LiteEFG.OpenSpielEnv(game, traverse_type="Outcome")
         env.set_graph(graph)
-    return in_pairs(lambda: graph.update_graph(env))
+    return in_rounds(lambda: graph.update_graph(env), game)
 
 
 def peak_megabytes() -> float:

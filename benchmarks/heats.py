@@ -91,3 +91,11 @@ def holdem_heats(setup: Setup, label: str) -> list[Heat]:
         # A network's score takes as long as 3e6 of its episodes.
         _heat(label, ["neural"], _sampled(setup, 1e6, 1e6, 1)),
     ]
+
+
+def three_player_heats(setup: Setup, label: str) -> list[Heat]:
+    return [
+        _heat(label, ["adaptive", "mmd_sampled", MCCFR], _sampled(setup, 1e6, 1e7, 1)),
+        _heat(label, ["outcome_sampling", "neural"], _sampled(setup, 1e6, 1e6, 1)),
+        _heat(label, ["dcfr"], {"iterations": 4 if setup.quick else 1000}),
+    ]

@@ -16,6 +16,7 @@ from benchmarks import (
     holdem,
     large_games,
     large_speed,
+    many_players,
     networks,
     neural,
     neural_exploit,
@@ -33,7 +34,7 @@ from lbmd_spiel._comparison.job import versions
 from lbmd_spiel._storage.files import make_folder, write_text
 
 PAGES = {
-    "results.md": (large_games, small_games, networks, holdem),
+    "results.md": (large_games, small_games, networks, holdem, many_players),
     "more_results.md": (
         every_method,
         speed,
