@@ -89,7 +89,7 @@ def expected_returns(game, policy):
     """OpenSpiel wants one policy on a simultaneous game, and a list on a sequential one."""
     root = game.new_initial_state()
     simultaneous = game.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS
-    return policy_value(root, policy if simultaneous else [policy, policy])
+    return policy_value(root, policy if simultaneous else [policy] * game.num_players())
 
 
 def environment(game, seed=0, **options):
@@ -109,10 +109,10 @@ def play(env, agents, episodes=1, everyone=False, is_evaluation=False):
         time_step = env.reset()
         while not time_step.last():
             mover = time_step.current_player()
-            stepped = (0, 1) if everyone or mover < 0 else (mover,)
+            stepped = range(len(agents)) if everyone or mover < 0 else (mover,)
             actions = {p: agents[p].step(time_step, is_evaluation).action for p in stepped}
             if mover < 0:
-                time_step = env.step([actions[0], actions[1]])
+                time_step = env.step(list(actions.values()))
                 continue
             key = env.get_state.information_state_string()
             time_step = env.step([actions[mover]])
@@ -133,7 +133,7 @@ class RandomPolicy(Policy):
     """A different seeded distribution at each infoset, with some exact zeros."""
 
     def __init__(self, game, seed=0, name=None):
-        super().__init__(game, [0, 1])
+        super().__init__(game, list(range(game.num_players())))
         self.seed = seed
         self.name = name or (lambda state, player: state.information_state_string(player))
 

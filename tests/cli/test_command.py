@@ -165,7 +165,7 @@ def test_compare_includes_cfr_and_mmd_by_default(lbmd, tmp_path):
         ("compare --sweep=eta", "lists no values"),
         ("eval", "Give one checkpoint"),
         ("show nowhere", "nowhere"),
-        ("play nowhere --player=2", "player"),
+        ("play --game=kuhn_poker --player=2", "player"),
     ],
 )
 def test_errors_are_one_line(lbmd, line, message):

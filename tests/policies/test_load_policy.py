@@ -71,7 +71,7 @@ def test_an_agents_checkpoint_gives_its_policy(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 1', '"format_version": 4', "newer"),
+        ('"format_version": 1', '"format_version": 5', "newer"),
         ("lbmd_spiel policy", "other", "another program"),
         ("kuhn_poker", "leduc_poker", "no infoset"),
         ("kuhn_poker", "no_such_game", "unknown game"),
@@ -81,7 +81,7 @@ def test_an_agents_checkpoint_gives_its_policy(tmp_path):
         ('"0": [[0, 0.5], [1, 0.5]]', '"0": [[0, -1], [1, 2]]', "no distribution"),
         ('"0": [[0, 0.5]', '"0": [[7, 0.5]', "actions"),
         ('"0": [[0, 0.5]', '"1": [[0, 0.5]', "twice"),
-        ('"complete": true', '"complete": "no"', "two players"),
+        ('"complete": true', '"complete": "no"', "its game's players"),
         ("]]}]}", "]", "truncated"),
     ],
 )

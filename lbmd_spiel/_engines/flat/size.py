@@ -67,6 +67,10 @@ def _probe(game: pyspiel.Game, rng: random.Random, enough: int) -> int:
         if player == CHANCE_PLAYER:
             cumulative_probabilities(outcomes := state.chance_outcomes())
             actions = [action for action, probability in outcomes if probability]
+            if game.max_game_length() > MAX_DEPTH:
+                # If chance may end a long game at any turn, a random line would never see its bulk.
+                going_on = [each for each in actions if not state.child(each).is_terminal()]
+                actions = going_on or actions
         else:
             actions = checked_legal_actions(state, player)
         width *= len(actions)
