@@ -73,6 +73,7 @@ def test_one_player_finds_the_best_play_and_two_find_the_dominant_one():
     assert all(prisoners.current_policy()(start, player)[defect] > 0.9 for player in (0, 1))
 
 
+@pytest.mark.long
 def test_networks_learn_with_three_players_however_they_are_played(tmp_path):
     solver = lb.NeuralSolver(KUHN_3, width=8)
     solver.run(1500)
@@ -185,6 +186,7 @@ def test_compiled_cfr_plus_is_openspiels_with_three_players():
     assert lb.nash_conv(game, ours.policy()) == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.long
 def test_compiled_outcome_sampling_is_as_good_as_openspiels_with_three_players():
     engine, scores = engine_for(lb.load_game(KUHN_3), 1000), {}
     for name in ("outcome_sampling_compiled", "outcome_sampling"):

@@ -151,6 +151,7 @@ def test_one_bot_in_several_seats_hears_each_move_of_others_once():
     assert lb.head_to_head(KUHN_3, lambda _: {1: 1.0}, Listener(), episodes=5).mean_return == 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["matching_pennies_3p", "matrix_pd", KUHN_3])
 def test_a_trained_response_bounds_nash_conv_from_below(name):
     game = lb.load_game(name)
