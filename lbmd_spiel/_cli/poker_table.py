@@ -2,15 +2,17 @@
 
 import pyspiel
 
-from lbmd_spiel._games.poker.outline import CALL, FIRST_CARD_ENTRY, FOLD, PokerOutline
+from lbmd_spiel._games.poker.outline import CALL, FOLD, PokerOutline
 from lbmd_spiel._games.states import CHANCE_PLAYER
 
 
 def poker_lines(outline: PokerOutline, state: pyspiel.State, player: int) -> list[str]:
-    """The opponent's cards show only after a showdown."""
+    """Other players' cards show only after a showdown, and only if they took part in it."""
     lines = [f"Your cards: {_cards(outline, state, player, 0)}"]
-    if state.is_terminal() and not _has_folded(state):
-        lines.append(f"Opponent's cards: {_cards(outline, state, 1 - player, 0)}")
+    for other in _at_showdown(state):
+        if other != player:
+            owner = "Opponent" if outline.players == 2 else f"Player {other}"
+            lines.append(f"{owner}'s cards: {_cards(outline, state, other, 0)}")
     lines.append(f"Board: {_cards(outline, state, player, 1) or 'no cards'}")
     lines += [f"Betting: {', '.join(moves)}" for moves in _rounds(state, player) if moves]
     spent = _spent(state)
@@ -18,19 +20,20 @@ def poker_lines(outline: PokerOutline, state: pyspiel.State, player: int) -> lis
     return lines
 
 
-def _has_folded(state: pyspiel.State) -> bool:
-    last = state.full_history()[-1]
-    return last.player != CHANCE_PLAYER and last.action == FOLD
+def _at_showdown(state: pyspiel.State) -> list[int]:
+    folded = {move.player for move in state.full_history() if move.action == FOLD}
+    left = [player for player in range(state.num_players()) if player not in folded]
+    return left if state.is_terminal() and len(left) > 1 else []
 
 
 def _cards(outline: PokerOutline, state: pyspiel.State, player: int, block: int) -> str:
-    first = FIRST_CARD_ENTRY + block * outline.deck
+    first = outline.first_card_entry + block * outline.deck
     marks = state.observation_tensor(player)[first : first + outline.deck]
     return " ".join(outline.name([card]) for card in range(outline.deck)[::-1] if marks[card])
 
 
 def _spent(state: pyspiel.State) -> list[int]:
-    return [int(chips) for chips in state.observation_tensor(0)[-2:]]
+    return [int(chips) for chips in state.observation_tensor(0)[-state.num_players() :]]
 
 
 def _rounds(state: pyspiel.State, player: int) -> list[list[str]]:
@@ -39,7 +42,8 @@ def _rounds(state: pyspiel.State, player: int) -> list[list[str]]:
         if move.player == CHANCE_PLAYER:
             rounds.append([])
         else:
-            who = "you" if move.player == player else "they"
+            other = "they" if state.num_players() == 2 else f"player {move.player}"
+            who = "you" if move.player == player else other
             rounds[-1].append(f"{who} {poker_move(replay, move.action)}")
         replay.apply_action(move.action)
     return rounds
@@ -54,4 +58,4 @@ def poker_move(state: pyspiel.State, action: int) -> str:
         return f"call {after - before[mover]}" if after > before[mover] else "check"
     if state.action_to_string(action).endswith("AllIn"):
         return f"shove {after}"
-    return f"bet {after - before[mover]}" if before[0] == before[1] else f"raise to {after}"
+    return f"bet {after - before[mover]}" if before[mover] == max(before) else f"raise to {after}"

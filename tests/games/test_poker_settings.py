@@ -13,7 +13,14 @@ IMPOSSIBLE = {
     "numSuits=0": "from 1 to 4",
     "numHoleCards=4": "from 1 to 3",
     "numRounds=3": "numBoardCards is '0 1'.* for each round",
-    "numPlayers=3": "two players",
+    "numPlayers=1": "from 2 to 10",
+    "numPlayers=11": "from 2 to 10",
+    "numPlayers=3": "blind is '100 100'.* for each player",
+    "numPlayers=3,blind=1 2 0": "stack is '1200 1200'.* for each player",
+    "numPlayers=3,blind=2 2 2,stack=2 2 2": "a blind takes all",
+    "numPlayers=3,blind=1 2 0,stack=9 9 9,potSize=9": "give at most 6",
+    "numPlayers=3,blind=1 2 0,stack=9 9 9,handReaches=1 1": "two players only",
+    "numPlayers=5,blind=1 2 0 0 0,betting=limit": "at most 4, or nolimit",
     "numBoardCards=4 4": "at most 7",
     "firstPlayer=1 3": "from 1 to 2",
     "maxRaises=256 1": "from 0 to 255",
@@ -32,6 +39,7 @@ IMPOSSIBLE = {
     "numBoardCards=0 2,boardCards=2c2c": "different cards",
     "handReaches=1 1": "handReaches needs 52 cards",
 }
+THREE = "numPlayers=3,blind=1 2 0,stack=9 9 9"
 REPEATED = "repeated_poker(max_num_hands=3,{},universal_poker_game_string=universal_poker({}))"
 
 
@@ -65,6 +73,7 @@ def test_game_that_open_spiel_made_but_would_play_for_ever(wrapper):
         ("reset_stacks=true,blind_schedule=1:1/2;1:50/100", "blind=1 2,stack=9 9", "takes all"),
         ("reset_stacks=true,blind_schedule=1:2", "", "write it like"),
         ("reset_stacks=false,blind_schedule=1:1/2;1:2/4", "", "a rising blind"),
+        ("reset_stacks=false,rotate_dealer=false", THREE, "may drop out"),
     ],
 )
 def test_later_hands_are_checked_too(options, settings, cause):
@@ -81,6 +90,10 @@ def test_later_hands_are_checked_too(options, settings, cause):
         "universal_poker(stack=1000000000 1000000000)",
         "universal_poker(blind=1 2 0,numRounds=3,numBoardCards=0 1 1 1)",
         "universal_poker(betting=limit,stack=1 1,raiseSize=0 2,maxRaises=0 2)",
+        f"universal_poker({THREE},potSize=6)",
+        "universal_poker(betting=limit,numPlayers=4,blind=1 2 0 0,maxRaises=2 2)",
+        f"universal_poker(numPlayers=10,blind=1 2{' 0' * 8},stack=9{' 9' * 9})",
+        REPEATED.format("reset_stacks=False", THREE),
         REPEATED.format("reset_stacks=True,blind_schedule=1:1/2;1:2/4", "blind=1 2"),
     ],
 )
@@ -90,4 +103,4 @@ def test_what_open_spiel_plays_is_taken(string):
     state = game.new_initial_state()
     while not state.is_terminal():
         state.apply_action(state.legal_actions()[-1])
-    assert sum(state.returns()) == 0
+    assert sum(state.returns()) == pytest.approx(0)

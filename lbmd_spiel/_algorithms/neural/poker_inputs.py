@@ -6,7 +6,7 @@ that say what the player's own cards make. Each of those counts in ones: 3 is 1,
 
 import numpy as np
 
-from lbmd_spiel._games.poker.outline import FIRST_CARD_ENTRY, PokerOutline
+from lbmd_spiel._games.poker.outline import PokerOutline
 from lbmd_spiel._kernels.intrinsics import count_bits
 from lbmd_spiel._kernels.jit import compiled, inlined
 from lbmd_spiel._kernels.poker_hands import (
@@ -30,15 +30,18 @@ def rewritten(outline: PokerOutline, tensors: np.ndarray) -> np.ndarray:
     size, keys = tensors.shape[1], np.zeros(outline.suits, np.int64)
     inputs = np.empty((len(tensors), size + num_added(outline)), np.float32)
     inputs[:, :size] = tensors
-    compiled(_rewrite)(outline.ranks, outline.suits_are_alike, keys, size, inputs)
+    first = outline.first_card_entry
+    compiled(_rewrite)(outline.ranks, outline.suits_are_alike, keys, first, size, inputs)
     return inputs
 
 
 @inlined
-def _rewrite(ranks: int, sorts: bool, keys: np.ndarray, size: int, inputs: np.ndarray) -> None:
+def _rewrite(
+    ranks: int, sorts: bool, keys: np.ndarray, first: int, size: int, inputs: np.ndarray
+) -> None:
     suits = len(keys)
     for row in range(len(inputs)):
-        hand_entries = inputs[row, FIRST_CARD_ENTRY:]
+        hand_entries = inputs[row, first:]
         board_entries = hand_entries[ranks * suits :]
         # The hand's suits come first, so that it looks the same on every board.
         for suit in range(suits):

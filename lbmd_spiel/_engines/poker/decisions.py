@@ -9,7 +9,6 @@ import numpy as np
 import pyspiel
 
 from lbmd_spiel._engines.interface.decisions import Decisions, Lookup, ReadBehaviour
-from lbmd_spiel._games.poker.outline import FIRST_CARD_ENTRY
 from lbmd_spiel._kernels.intrinsics import count_bits
 from lbmd_spiel._kernels.jit import compiled, inlined
 from lbmd_spiel._kernels.poker_hands import SUIT_BITS
@@ -39,8 +38,9 @@ class AtCards(Decisions):
         tensors = self.poker.blank_tensors(tensor).take(self.nodes, axis=0)
         cards, outline = self.poker.cards, self.poker.outline
         mark = compiled(_mark_cards)
-        mark(cards.hand_bits[self.hands], outline.suits, FIRST_CARD_ENTRY, tensors)
-        mark(cards.board_bits[self.boards], outline.suits, FIRST_CARD_ENTRY + outline.deck, tensors)
+        first = outline.first_card_entry
+        mark(cards.hand_bits[self.hands], outline.suits, first, tensors)
+        mark(cards.board_bits[self.boards], outline.suits, first + outline.deck, tensors)
         return tensors
 
     def state(self, row: int) -> pyspiel.State:

@@ -13,7 +13,7 @@ from lbmd_spiel._engines.poker.cards import Cards
 from lbmd_spiel._engines.poker.streets import Street, street_of
 from lbmd_spiel._engines.poker.suits import Suits
 from lbmd_spiel._engines.shaped.engine import covered_parameters
-from lbmd_spiel._games.poker.outline import FIRST_CARD_ENTRY, POKER, poker_outline
+from lbmd_spiel._games.poker.outline import POKER, poker_outline
 from lbmd_spiel._games.poker.ranges import deal_action, ranges_of
 from lbmd_spiel._games.quiet import silenced_stderr
 from lbmd_spiel._games.states import reporting_game_errors
@@ -134,7 +134,8 @@ class Poker:
             for node in (*self.decisions[0], *self.decisions[1]):
                 state = self._replay(self._hands_of_example, self._deals_of_example, node.history)
                 tensors[node.number] = getattr(state, tensor)(node.mover)
-        tensors[:, FIRST_CARD_ENTRY : FIRST_CARD_ENTRY + 2 * self.outline.deck] = 0.0
+        first = self.outline.first_card_entry
+        tensors[:, first : first + 2 * self.outline.deck] = 0.0
         return tensors
 
 

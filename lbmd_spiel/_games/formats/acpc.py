@@ -6,7 +6,14 @@ from typing import Any
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games.labels import quoted
 from lbmd_spiel._games.poker.outline import POKER
-from lbmd_spiel._games.poker.settings import DEFAULTS, MAX_ACTIONS, PER_ROUND, check_poker, most_bet
+from lbmd_spiel._games.poker.settings import (
+    DEFAULTS,
+    MAX_ACTIONS,
+    MAX_PLAYERS,
+    PER_ROUND,
+    check_poker,
+    most_bet,
+)
 
 _NAMES = {name.lower(): name for name in DEFAULTS}
 _ALWAYS = ("numPlayers", "numRounds", "blind", "numSuits", "numRanks", "numHoleCards")
@@ -25,7 +32,8 @@ def is_gamedef(text: str) -> bool:
 def poker_spec(text: str, doubts: list[str]) -> dict[str, Any]:
     given, places = _settings(text)
     betting = given.setdefault("betting", "limit")
-    spec = {name: _parameter(name, value) for name, value in given.items()}
+    players = int(given.get("numPlayers", DEFAULTS["numPlayers"]))
+    spec = {name: _parameter(name, value, players) for name, value in given.items()}
     spec["name"] = POKER
     for name in _NEEDED[betting]:
         if name not in given:
@@ -50,10 +58,9 @@ def poker_spec(text: str, doubts: list[str]) -> dict[str, Any]:
 
 def _doubt_limits(spec: dict[str, Any], stacks: list[str], doubts: list[str]) -> None:
     settings = DEFAULTS | spec
-    raises, most = (
-        list(map(int, settings["maxRaises"].split())),
-        MAX_ACTIONS - settings["numPlayers"],
-    )
+    raises, players = list(map(int, settings["maxRaises"].split())), settings["numPlayers"]
+    # Before each raise, all but two of the players may call the last one.
+    most = (MAX_ACTIONS - players) // (players - 1)
     if len(raises) < settings["numRounds"] or max(raises) > most:
         doubts.append(f"ACPC allows only {most} raises a round; give maxRaises of at most that")
     if any(float(stack) < most_bet(spec) for stack in stacks):
@@ -63,10 +70,10 @@ def _doubt_limits(spec: dict[str, Any], stacks: list[str], doubts: list[str]) ->
         )
 
 
-def _parameter(name: str, value: str) -> Any:
-    """As OpenSpiel's loader does, this takes one value for both players, or for two rounds."""
+def _parameter(name: str, value: str, players: int) -> Any:
+    """One value serves all stacks or, as in OpenSpiel's loader, two rounds."""
     if name in (*PER_ROUND, "stack") and value.isdecimal():
-        return f"{value} {value}"
+        return " ".join([value] * (min(players, MAX_PLAYERS) if name == "stack" else 2))
     if name == "boardCards":
         return re.sub("[tjqka]", lambda rank: rank[0].upper(), value)
     return int(value) if isinstance(DEFAULTS[name], int) else value

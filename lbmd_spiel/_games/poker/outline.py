@@ -16,8 +16,6 @@ from lbmd_spiel._games.memo import GameMemo
 POKER = "universal_poker"
 RANKS, SUITS = "23456789TJQKA", "cdhs"
 FOLD, CALL = 0, 1
-# In both tensors the players come first, then the hole cards, and then the board.
-FIRST_CARD_ENTRY = 2
 MBB_SUMMED = "mbb a game, summed over the seats"
 
 
@@ -30,6 +28,7 @@ class PokerOutline:
     has_ranges: whether `handReaches` weighs the hands, which one chance move then deals.
     """
 
+    players: int
     ranks: int
     suits: int
     hole: int
@@ -41,6 +40,11 @@ class PokerOutline:
     @property
     def deck(self) -> int:
         return self.ranks * self.suits
+
+    @property
+    def first_card_entry(self) -> int:
+        """In both tensors the players come first, then the hole cards, and then the board."""
+        return self.players
 
     @property
     def suits_are_alike(self) -> bool:
@@ -72,8 +76,8 @@ def poker_outline(game: pyspiel.Game) -> PokerOutline | None:
 
 
 def read_outline(given: Mapping[str, Any]) -> PokerOutline:
-    sizes = given["numRanks"], given["numSuits"], given["numHoleCards"]
-    big_blind = max(map(int, given["blind"].split()))
+    sizes = given["numPlayers"], given["numRanks"], given["numSuits"], given["numHoleCards"]
+    big_blind = max(map(int, given["blind"].split()[: given["numPlayers"]]))
     outline = PokerOutline(*sizes, (), (), bool(given["handReaches"]), big_blind)
     board = tuple(sorted(outline.cards(given["boardCards"])))
     totals = itertools.accumulate(map(int, given["numBoardCards"].split()[: given["numRounds"]]))

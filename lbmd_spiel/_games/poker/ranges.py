@@ -18,6 +18,8 @@ class Ranges:
     """`weights` [2, hands] is proportional to each player's reach, and is 0 on the board."""
 
     def __init__(self, outline: PokerOutline, text: str) -> None:
+        if outline.players != 2:
+            raise GameError("OpenSpiel deals hand ranges to two players only; remove handReaches")
         try:
             listed = np.array(text.split(), float).reshape(2, len(_HIGH))
         except ValueError:

@@ -11,7 +11,6 @@ from typing import Any
 import pyspiel
 
 from lbmd_spiel._errors import GameError
-from lbmd_spiel._games.checks import check_two_players
 from lbmd_spiel._games.labels import quoted
 from lbmd_spiel._games.poker.outline import POKER, read_outline
 from lbmd_spiel._games.poker.ranges import Ranges
@@ -20,9 +19,11 @@ DEFAULTS: dict[str, Any] = next(
     kind.parameter_specification for kind in pyspiel.registered_games() if kind.short_name == POKER
 )
 PER_ROUND = ("raiseSize", "firstPlayer", "maxRaises", "numBoardCards")
+MAX_PLAYERS = 10
 MAX_ACTIONS = 64  # In one round. ACPC allows no raise that might not fit.
 
 _PER_PLAYER = ("stack", "blind")
+_MAX_LIMIT_PLAYERS = 4  # OpenSpiel passes no stacks on, and ACPC has this many defaults.
 _MAX_CHIPS = 2**31 - 1
 _MAX_BOARD_CARDS, _MAX_LYING_CARDS = 7, 5
 _MAX_BET_SIZES = 1_000_000  # Under fullgame, each state lists them all.
@@ -68,7 +69,12 @@ def _values(settings: Mapping[str, Any], places: Mapping[str, str]) -> dict[str,
             )
         return found[0]
 
-    check_two_players(players := read("numPlayers", 0, 255))
+    players = read("numPlayers", 2, MAX_PLAYERS)
+    if settings["betting"] == "limit" and players > _MAX_LIMIT_PLAYERS:
+        raise GameError(
+            f"{places.get('numPlayers', '')}OpenSpiel cannot play limit poker with {players} "
+            f"players; use at most {_MAX_LIMIT_PLAYERS}, or nolimit"
+        )
     read("numRounds", 1, 4)
     read("numSuits", 1, 4)
     read("numRanks", 1, 13)
@@ -112,6 +118,12 @@ def _check_chips(settings: Mapping[str, Any], values: dict[str, list[int]]) -> N
         raise GameError(f"potSize is shared equally; give a multiple of {players}")
     if not max(blinds):
         raise GameError("the blinds are 0, which OpenSpiel cannot play; give one at least a chip")
+    # A call takes back what is above the big blind, and ACPC's side pots then lose chips.
+    if players > 2 and share > max(blinds):
+        raise GameError(
+            f"with {players} players, OpenSpiel loses chips if potSize is over a big blind for "
+            f"each; give at most {players * max(blinds)}, or raise the blinds"
+        )
     if settings["betting"] == "limit":
         most = most_bet(settings) + share
         if is_fullgame:
@@ -145,6 +157,11 @@ def _check_repeated(spec: Mapping[str, Any]) -> None:
     for blinds in levels:
         for seat in range(len(blinds)):
             check_poker(hand | {"blind": " ".join(blinds[seat:] + blinds[:seat])})
+    # With the dealer out of the game, OpenSpiel puts the blinds outside its table.
+    if settings["numPlayers"] > 2 and not (
+        spec.get("reset_stacks") or spec.get("rotate_dealer", 1)
+    ):
+        raise GameError("a dealer who never changes may drop out; pass rotate_dealer=true")
     highest = [max(map(int, blinds)) for blinds in levels]
     keeps_losses = settings["betting"] == "nolimit" and not spec.get("reset_stacks")
     if keeps_losses and highest != sorted(highest, reverse=True):

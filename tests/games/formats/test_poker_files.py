@@ -118,6 +118,15 @@ def longest_hand(game):
     return state.history(), state.returns()
 
 
+def test_three_players(load):
+    text = LEDUC.replace("numPlayers = 2", "numPlayers = 3").replace("blind = 1", "blind = 1 1")
+    assert to_recipe(load(text)) == to_recipe(load_theirs(text))
+    with pytest.warns(UserWarning, match="only 30 raises"):
+        load(text.replace("maxRaises = 2", "maxRaises = 31"))
+    one_stack = text.replace("limit", "nolimit\nstack = 6\nbettingAbstraction = fcpa")
+    assert load(one_stack).get_parameters()["stack"] == "6 6 6"
+
+
 def test_no_limit_says_which_bets_it_has(load):
     with pytest.warns(UserWarning, match="limited to the pot and all-in"):
         assert load(NO_LIMIT).num_distinct_actions() == 4
@@ -130,7 +139,7 @@ def test_no_limit_says_which_bets_it_has(load):
     [
         ("END GAMEDEF", "", "between the lines GAMEDEF and END GAMEDEF"),
         ("END GAMEDEF", "END GAMEDEF\nGAMEDEF", "line 14: a second game"),
-        ("numPlayers = 2", "numPlayers = 3", "two players"),
+        ("numPlayers = 2", "numPlayers = 3", "line 5: blind .* for each player"),
         ("numRounds = 2", "numRounds = 5", "line 4: numRounds is '5'"),
         ("numRanks = 3", "numRanks = 259", "from 1 to 13"),
         ("numRanks = 3", "numRanks = 1", "3 cards are dealt from a deck of 2"),
