@@ -11,7 +11,7 @@ def children(state):
     if not state.is_simultaneous_node():
         return [((action,), state.child(action)) for action in state.legal_actions()]
     pairs = []
-    for joint in itertools.product(state.legal_actions(0), state.legal_actions(1)):
+    for joint in itertools.product(*map(state.legal_actions, range(state.num_players()))):
         child = state.clone()
         child.apply_actions(list(joint))
         pairs.append((joint, child))
@@ -31,7 +31,7 @@ def transcript(game):
             facts.append([(a, p, state.action_to_string(-1, a)) for a, p in outcomes])
         else:
             facts.append((list(state.rewards()), list(state.returns())))
-            for player in (0, 1):
+            for player in range(game.num_players()):
                 facts.append(
                     [(a, state.action_to_string(player, a)) for a in state.legal_actions(player)]
                 )

@@ -44,7 +44,8 @@ def record_game(game: pyspiel.Game) -> dict[str, Any]:
         count = sum(1 for _ in itertools.islice(walk(game), MAX_RECORDED_NODES + 1))
         check_limit(count, MAX_RECORDED_NODES, "nodes", _CURE)
         recorders = {view: _ViewRecorder(game, view) for view in VIEWS}
-        entries = 2 * count * sum(recorder.tensor_size for recorder in recorders.values())
+        size = sum(recorder.tensor_size for recorder in recorders.values())
+        entries = game.num_players() * count * size
         check_limit(entries, MAX_RECORDED_TENSOR_ENTRIES, "tensor entries", _CURE)
         for state in walk(game):
             views = {view: recorder.record(state) for view, recorder in recorders.items()}
@@ -61,13 +62,14 @@ def record_game(game: pyspiel.Game) -> dict[str, Any]:
 
 def _describe(state: pyspiel.State) -> dict[str, Any]:
     chance = playable_outcomes(state) if state.is_chance_node() else []
+    zeros = [0] * state.num_players()
     return {
         "player": int(pyspiel.PlayerId.TERMINAL if state.is_terminal() else state.current_player()),
         "actions": legal_actions(state),
         "names": action_names(state),
         "probabilities": [float(probability) for _, probability in chance],
-        "rewards": [float(reward) for reward in _ask(state, "rewards", default=(0, 0))],
-        "returns": [float(payoff) for payoff in _ask(state, "returns", default=(0, 0))],
+        "rewards": [float(reward) for reward in _ask(state, "rewards", default=zeros)],
+        "returns": [float(payoff) for payoff in _ask(state, "returns", default=zeros)],
     }
 
 
@@ -95,7 +97,7 @@ class _ViewRecorder:
 
     def record(self, state: pyspiel.State) -> list[int]:
         """Returns each player's row in the table."""
-        return [self._record_player(state, player) for player in (0, 1)]
+        return [self._record_player(state, player) for player in range(state.num_players())]
 
     def table(self) -> dict[str, Any]:
         return {

@@ -7,15 +7,9 @@ import numpy as np
 import pyspiel
 
 from lbmd_spiel._games.limits import MAX_RECORDED_TENSOR_ENTRIES
+from lbmd_spiel._games.states import CHANCE_PLAYER, SIMULTANEOUS_PLAYER
 from lbmd_spiel._games.storing.recording import TYPE_ENUMS, VIEWS
 
-_MOVER_COUNTS = {
-    0: 1,
-    1: 1,
-    int(pyspiel.PlayerId.CHANCE): 1,
-    int(pyspiel.PlayerId.SIMULTANEOUS): 2,
-    int(pyspiel.PlayerId.TERMINAL): 0,
-}
 _PROBABILITY_TOLERANCE = 1e-5
 
 
@@ -27,11 +21,12 @@ class ReplayGame(pyspiel.Game):
         self.views = recording["views"]
         for view in VIEWS:
             _check_view(self.views[view])
+        players = len(self.nodes[0]["returns"])
         for node in self.nodes:
-            _check_node(node, self.views)
+            _check_node(node, self.views, players)
         self.children = _link(self.nodes)
-        info = pyspiel.GameInfo(num_players=2, **recording["info"])
-        super().__init__(_game_type(recording), info, {})
+        info = pyspiel.GameInfo(num_players=players, **recording["info"])
+        super().__init__(_game_type(recording, players), info, {})
 
     def new_initial_state(self) -> "_ReplayState":
         return _ReplayState(self)
@@ -96,9 +91,11 @@ class _ReplayState(pyspiel.State):
 
     def _of_mover(self, field: str, player: int) -> list[Any]:
         lists = self.position.node[field]
-        if len(lists) == 2 and player < 0:
-            raise ValueError("both players move here; name one of them")
-        return lists[player if len(lists) == 2 else 0] if lists else []
+        if self.current_player() != SIMULTANEOUS_PLAYER:
+            return lists[0] if lists else []
+        if player < 0:
+            raise ValueError("all players move here; name one of them")
+        return lists[player]
 
     def __str__(self) -> str:
         return f"node {self.position.index}"
@@ -124,13 +121,13 @@ class _Observer:
         return self._rows[state.position.node[self._view][player]][0]
 
 
-def _game_type(recording: dict[str, Any]) -> pyspiel.GameType:
+def _game_type(recording: dict[str, Any], players: int) -> pyspiel.GameType:
     views = recording["views"]
     return pyspiel.GameType(
         short_name=recording["short_name"],
         long_name=recording["long_name"],
-        min_num_players=2,
-        max_num_players=2,
+        min_num_players=players,
+        max_num_players=players,
         **{field: enum.__members__[recording["type"][field]] for field, enum in TYPE_ENUMS.items()},
         **{f"provides_{view}_string": views[view]["has_string"] for view in VIEWS},
         **{f"provides_{view}_tensor": views[view]["shape"] is not None for view in VIEWS},
@@ -160,9 +157,11 @@ def _check_view(view: dict[str, Any]) -> None:
         _require(_within(indices, size), "tensor index")
 
 
-def _check_node(node: dict[str, Any], views: dict[str, Any]) -> None:
-    is_chance = node["player"] == int(pyspiel.PlayerId.CHANCE)
-    _require(len(node["actions"]) == _MOVER_COUNTS[node["player"]], "player")
+def _check_node(node: dict[str, Any], views: dict[str, Any], players: int) -> None:
+    is_chance = node["player"] == CHANCE_PLAYER
+    counts = {CHANCE_PLAYER: 1, SIMULTANEOUS_PLAYER: players, int(pyspiel.PlayerId.TERMINAL): 0}
+    movers = 1 if node["player"] in range(players) else counts[node["player"]]
+    _require(len(node["actions"]) == movers, "player")
     for actions, names in zip(node["actions"], node["names"], strict=True):
         _require(len(_typed(actions, int)) == len(_typed(names, str)), "action names")
     _require(any(node["actions"]) or not node["actions"], "actions")
@@ -172,9 +171,9 @@ def _check_node(node: dict[str, Any], views: dict[str, Any]) -> None:
         _require(min(probabilities) >= 0, "probabilities")
         _require(abs(sum(probabilities) - 1) < _PROBABILITY_TOLERANCE, "probabilities")
     for field in ("rewards", "returns"):
-        _require(len(node[field]) == 2 and all(map(math.isfinite, node[field])), field)
+        _require(len(node[field]) == players and all(map(math.isfinite, node[field])), field)
     for view in VIEWS:
-        _require(len(node[view]) == 2 and _within(node[view], len(views[view]["rows"])), view)
+        _require(len(node[view]) == players and _within(node[view], len(views[view]["rows"])), view)
 
 
 def _within(indices: list[int], size: int) -> bool:

@@ -75,6 +75,8 @@ def game_of(record: Recipe, given: pyspiel.Game | None) -> pyspiel.Game:
 def _outline(game: pyspiel.Game) -> Recipe:
     spec: dict[str, Any] = {**game.get_parameters(), "name": game.get_type().short_name}
     sizes = [game.num_distinct_actions(), *(tensor_size(game, each) for each in TENSOR_METHODS)]
+    if game.num_players() != 2:  # Stored outlines of games for two have no such entry.
+        sizes.append(game.num_players())
     return {"kind": _UNRECORDED, "spec": spec, "sizes": sizes}
 
 
