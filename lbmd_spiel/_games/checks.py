@@ -9,29 +9,7 @@ from lbmd_spiel._games.limits import MAX_PAYOFF
 from lbmd_spiel._games.memo import GameMemo
 from lbmd_spiel._games.payoffs import listed_payoffs
 
-_SUM_TOLERANCE = 1e-9
-_ROUNDING = 8 * np.finfo(float).eps
-_CONSTANT_SUM = (pyspiel.GameType.Utility.ZERO_SUM, pyspiel.GameType.Utility.CONSTANT_SUM)
-
 accepted: GameMemo[bool] = GameMemo()
-
-
-def check_two_players(count: int) -> None:
-    if count != 2:
-        raise GameError(f"the game must have two players, but it has {count}; use a game for two")
-
-
-def check_payoffs(first: npt.ArrayLike, second: npt.ArrayLike) -> None:
-    """Refuses the players' payoffs, outcome by outcome, unless finite and of constant sum."""
-    payoffs = np.array([np.ravel(first), np.ravel(second)], dtype=float)
-    check_sizes(payoffs)
-    magnitude = np.abs(payoffs).max()
-    sums = payoffs.sum(axis=0)
-    if np.ptp(sums) > _SUM_TOLERANCE * np.ptp(payoffs, axis=1).max() + _ROUNDING * magnitude:
-        raise GameError(
-            f"the game is general-sum: the payoffs add up to {sums.min():.15g} in one outcome and "
-            f"{sums.max():.15g} in another; use a zero-sum or constant-sum game"
-        )
 
 
 def check_sizes(payoffs: npt.ArrayLike) -> None:

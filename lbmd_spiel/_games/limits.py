@@ -4,6 +4,9 @@ from lbmd_spiel._errors import GameTooLargeError
 
 MAX_FILE_BYTES = 200_000_000
 MAX_MATRIX_CELLS = 4_000_000
+MAX_LISTED_PAYOFFS = 2 * MAX_MATRIX_CELLS
+# Each player is an axis of the payoffs, and NumPy may have no more than 32.
+MAX_LISTED_PLAYERS = 30
 MAX_FILE_NODES = 2_000_000
 # OpenSpiel's parser, best response and CFR recurse once a move on the C++ stack.
 MAX_DEPTH = 5_000

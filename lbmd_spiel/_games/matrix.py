@@ -1,25 +1,41 @@
-"""Payoff arrays as OpenSpiel matrix games."""
+"""Payoff arrays as OpenSpiel games: matrix games for two players, and else tensor games."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
 import pyspiel
 
 from lbmd_spiel._errors import GameError
-from lbmd_spiel._games.checks import accepted, check_payoffs
+from lbmd_spiel._games.checks import accepted, check_sizes
 from lbmd_spiel._games.labels import distinct_labels, one_line
-from lbmd_spiel._games.limits import MAX_MATRIX_CELLS, check_limit
+from lbmd_spiel._games.limits import (
+    MAX_LISTED_PAYOFFS,
+    MAX_LISTED_PLAYERS,
+    MAX_MATRIX_CELLS,
+    check_limit,
+)
+from lbmd_spiel._games.payoffs import sum_is_constant
 
 Matrix = npt.NDArray[np.float64]
+ListedGame: TypeAlias = pyspiel.MatrixGame | pyspiel.TensorGame
 
 UNPLAYED_CURE = "or pass unplayed=VALUE, the row player's payoff for pairs that were never played"
 _SHAPE_CURE = "pass the row player's payoffs as rows of equal length, like [[1, -1], [-1, 1]]"
+_MATRIX_KEYS = ("row_names", "col_names", "row_utilities", "col_utilities")
 
 
 def check_cells(count: int) -> None:
     check_limit(count, MAX_MATRIX_CELLS, "matrix cells")
+
+
+def check_shape(shape: Sequence[int]) -> None:
+    """Takes each player's number of actions."""
+    check_limit(len(shape), MAX_LISTED_PLAYERS, "players")
+    check_cells(math.prod(shape))
+    check_limit(len(shape) * math.prod(shape), MAX_LISTED_PAYOFFS, "payoffs")
 
 
 def payoff_matrix(values: Any, allow_blanks: bool = False) -> Matrix:
@@ -61,55 +77,66 @@ def fill_unplayed(matrices: list[Matrix], payoff: float | None) -> list[Matrix]:
         raise GameError("no pair of actions has a payoff; give at least one")
     for row, column in np.argwhere(blank != np.isnan(matrices[-1])):
         raise GameError(f"only one player has payoff [{row}, {column}]; give both, or neither")
+    if len(matrices) == 2 and blank.any():
+        require_sum(
+            np.array(matrices)[:, ~blank], "the column player's payoff for an unplayed pair"
+        )
     total = (matrices[0] + matrices[-1])[~blank][0]
     payoffs = payoff, total - payoff
     return [np.where(blank, own, matrix) for matrix, own in zip(matrices, payoffs, strict=False)]
 
 
-def matrix_game(
-    row_payoffs: Matrix,
-    column_payoffs: Matrix | None = None,
-    *,
-    row_labels: Sequence[str] = (),
-    column_labels: Sequence[str] = (),
-    title: str = "",
-) -> pyspiel.MatrixGame:
-    """Builds a matrix game, zero-sum unless the column player's payoffs are given."""
-    if column_payoffs is None:
-        column_payoffs = -row_payoffs
-    check_payoffs(row_payoffs, column_payoffs)
-    rows, columns = row_payoffs.shape
-    game = pyspiel.create_matrix_game(
-        "matrix",
-        one_line(title),
-        distinct_labels(row_labels or [f"row{row}" for row in range(rows)]),
-        distinct_labels(column_labels or [f"col{column}" for column in range(columns)]),
-        # Adding 0.0 turns -0.0 into 0.0, so that equal games print alike.
-        (row_payoffs + 0.0).tolist(),
-        (column_payoffs + 0.0).tolist(),
-    )
+def require_sum(payoffs: Matrix, missing: str) -> None:
+    """Takes [players, outcomes] of a table with blanks, which only a constant sum can fill."""
+    check_sizes(payoffs)
+    if not sum_is_constant(payoffs):
+        sums = payoffs.sum(axis=0)
+        raise GameError(
+            f"the payoffs add up to between {sums.min():.12g} and {sums.max():.12g}, so no sum "
+            f"gives {missing}; write both players' payoffs in every blank cell"
+        )
+
+
+def listed_game(payoffs: Matrix, labels: Sequence[Sequence[str]], title: str = "") -> ListedGame:
+    """Takes [players, actions of player 0, actions of player 1, ...], and each player's labels."""
+    check_sizes(payoffs)
+    # Adding 0.0 turns -0.0 into 0.0, so that equal games print alike.
+    game = _create("matrix", one_line(title), list(map(distinct_labels, labels)), payoffs + 0.0)
     accepted.set(game, True)
     return game
 
 
-def matrix_fields(game: pyspiel.MatrixGame | pyspiel.TensorGame) -> dict[str, Any]:
-    """Returns the arguments of `pyspiel.create_matrix_game` for this game, by name."""
-    matrix = game.as_matrix_game() if isinstance(game, pyspiel.TensorGame) else game
-    return {
-        "short_name": game.get_type().short_name,
-        "long_name": game.get_type().long_name,
-        "row_names": [matrix.row_action_name(row) for row in range(matrix.num_rows())],
-        "col_names": [matrix.col_action_name(column) for column in range(matrix.num_cols())],
-        "row_utilities": matrix.row_utilities().tolist(),
-        "col_utilities": matrix.col_utilities().tolist(),
-    }
+def listed_fields(game: ListedGame) -> dict[str, Any]:
+    """Returns the arguments of `create_matrix_game`, or else of `create_tensor_game`, by name."""
+    payoffs = [game.player_utilities(player) for player in range(game.num_players())]
+    state = game.new_initial_state()
+    names = [
+        [state.action_to_string(player, action) for action in range(count)]
+        for player, count in enumerate(payoffs[0].shape)
+    ]
+    fields = {"short_name": game.get_type().short_name, "long_name": game.get_type().long_name}
+    if len(names) == 2:
+        return fields | dict(zip(_MATRIX_KEYS, names + [p.tolist() for p in payoffs], strict=True))
+    return fields | {"action_names": names, "utilities": [p.ravel().tolist() for p in payoffs]}
 
 
-def matrix_from_fields(fields: dict[str, Any]) -> pyspiel.MatrixGame:
-    names = [fields["row_names"], fields["col_names"]]
-    payoffs = [payoff_matrix(fields[key]) for key in ("row_utilities", "col_utilities")]
-    if any(matrix.shape != (len(names[0]), len(names[1])) for matrix in payoffs):
+def matrix_from_fields(fields: dict[str, Any]) -> ListedGame:
+    rows, columns, *payoffs = (fields[key] for key in _MATRIX_KEYS)
+    matrices = np.array(list(map(payoff_matrix, payoffs)))
+    return _create(fields["short_name"], fields["long_name"], [rows, columns], matrices)
+
+
+def tensor_from_fields(fields: dict[str, Any]) -> ListedGame:
+    names = fields["action_names"]
+    check_shape(shape := list(map(len, names)))
+    payoffs = np.array(fields["utilities"], float).reshape(len(fields["utilities"]), *shape)
+    return _create(fields["short_name"], fields["long_name"], names, payoffs)
+
+
+def _create(short_name: str, long_name: str, names: list[list[str]], payoffs: Matrix) -> ListedGame:
+    if not payoffs.size or payoffs.shape != (len(names), *map(len, names)):
         raise ValueError("the payoffs do not match the action names")
-    return pyspiel.create_matrix_game(
-        fields["short_name"], fields["long_name"], *names, *(matrix.tolist() for matrix in payoffs)
-    )
+    if len(names) == 2:
+        return pyspiel.create_matrix_game(short_name, long_name, *names, *payoffs.tolist())
+    flat = payoffs.reshape(len(names), -1).tolist()
+    return pyspiel.create_tensor_game(short_name, long_name, names, flat)

@@ -22,8 +22,8 @@ def whole_title(game: pyspiel.Game) -> str:
     if title := written_title(game):
         return one_line(title)
     if _is_own_matrix(game):
-        rows, columns = game.player_utilities(0).shape
-        return f"{rows}x{columns} matrix game"
+        shape = game.player_utilities(0).shape
+        return f"{'x'.join(map(str, shape))} {listed_kind(game)} game"
     return one_line(str(game).removesuffix("()"))
 
 
@@ -33,6 +33,10 @@ def written_title(game: pyspiel.Game) -> str:
         return title
     long_name = game.get_type().long_name
     return long_name if _is_own_matrix(game) and long_name != _OPEN_SPIEL_PLACEHOLDER else ""
+
+
+def listed_kind(game: pyspiel.MatrixGame | pyspiel.TensorGame) -> str:
+    return "matrix" if game.num_players() == 2 else "tensor"
 
 
 def _is_own_matrix(game: pyspiel.Game) -> bool:

@@ -13,6 +13,7 @@ from lbmd_spiel._games import from_recipe, game_title, load_game, table_summary,
 FILES = {
     "duel.csv": ",x,y\nx,2,-1\ny,-3,0",
     "duel.nfg": 'NFG 1 R "" { "a" "b" } { 2 1 }\n\n1 -1 2 -2\n',
+    "three.nfg": 'NFG 1 R "" { "a" "b" "c" } { 1 1 2 } 1 2 3 4 5 7',
     "duel.efg": 'EFG 2 R "" { "a" "b" } p "" 1 1 "" { "l" "r" } 0 t "" 1 { 3 -3 } t "" 2 { 0 0 }',
 }
 OTHERS = [[[2, -1], [-1, 1]], "nim(pile_sizes=3)", "misere(game=python_kuhn_poker)", "matrix_rps"]

@@ -2,6 +2,7 @@ import copy
 import json
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pyspiel
@@ -10,9 +11,9 @@ from game_oracles import sequence_form_value, transcript
 from open_spiel.python.algorithms import gambit
 from open_spiel.python.games import kuhn_poker
 
-from lbmd_spiel._errors import GameError, GameTooLargeError
+from lbmd_spiel._errors import GameError, GameNeededError, GameTooLargeError
 from lbmd_spiel._games import from_recipe, load_game, to_recipe
-from lbmd_spiel._games.storing import recording
+from lbmd_spiel._games.storing import recording, unrecorded
 
 PAYOFFS = np.array([[0.1, -2, 1 / 3], [4, 0, -1], [1, 1, 0]])
 KUHN_TEXT = gambit.export_gambit(pyspiel.load_game("kuhn_poker"))
@@ -36,7 +37,64 @@ def poker_with_a_numeric_string():
     )
 
 
+def tensor_game(players):
+    shape = range(2, players + 2)
+    return pyspiel.create_tensor_game(list(np.random.default_rng(0).random((players, *shape))))
+
+
+class Bids(pyspiel.Game):
+    """All players bid at once, twice. Each gains its own bids and loses half of the first's."""
+
+    def __init__(self, players):
+        kind = pyspiel.GameType
+        rules = kind.Dynamics.SIMULTANEOUS, kind.ChanceMode.DETERMINISTIC
+        facts = kind.Information.PERFECT_INFORMATION, kind.Utility.GENERAL_SUM
+        offers = True, False, False, False
+        game_type = kind("bids", "Bids", *rules, *facts, kind.RewardModel.TERMINAL, 9, 1, *offers)
+        super().__init__(game_type, pyspiel.GameInfo(2, 0, players, -1, 2, None, 2), {})
+
+    def new_initial_state(self):
+        return BidsState(self)
+
+    def make_py_observer(self, iig_obs_type=None, params=None):
+        return SimpleNamespace(
+            tensor=None,
+            dict={},
+            set_from=lambda state, player: None,
+            string_from=lambda state, player: f"{player} {state.history()}",
+        )
+
+
+class BidsState(pyspiel.State):
+    bids = ()
+
+    def current_player(self):
+        return pyspiel.PlayerId.TERMINAL if self.is_terminal() else pyspiel.PlayerId.SIMULTANEOUS
+
+    def is_terminal(self):
+        return len(self.bids) == 2
+
+    def returns(self):
+        totals = np.sum(self.bids, axis=0) if self.is_terminal() else np.zeros(self.num_players())
+        return (totals - totals[0] / 2).tolist()
+
+    def _legal_actions(self, player):
+        return [0, 1]
+
+    def _action_to_string(self, player, action):
+        return f"{player} bids {action}"
+
+    def _apply_actions(self, actions):
+        self.bids += (actions,)
+
+
 GAMES = {
+    "tensor for one": ("tensor", lambda: tensor_game(1)),
+    "tensor for three": ("tensor", lambda: tensor_game(3)),
+    "python for one": ("tree", lambda: Bids(1)),
+    "python for three": ("tree", lambda: Bids(3)),
+    "three in turn": ("tree", lambda: pyspiel.convert_to_turn_based(tensor_game(3))),
+    "stock for three": ("registered", lambda: "kuhn_poker(players=3)"),
     "stock": ("registered", lambda: "kuhn_poker"),
     "stock matrix": ("registered", lambda: "matrix_rps"),
     "stock python": ("registered", lambda: "python_kuhn_poker"),
@@ -102,6 +160,14 @@ def test_new_process_needs_no_file(tmp_path):
     assert list(map(float, output.split())) == pytest.approx([11 / 12] * 3)
 
 
+def test_outline_tells_the_number_of_players(monkeypatch):
+    monkeypatch.setattr(unrecorded, "_MOST_NODES", 1)
+    outline = unrecorded.recipe_or_outline(Bids(3))
+    assert unrecorded.game_of(outline, Bids(3)).num_players() == 3
+    with pytest.raises(GameNeededError):
+        unrecorded.game_of(outline, Bids(4))
+
+
 def test_recording_is_bounded(monkeypatch):
     monkeypatch.setattr(recording, "MAX_RECORDED_NODES", 57)  # Kuhn poker has 58.
     with pytest.raises(GameTooLargeError, match="stored whole"):
@@ -119,7 +185,11 @@ def test_recording_is_bounded(monkeypatch):
         {"kind": "registered", "name": "os.system"},
         {"kind": "registered", "name": "efg_game(filename=x.efg)"},
         {"kind": "registered", "name": "misere", "parameters": {"game": {}}},
-        {"kind": "registered", "name": "matrix_pd"},
+        {"kind": "registered", "name": "mfg_crowd_modelling"},
+        to_recipe(tensor_game(3)) | {"action_names": [["a", "b"], ["c", "d"]]},
+        to_recipe(tensor_game(1)) | {"utilities": [[0, 1], [0, 1]]},
+        to_recipe(tensor_game(1)) | {"utilities": [[0, float("nan")]]},
+        to_recipe(tensor_game(1)) | {"action_names": [[]], "utilities": [[]]},
         {"kind": "efg", "text": 'EFG 2 R "" { "a" "b" } p "" 9 1 "" { "a" } 0'},
         {"kind": "efg", "text": None},
         to_recipe(false_rps()) | {"row_names": ["only"]},

@@ -6,6 +6,7 @@ import pytest
 
 from lbmd_spiel._errors import GameError, GameTooLargeError
 from lbmd_spiel._games import game_title, load_game
+from lbmd_spiel._games.payoffs import is_constant_sum
 
 
 def test_game_object_is_returned_as_it_is():
@@ -13,7 +14,16 @@ def test_game_object_is_returned_as_it_is():
     assert load_game(game) is game
 
 
-@pytest.mark.parametrize("name", ["phantom_ttt", "liars_dice(dice_sides=4)", "python_kuhn_poker"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "phantom_ttt",
+        "sheriff",
+        "kuhn_poker(players=3)",
+        "liars_dice(dice_sides=4)",
+        "python_kuhn_poker",
+    ],
+)
 def test_game_string_loads_and_is_the_title(name):
     game = load_game(name)
     assert game.get_type().short_name == name.partition("(")[0]
@@ -36,12 +46,17 @@ def test_constant_sum_is_judged_relative_to_the_payoffs():
     large = np.array([[0.1, 1e13 / 3], [1e13 / 7, 0.3]])
     game = pyspiel.create_matrix_game(large, 1e13 - large + [[0, 0.002], [0, 0]])
     assert game.get_type().utility == pyspiel.GameType.Utility.GENERAL_SUM
-    assert load_game(game) is game
+    assert is_constant_sum(load_game(game))
 
 
 TINY_GENERAL_SUM = (
     'EFG 2 R "" { "a" "b" } p "" 1 1 "" { "l" "r" } 0 t "" 1 { 1e-9 1e-9 } t "" 2 { 0 0 }'
 )
+
+
+def test_tiny_payoffs_can_have_a_general_sum():
+    assert not is_constant_sum(load_game(pyspiel.create_matrix_game([[1e-9, 0]], [[1e-9, 0]])))
+    assert not is_constant_sum(load_game(pyspiel.load_efg_game(TINY_GENERAL_SUM)))
 
 
 @pytest.mark.parametrize(
@@ -53,16 +68,11 @@ TINY_GENERAL_SUM = (
         ("kuhn_poker(player=2)", "unknown parameter 'player'.*players"),
         ("kuhn_poker(players=two)", "bad parameters"),
         ("kuhn_poker(players=1)", "bad parameters"),
-        ("kuhn_poker(players=3)", "two players"),
-        ("matrix_pd", "general-sum"),
-        ("sheriff", "general-sum"),
         ("mfg_crowd_modelling", "mean-field"),
         ("misere(game=efg_game(filename=x.efg))", "pass the .efg file's path"),
         ("absent.efg", "absent.efg: no such file"),
         ("book.pdf", "unknown file type"),
         (".", "directory"),
-        (pyspiel.create_matrix_game([[1e-9, 0]], [[1e-9, 0]]), "general-sum"),
-        (pyspiel.load_efg_game(TINY_GENERAL_SUM), "general-sum"),
         ([[1, np.nan]], r"\[0, 1\] is nan"),
         ([[1, None]], "finite"),
         ([[1e308, -1e308]], "rescale"),

@@ -42,7 +42,10 @@ GameSource: TypeAlias = pyspiel.Game | str | os.PathLike[str] | _Matrix | tuple[
 
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".md", *_WORKBOOK_SUFFIXES)
-_GAMBIT_READERS: dict[str, Callable[[str], pyspiel.Game]] = {".efg": efg_game, ".nfg": read_nfg}
+_GAMBIT_READERS: dict[str, Callable[[str, list[str]], pyspiel.Game]] = {
+    ".efg": efg_game,
+    ".nfg": read_nfg,
+}
 _POKER_SUFFIX, _PASTED = ".game", "GAMEDEF"
 _SUFFIXES = (*_TABLE_SUFFIXES, *_GAMBIT_READERS, _POKER_SUFFIX)
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
@@ -57,7 +60,7 @@ def load_game(
     unplayed: float | None = None,
     payoff_column: str | int | None = None,
 ) -> pyspiel.Game:
-    """Returns the two-player, constant-sum OpenSpiel game that the source describes.
+    """Returns the OpenSpiel game that the source describes.
 
     Args:
       source: an OpenSpiel game string, a `pyspiel.Game` (returned as it is), a 2-D array or pandas
@@ -73,7 +76,7 @@ def load_game(
         of actions. Give its name or, if there is no header, its position from 0.
 
     Raises:
-      GameError: the source cannot be read, or the game is outside the solved class. A registered
+      GameError: the source cannot be read, or the game is a mean-field one. A registered
         game's tree is not walked here, so its size and recall are checked later.
     """
     labels = _option("row_labels", row_labels), _option("column_labels", column_labels)
@@ -111,7 +114,10 @@ def load_game(
             "give a game string, a pyspiel.Game, a 2-D array, a data frame or a file's path"
         )
     check_game(game)
-    origin = path or ("data frame" if is_table else "list" if is_array else _PASTED)
+    if isinstance(source, str) and not path:
+        origin = _PASTED if is_gamedef(source) else source
+    else:
+        origin = str(path or ("data frame" if is_table else type(source).__name__))
     for doubt in dict.fromkeys(reading.doubts):
         warnings.warn(one_line(f"{origin}: {doubt}"), UserWarning, stacklevel=2)
     return game
@@ -193,7 +199,7 @@ def _load_file(path: Path, suffix: str, reading: Reading, sheet: str | None = No
 
 def _read_file(path: Path, suffix: str, reading: Reading, sheet: str | None) -> pyspiel.Game:
     if suffix in _GAMBIT_READERS:
-        return _GAMBIT_READERS[suffix](read_text(path))
+        return _GAMBIT_READERS[suffix](read_text(path), reading.doubts)
     if suffix in _WORKBOOK_SUFFIXES:
         from lbmd_spiel._games.formats.workbooks import workbook_rows  # openpyxl is slow to import.
 

@@ -10,8 +10,9 @@ from lbmd_spiel._games.formats.tables.accounting import doubt_single_action
 from lbmd_spiel._games.formats.tables.evidence import lists_most_pairs, mirrors
 from lbmd_spiel._games.formats.tables.frames import is_frame, read_frame
 from lbmd_spiel._games.formats.tables.grid import Reading, parse_grid
-from lbmd_spiel._games.formats.tables.reader import Payoffs, table_game
-from lbmd_spiel._games.matrix import fill_unplayed, matrix_game, payoff_matrix
+from lbmd_spiel._games.formats.tables.reader import Payoffs, matrix_game, table_game
+from lbmd_spiel._games.matrix import payoff_matrix
+from lbmd_spiel._games.payoffs import sum_is_constant
 
 
 def player_matrices(source: Any) -> list[Any]:
@@ -37,9 +38,27 @@ def _is_matrix(part: Any) -> bool:
 def read_matrices(parts: list[Any], reading: Reading) -> pyspiel.MatrixGame:
     first, *others = (_payoffs(part, reading) for part in parts)
     payoffs = _joined(first, others[0]) if others else first
-    if any(map(is_frame, parts)):
-        return table_game(payoffs, reading)
-    return matrix_game(*fill_unplayed(payoffs.matrices, reading.unplayed))
+    game = (table_game if any(map(is_frame, parts)) else matrix_game)(payoffs, reading)
+    if others:
+        _doubt_pair(parts[0], game.row_utilities(), game.col_utilities(), reading)
+    return game
+
+
+def _doubt_pair(given: Any, own: np.ndarray, other: np.ndarray, reading: Reading) -> None:
+    """Doubts a general sum that may only come from how the two matrices were laid out."""
+    if sum_is_constant([own.ravel(), other.ravel()]) or np.array_equal(own, other.T):
+        return
+    if own.shape == other.T.shape and sum_is_constant([own.ravel(), other.T.ravel()]):
+        reading.doubts.append(
+            "(A, B) was read as general-sum, but (A, B.T) has a constant sum; both matrices need "
+            "a row for each action of the row player, so transpose B if it has the other's"
+        )
+    may_be_pairs = isinstance(given, list | tuple) and own.shape[1] == 2
+    if may_be_pairs and (isinstance(given[0], tuple) or sum_is_constant(np.vstack([own, other]).T)):
+        reading.doubts.append(
+            "the payoffs were read as two matrices, but may be two rows of pairs; pass two NumPy "
+            "arrays, the row player's and the column player's"
+        )
 
 
 def _payoffs(part: Any, reading: Reading) -> Payoffs:

@@ -3,15 +3,15 @@
 import pyspiel
 
 from lbmd_spiel._games.checks import accepted
-from lbmd_spiel._games.formats.efg_reader import CHANCE, EfgTree, Infoset, read_efg
+from lbmd_spiel._games.formats.efg_reader import CHANCE, EfgTree, Infoset, Payoffs, read_efg
 from lbmd_spiel._games.memo import GameMemo
 from lbmd_spiel._games.titles import source_titles
 
 canonical_texts: GameMemo[str] = GameMemo()
 
 
-def efg_game(text: str) -> pyspiel.Game:
-    tree = read_efg(text)
+def efg_game(text: str, doubts: list[str]) -> pyspiel.Game:
+    tree = read_efg(text, doubts)
     canonical = _canonical_text(tree)
     game = pyspiel.load_efg_game(canonical)
     canonical_texts.set(game, canonical)
@@ -21,14 +21,15 @@ def efg_game(text: str) -> pyspiel.Game:
 
 
 def _canonical_text(tree: EfgTree) -> str:
-    lines = [f'EFG 2 R "{tree.title}" {{ "Player 1" "Player 2" }}']
-    outcomes: dict[tuple[float, float], int] = {}
+    players = " ".join(f'"Player {player + 1}"' for player in range(tree.players))
+    lines = [f'EFG 2 R "{tree.title}" {{ {players} }}']
+    outcomes: dict[Payoffs, int] = {}
     for node in tree.nodes:
         if isinstance(node, Infoset):
             lines.append(_inner_node(node))
         else:
             number = outcomes.setdefault(node, len(outcomes) + 1)
-            lines.append(f't "" {number} "" {{ {node[0]!r} {node[1]!r} }}')
+            lines.append(f't "" {number} "" {{ {" ".join(map(repr, node))} }}')
     return "\n".join(lines) + "\n"
 
 

@@ -2,17 +2,21 @@
 
 import dataclasses
 import math
+import operator
 import re
 from typing import NamedTuple, NoReturn
 
-from lbmd_spiel._games.checks import check_payoffs
+import numpy as np
+
+from lbmd_spiel._games.checks import check_sizes
 from lbmd_spiel._games.formats.gambit_syntax import Tokens, read_header
+from lbmd_spiel._games.formats.odd_sums import doubt_odd_outcomes
 from lbmd_spiel._games.labels import distinct_labels, one_line, quoted
-from lbmd_spiel._games.limits import MAX_DEPTH, MAX_FILE_NODES, check_limit
+from lbmd_spiel._games.limits import MAX_DEPTH, MAX_FILE_NODES, MAX_LISTED_PAYOFFS, check_limit
 
 CHANCE = 0
 
-Payoffs = tuple[float, float]
+Payoffs = tuple[float, ...]
 # A player's latest move: the file's number for the infoset, and the action's index.
 _Move = tuple[int, int] | None
 
@@ -26,7 +30,7 @@ _FLOAT_ROUNDING = 1e-14
 
 @dataclasses.dataclass(frozen=True, slots=True)
 class Infoset:
-    player: int  # CHANCE, 1 or 2.
+    player: int  # CHANCE, or counted from 1.
     number: int  # From 1 for each player, in order of appearance.
     label: str
     actions: list[str]
@@ -35,38 +39,44 @@ class Infoset:
 
 class EfgTree(NamedTuple):
     title: str
+    players: int
     nodes: list[Infoset | Payoffs]  # In prefix order. A leaf holds all the payoffs on its path.
 
 
 class _Path(NamedTuple):
     depth: int
     payoffs: Payoffs
-    latest_moves: tuple[_Move, _Move]
+    latest_moves: tuple[_Move, ...]  # Of CHANCE too, so that a player is its own index.
 
 
-def read_efg(text: str) -> EfgTree:
-    """Reads a two-player, constant-sum game with perfect recall, and refuses any other."""
+def read_efg(text: str, doubts: list[str]) -> EfgTree:
+    """Refuses a game with imperfect recall."""
     check_limit(len(_NODE_LINE.findall(text)), MAX_FILE_NODES, "nodes")
     tokens = Tokens(text)
-    title = _plain(read_header(tokens, "EFG", "2"))
+    title, players = read_header(tokens, "EFG", "2")
     tokens.optional_string()
-    nodes = _TreeReader(tokens).read()
+    reader = _TreeReader(tokens, players)
+    nodes = reader.read()
     tokens.expect_end("remove it, or check the numbers of actions above")
-    check_payoffs(*zip(*(node for node in nodes if isinstance(node, tuple)), strict=True))
-    return EfgTree(title, nodes)
+    payoffs = np.array([node for node in nodes if isinstance(node, tuple)]).T
+    check_sizes(payoffs)
+    doubt_odd_outcomes(payoffs, lambda leaf: tokens.place(reader.leaf_positions[leaf]), doubts)
+    return EfgTree(_plain(title), players, nodes)
 
 
 class _TreeReader:
-    def __init__(self, tokens: Tokens) -> None:
+    def __init__(self, tokens: Tokens, players: int) -> None:
         self._tokens = tokens
-        self._infosets: list[dict[int, Infoset]] = [{}, {}, {}]
+        self._players = [str(player + 1) for player in range(players)]
+        self._infosets: list[dict[int, Infoset]] = [{} for _ in range(players + 1)]
         self._moves_before: dict[tuple[int, int], _Move] = {}
-        self._outcomes: dict[int, Payoffs] = {0: (0.0, 0.0)}
+        self._outcomes: dict[int, Payoffs] = {0: (0.0,) * players}
         self._node_position = 0
+        self.leaf_positions: list[int] = []
 
     def read(self) -> list[Infoset | Payoffs]:
         nodes: list[Infoset | Payoffs] = []
-        pending = [_Path(0, (0.0, 0.0), (None, None))]
+        pending = [_Path(0, self._outcomes[0], (None,) * len(self._infosets))]
         while pending:
             path = pending.pop()
             check_limit(path.depth, MAX_DEPTH, "moves in depth")
@@ -74,17 +84,19 @@ class _TreeReader:
             player = self._read_mover()
             if player is None:
                 nodes.append(self._add_outcome(path.payoffs))
+                self.leaf_positions.append(self._node_position)
+                listed = len(self.leaf_positions) * len(self._players)
+                check_limit(listed, MAX_LISTED_PAYOFFS, "payoffs")
                 continue
             number = self._tokens.integer("an infoset number")
             infoset = self._read_infoset(player, number)
             nodes.append(infoset)
             payoffs = self._add_outcome(path.payoffs)
-            first, second = path.latest_moves
             if player != CHANCE:
-                self._check_recall(infoset, number, first if player == 1 else second)
+                self._check_recall(infoset, number, path.latest_moves[player])
+            before, after = path.latest_moves[:player], path.latest_moves[player + 1 :]
             for action in reversed(range(len(infoset.actions))):
-                move = (number, action)
-                moves = (move if player == 1 else first, move if player == 2 else second)
+                moves = (*before, (number, action), *after)
                 pending.append(_Path(path.depth + 1, payoffs, moves))
         return nodes
 
@@ -98,8 +110,8 @@ class _TreeReader:
         tokens.optional_string()
         if kind != "p":
             return CHANCE if kind == "c" else None
-        if tokens.next not in ("1", "2"):
-            tokens.fail_expecting("player 1 or 2")
+        if tokens.next not in self._players:
+            tokens.fail_expecting(f"player {' or '.join(self._players)}")
         return int(tokens.take())
 
     def _read_infoset(self, player: int, number: int) -> Infoset:
@@ -152,7 +164,7 @@ class _TreeReader:
         number = tokens.integer("an outcome number")
         tokens.optional_string()
         if tokens.accept("{"):
-            payoffs = tokens.payoff_pair()
+            payoffs = tokens.payoffs(len(self._players))
             if self._outcomes.setdefault(number, payoffs) != payoffs:
                 self._fail(
                     f"outcome {number} already pays {self._outcomes[number]}; "
@@ -160,8 +172,7 @@ class _TreeReader:
                 )
         elif number not in self._outcomes:
             self._fail(f"outcome {number} is new but has no payoffs; list them in braces")
-        first, second = self._outcomes[number]
-        return earlier[0] + first, earlier[1] + second
+        return tuple(map(operator.add, earlier, self._outcomes[number]))
 
     def _check_recall(self, infoset: Infoset, number: int, latest_move: _Move) -> None:
         # If all nodes of each infoset share the latest move, by induction they share every one.

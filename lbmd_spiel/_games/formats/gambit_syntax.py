@@ -5,9 +5,9 @@ import re
 from typing import NoReturn
 
 from lbmd_spiel._errors import GameError
-from lbmd_spiel._games.checks import check_two_players
 from lbmd_spiel._games.formats.numerals import parse_number
 from lbmd_spiel._games.labels import quoted
+from lbmd_spiel._games.limits import MAX_LISTED_PLAYERS, check_limit
 
 # A string, a comment, a word, or a single brace or unmatched quote. Commas are only spacing.
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|#[^\n]*|[^\s,{}"]+|[{}"]', re.DOTALL)
@@ -35,9 +35,12 @@ class Tokens:
             self.fail("a quote is never closed; add the closing quote here or above")
         return token
 
+    def place(self, position: int) -> str:
+        line = self._text.count("\n", 0, position) + 1
+        return f"line {line}"
+
     def fail(self, message: str, position: int | None = None) -> NoReturn:
-        line = self._text.count("\n", 0, self.position if position is None else position) + 1
-        raise GameError(f"line {line}: {message}")
+        raise GameError(f"{self.place(self.position if position is None else position)}: {message}")
 
     def fail_expecting(self, expected: str) -> NoReturn:
         if not self.next:
@@ -87,19 +90,22 @@ class Tokens:
         self.take()
         return value
 
-    def payoff_pair(self) -> tuple[float, float]:
-        """Reads two payoffs and their closing brace."""
-        payoffs = self.number("player 1's payoff"), self.number("player 2's payoff")
-        self.expect("}", "after the two players' payoffs")
+    def payoffs(self, players: int) -> tuple[float, ...]:
+        """Reads each player's payoff, and the closing brace."""
+        payoffs = tuple(self.number(f"player {player + 1}'s payoff") for player in range(players))
+        self.expect("}", "after one payoff for each player")
         return payoffs
 
 
-def read_header(tokens: Tokens, keyword: str, version: str) -> str:
-    """Reads up to the end of the player list, and returns the title."""
+def read_header(tokens: Tokens, keyword: str, version: str) -> tuple[str, int]:
+    """Reads up to the end of the player list, and returns the title and the number of players."""
     tokens.expect(keyword, f"at the start of a .{keyword.lower()} file")
     tokens.expect(version, "as the format's version")
     if not tokens.accept("D"):
         tokens.expect("R", "or 'D' after the version")
     title = tokens.optional_string()
-    check_two_players(len(tokens.labels("players")))
-    return title
+    position, players = tokens.position, len(tokens.labels("players"))
+    if not players:
+        tokens.fail("the game has no player; name at least one between the braces", position)
+    check_limit(players, MAX_LISTED_PLAYERS, "players")
+    return title, players

@@ -1,33 +1,36 @@
 """Reads Gambit's strategic-form files, in the payoff and the outcome layout."""
 
+import math
+
 import numpy as np
-import pyspiel
 
 from lbmd_spiel._games.formats.gambit_syntax import Tokens, read_header
-from lbmd_spiel._games.matrix import check_cells, matrix_game
+from lbmd_spiel._games.formats.odd_sums import doubt_odd_cells
+from lbmd_spiel._games.matrix import ListedGame, check_shape, listed_game
 
 
-def read_nfg(text: str) -> pyspiel.MatrixGame:
+def read_nfg(text: str, doubts: list[str]) -> ListedGame:
     tokens = Tokens(text)
-    title = read_header(tokens, "NFG", "1")
+    title, players = read_header(tokens, "NFG", "1")
     tokens.expect("{", "before the strategies")
-    row_labels, column_labels = _read_strategies(tokens), _read_strategies(tokens)
-    tokens.expect("}", "after the two players' strategies")
+    labels: list[list[str]] = []
+    for _ in range(players):
+        labels.append(_read_strategies(tokens))
+        check_shape(shape := list(map(len, labels)))
+    tokens.expect("}", "after each player's strategies")
     tokens.optional_string()
-    rows, columns = len(row_labels), len(column_labels)
-    check_cells(rows * columns)
+    cells = math.prod(shape)
     if tokens.accept("{"):
-        pairs = _read_outcome_layout(tokens, rows * columns)
+        listed = np.array(_read_outcome_layout(tokens, players, cells))
     else:
-        pairs = [
-            (tokens.number("a payoff"), tokens.number("a payoff")) for _ in range(rows * columns)
-        ]
-    tokens.expect_end(f"remove it, or correct the {rows} by {columns} strategies declared")
+        listed = np.array([tokens.number("a payoff") for _ in range(cells * players)])
+    declared = " by ".join(map(str, shape))
+    tokens.expect_end(f"remove it, or correct the {declared} strategies declared")
     # The first player's strategy varies fastest.
-    row_payoffs, column_payoffs = np.array(pairs).reshape(columns, rows, 2).T
-    return matrix_game(
-        row_payoffs, column_payoffs, row_labels=row_labels, column_labels=column_labels, title=title
-    )
+    payoffs = listed.reshape(*reversed(shape), players).T
+    game = listed_game(payoffs, labels, title)
+    doubt_odd_cells(payoffs, labels, doubts)
+    return game
 
 
 def _read_strategies(tokens: Tokens) -> list[str]:
@@ -35,24 +38,24 @@ def _read_strategies(tokens: Tokens) -> list[str]:
         labels = tokens.labels("strategies")
     else:
         count = tokens.integer("a number of strategies")
-        check_cells(count)
+        check_shape([count])
         labels = [""] * count
     if not labels:
         tokens.fail("a player has no strategies; give each player at least one")
     return labels
 
 
-def _read_outcome_layout(tokens: Tokens, cells: int) -> list[tuple[float, float]]:
-    outcomes = [(0.0, 0.0)]
+def _read_outcome_layout(tokens: Tokens, players: int, cells: int) -> list[tuple[float, ...]]:
+    outcomes = [(0.0,) * players]
     while tokens.accept("{"):
         tokens.optional_string()
-        outcomes.append(tokens.payoff_pair())
+        outcomes.append(tokens.payoffs(players))
     tokens.expect("}", "after the outcomes")
-    pairs = []
+    listed = []
     for _ in range(cells):
         position = tokens.position
         number = tokens.integer("an outcome number")
         if number >= len(outcomes):
             tokens.fail(f"outcome {number} is not listed; use 0 to {len(outcomes) - 1}", position)
-        pairs.append(outcomes[number])
-    return pairs
+        listed.append(outcomes[number])
+    return listed

@@ -11,13 +11,18 @@ from lbmd_spiel._games.finding.registry import load_registered, parse_game_strin
 from lbmd_spiel._games.formats.efg import canonical_texts, efg_game
 from lbmd_spiel._games.formats.tables.reader import summaries
 from lbmd_spiel._games.labels import quoted
-from lbmd_spiel._games.matrix import matrix_fields, matrix_from_fields
+from lbmd_spiel._games.matrix import (
+    ListedGame,
+    listed_fields,
+    matrix_from_fields,
+    tensor_from_fields,
+)
 from lbmd_spiel._games.memo import GameMemo
 from lbmd_spiel._games.storing.pickling import named, pickle_with
 from lbmd_spiel._games.storing.recording import record_game
 from lbmd_spiel._games.storing.replay import ReplayGame
 from lbmd_spiel._games.storing.stock import game_string, reads_file, stock_spec
-from lbmd_spiel._games.titles import source_titles
+from lbmd_spiel._games.titles import listed_kind, source_titles
 
 Recipe = dict[str, Any]
 
@@ -84,8 +89,8 @@ def _describe(game: pyspiel.Game) -> Recipe:
         if name := game_string(spec):
             return {"kind": "registered", "name": name}
         return {"kind": "registered", "name": spec.pop("name"), "parameters": spec}
-    if isinstance(game, pyspiel.MatrixGame | pyspiel.TensorGame):
-        return {"kind": "matrix", **matrix_fields(game)}
+    if isinstance(game, ListedGame):
+        return {"kind": listed_kind(game), **listed_fields(game)}
     return {"kind": "tree", **record_game(game)}
 
 
@@ -107,6 +112,7 @@ def _build_tree(recipe: Recipe) -> pyspiel.Game:
 _BUILDERS: dict[str, Callable[[Recipe], pyspiel.Game]] = {
     "registered": _build_registered,
     "matrix": matrix_from_fields,
-    "efg": lambda recipe: efg_game(recipe["text"]),
+    "tensor": tensor_from_fields,
+    "efg": lambda recipe: efg_game(recipe["text"], []),
     "tree": _build_tree,
 }

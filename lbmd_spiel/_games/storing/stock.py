@@ -13,7 +13,7 @@ from lbmd_spiel._games.finding.registry import (
     parse_game_string,
     registered_type,
 )
-from lbmd_spiel._games.matrix import matrix_fields
+from lbmd_spiel._games.matrix import ListedGame, listed_fields
 from lbmd_spiel._games.quiet import silenced_stderr
 from lbmd_spiel._games.states import samples_chance
 from lbmd_spiel._games.walk import action_names, legal_actions, walk
@@ -78,8 +78,8 @@ def _shortened(spec: Spec) -> Spec:
 
 def _plays_alike(game: pyspiel.Game, rebuilt: pyspiel.Game, spec: Spec) -> bool:
     """Catches a matrix or Python game that has a stock game's name, bare or inside a wrapper."""
-    if isinstance(game, pyspiel.MatrixGame | pyspiel.TensorGame):
-        return matrix_fields(game) == matrix_fields(rebuilt)
+    if isinstance(game, ListedGame):
+        return listed_fields(game) == listed_fields(rebuilt)
     is_wrapper = any(isinstance(value, dict) for value in spec.values())
     if not is_wrapper or samples_chance(game):  # Two walks of such a game differ anyway.
         return True

@@ -138,6 +138,7 @@ def test_random_trees_have_their_backward_induction_value(load, seed):
     assert to_recipe(from_recipe(to_recipe(game))) == to_recipe(game)
 
 
+@pytest.mark.filterwarnings("ignore:.*typing error")
 @given(st.integers(0, 10**6))
 def test_a_damaged_file_gives_a_game_or_a_game_error(load, seed):
     rng = random.Random(seed)
@@ -163,6 +164,10 @@ def test_limits(load):
         load(EFG + 't "" 0\n' * (MAX_FILE_NODES + 1))
     with pytest.raises(GameTooLargeError, match="matrix cells"):
         load(NFG + "{ 100000 100000 }")
+    with pytest.raises(GameTooLargeError, match="payoffs"):
+        load('NFG 1 R "" { "" "" "" } { 150 150 150 }')
+    with pytest.raises(GameTooLargeError, match="players"):
+        load('NFG 1 R "" {' + ' ""' * 70 + " } {" + " 1" * 70 + " }" + " 0" * 70)
 
 
 @given(st.integers(0, 10**6))
@@ -180,6 +185,30 @@ def test_both_strategic_layouts(load, seed):
         assert np.array_equal(game.col_utilities(), 2 - payoffs)
 
 
+@pytest.mark.parametrize("shape", [(3,), (2, 3), (2, 3, 4), (2, 1, 3, 2)])
+def test_any_players_and_payoffs_in_both_layouts(load, shape):
+    payoffs = np.random.default_rng(0).integers(-99, 99, (len(shape), *shape))
+    text = pyspiel.game_to_nfg_string(pyspiel.create_tensor_game(list(payoffs)))
+    header, _, listed = text.partition("\n\n")
+    outcomes = [f'{{ "" {cell} }}' for cell in listed.splitlines()]
+    numbers = " ".join(str(number + 1) for number in range(len(outcomes)))
+    for body in (listed, f"{{ {' '.join(outcomes)} }} {numbers}"):
+        game = load(f"{header} {body}")
+        assert np.array_equal([game.player_utilities(p) for p in range(len(shape))], payoffs)
+
+
+def test_three_player_tree_has_open_spiels_nash_conv(load):
+    kuhn = pyspiel.load_game("kuhn_poker(players=3)")
+    game = from_recipe(to_recipe(load(gambit.export_gambit(kuhn))))
+    ours, theirs = (pyspiel.nash_conv(g, pyspiel.UniformRandomPolicy(g)) for g in (game, kuhn))
+    assert ours == pytest.approx(theirs)
+
+
+def test_one_player_adds_up_outcomes(load):
+    root = load('EFG 2 R "" { "A" } p "" 1 1 { "a" "b" } 1 { 2 } t "" 0 t "" 2 { 5 }')
+    assert [root.new_initial_state().child(action).returns() for action in (0, 1)] == [[2], [7]]
+
+
 def test_strategy_labels_and_null_outcome(load):
     game = load(NFG + '{ { "up" "down" } { "left" } } { { "win" 1/4 -1/4 } } 0 1')
     assert game.row_utilities().tolist() == [[0], [0.25]]
@@ -192,8 +221,9 @@ def test_strategy_labels_and_null_outcome(load):
     [
         (" \n", "empty"),
         ("hello", "line 1: expected 'EFG'"),
-        ('EFG 2 R "" { "A" "B" "C" } t "" 0', "two players"),
-        (EFG + 'p "" 1 1 { "a" "b" } 0 t "" 0 t "" 1 { 1e-9 0 }', "general-sum"),
+        ('EFG 2 R "" { } t "" 0', "no player"),
+        ('EFG 2 R "" { "A" "B" "C" } t "" 1 { 1 2 }', "player 3's payoff"),
+        ('EFG 2 R "" { "A" "B" "C" } p "" 3 1 { "a" } 0 p "" 3 1 0 t "" 0', "imperfect recall"),
         (
             EFG + 'p "" 1 5 "exit" { "a" } 0\np "" 1 5 0 t "" 0',
             "line 3.*imperfect recall.*5 .'exit",
@@ -207,13 +237,13 @@ def test_strategy_labels_and_null_outcome(load):
         (EFG + 't "" 1 { 1 x }', "player 2's payoff.*'x'"),
         (EFG + 't "" 1 { 1/0 0 }', "finite"),
         (EFG + 't "" 1 { 1e999 0 }', "finite"),
-        (EFG + 't "" 1 { 1,5 -1,5 }', "after the two players' payoffs"),
+        (EFG + 't "" 1 { 1,5 -1,5 }', "one payoff for each player"),
         (EFG + 't "leaf 0', "quote is never closed"),
         (EFG + 'c "" 1 { "a" 0.5 "b" 0.4 } 0', "add up to 0.9"),
         (EFG + 'c "" 1 { "a" 1.5 "b" -0.5 } 0', "outside 0 to 1"),
         (BLUFF.replace("0.2e1", "7"), "line 13: outcome 3 already pays"),
         (BLUFF.replace("2 3 0", '2 3 { "fold" "call" } 0'), "line 11: infoset 3 had other"),
-        (NFG + "{ 1 2 } 1 1 0 0", "general-sum"),
+        (NFG + "{ 1 1 1 } 0 0", "after each player's strategies"),
         (NFG + "{ 1 2 } 1 -1", "cut short"),
         (NFG + "{ 1 1 } 1 -1 2 -2", "follows the end"),
         (NFG + "{ 0 1 }", "no strategies"),

@@ -128,10 +128,6 @@ def test_doubt_names_the_reading(load, text, doubt, payoffs):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('"2,2","0,4"\n"4,0","1,1"', "general-sum"),
-        ("(2, 1),(0, 0)\n(0, 0),(1, 2)", "general-sum"),
-        ("2/2,0/4\n4/0,1/1", "general-sum"),
-        ("p1,p2,u1,u2\nc,c,2,2\nc,d,0,4\nd,c,4,0\nd,d,1,1", "general-sum"),
         ('"1,-1",2\n"0,0","1,-1"', "'1,-1' is a pair of payoffs, unlike"),
         (",1e308\n1e308,", "fill in the diagonal"),
         ("50%,30\n70%,50%", "line 1: '30' has no percent sign"),

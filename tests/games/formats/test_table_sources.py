@@ -63,7 +63,6 @@ def test_tuple_of_two_rows_is_one_matrix(rows):
 @pytest.mark.parametrize(
     ("pair", "cause"),
     [
-        ((A, A), "general-sum"),
         ((A, -A.T), r"shapes \(2, 3\) and \(3, 2\)"),
         ((frame(A), frame(-A, "abd")), "different labels"),
         ((frame(A).map(lambda x: (x, -x)), -A), "already holds both"),

@@ -4,9 +4,11 @@ import collections
 
 import numpy as np
 
+from lbmd_spiel._games.formats.odd_sums import seems_constant_sum
 from lbmd_spiel._games.formats.tables import evidence, words
 from lbmd_spiel._games.formats.tables.grid import Grid, Reading, Table
 from lbmd_spiel._games.labels import quoted
+from lbmd_spiel._games.payoffs import sum_is_constant
 from lbmd_spiel._games.shortening import short_text
 
 
@@ -79,6 +81,23 @@ def doubt_level(
             f"the numbers {short_text(', '.join(line.texts))} were read as labels, but may be "
             f"payoffs beside merged labels; keep one cell for each pair of actions, or pass {cure}"
         )
+
+
+def doubt_pairs_as_labels(payoffs: np.ndarray, table: Table, reading: Reading) -> None:
+    """Actions such as '(3, 0)' look like payoffs, but may be all that spoils a constant sum."""
+    top = int(not table.columns and reading.column_labels is None)
+    left = int(not table.rows and reading.row_labels is None)
+    if len(payoffs) == 1 or seems_constant_sum(payoffs.reshape(2, -1)):
+        return
+    for line, option, rest in (
+        ("row", "column_labels", payoffs[:, top:]),
+        ("column", "row_labels", payoffs[:, :, left:]),
+    ):
+        if min(rest.shape) > 1 and np.ptp(rest[0]) and sum_is_constant(rest.reshape(2, -1)):
+            reading.doubts.append(
+                f"the first {line} was read as payoffs, but may hold labels, as all other cells "
+                f"have one sum; pass {option}=True if it does, or {option}=False"
+            )
 
 
 def doubt_single_action(shape: tuple[int, ...], cure: str, reading: Reading) -> None:

@@ -73,6 +73,8 @@ def _pair(text: str) -> tuple[str, str] | None:
     for separator in _PAIR_SEPARATORS + (" ",) * bracketed:
         if separator in inner:
             first, _, second = map(str.strip, inner.partition(separator))
+            if separator in second:  # '(1,2,3)' is no pair of 1 and 2.3.
+                continue
             if all(any(number(x, mark) is not None for mark in ".,") for x in (first, second)):
                 return first, second
     return None

@@ -5,17 +5,21 @@ import re
 import numpy as np
 
 from lbmd_spiel._errors import GameError
+from lbmd_spiel._games.formats.odd_sums import seems_constant_sum
 from lbmd_spiel._games.formats.tables import accounting, evidence, words
 from lbmd_spiel._games.formats.tables.evidence import crosses, distinct, is_text
 from lbmd_spiel._games.formats.tables.grid import Grid, Reading, Table, parse_grid
 from lbmd_spiel._games.formats.tables.words import FIRST_PLAYER, PAYOFF, SECOND_PLAYER
 from lbmd_spiel._games.labels import quoted
 from lbmd_spiel._games.matrix import UNPLAYED_CURE, check_cells
+from lbmd_spiel._games.payoffs import sum_is_constant
 from lbmd_spiel._games.shortening import short_text
 
 # From this many lines on, payoffs do not list every pair of actions by chance.
 _CONVINCING_LINES = 9
 _BETWEEN_ACTIONS = re.compile(r" / |[,;]| vs?\.? ")  # In a label such as 'a / b' or '(a, b)'.
+_SEAT = re.compile(r"(?<![a-z])[a-z]$|\d$")  # As in 'u1' or 'payoff_a'.
+_BOTH_PAYOFFS = "head each player's payoffs 'payoff_1' and 'payoff_2'"
 
 
 def read_long_form(table: Table, reading: Reading) -> Table | None:
@@ -31,8 +35,11 @@ def read_long_form(table: Table, reading: Reading) -> Table | None:
     for index in (*range(start if has_row_numbers else 0), *keys, *payoffs):
         reading.use(table.cells[:, index])
     reading.changes.append("one line for each pair of actions")
-    first, second = (table.cells[:, key] for key in _row_player_first(table, keys))
-    return _spread(first, second, table.cells[:, _row_player_first(table, payoffs)], reading)
+    keys, payoffs = _row_player_first(table, keys), _row_player_first(table, payoffs)
+    if len(payoffs) == 2:
+        _doubt_second_payoff(table, keys, payoffs, reading)
+    first, second = (table.cells[:, key] for key in keys)
+    return _spread(first, second, table.cells[:, payoffs], reading)
 
 
 def doubt_long_form(table: Table, actions: Table, reading: Reading) -> None:
@@ -42,17 +49,20 @@ def doubt_long_form(table: Table, actions: Table, reading: Reading) -> None:
     if reading.row_labels or distinct(first) or distinct(second) or first == second:
         return
     headings = table.columns[: table.cells.width - actions.cells.width]
-    sums = actions.cells.value.sum(axis=1)
+    may_be_both = actions.cells.width == 2 and (
+        not actions.columns or seems_constant_sum(actions.cells.value.T)
+    )
     if (
         (" / " in actions.rows[0] and set(first) & set(second))
         or any(map(SECOND_PLAYER.fullmatch, headings))
         or any(len(name) > 1 and PAYOFF.fullmatch(name) for name in actions.columns)
         or any(map(words.COUNT.fullmatch, actions.columns))
-        or (actions.cells.width == 2 and np.allclose(sums, sums[0]))
+        or may_be_both
     ):
         reading.doubts.append(
             f"{quoted(actions.rows[0])} was read as one action, but may be both players'; if so, "
-            "give each player's a column, and pass payoff_column; if not, pass row_labels=True"
+            f"give each player's a column, and pass payoff_column or {_BOTH_PAYOFFS}; "
+            "if not, pass row_labels=True"
         )
 
 
@@ -133,9 +143,11 @@ def _is_long(table: Table, keys: list[int], payoffs: list[int], reading: Reading
     own = list(set(first))  # An action need not meet itself.
     full = crosses(first, second) or (len(own) > 2 and crosses(first + own, second + own))
     complete = full or _lists_played_pairs(lines[0], lines[1], reading)
-    sums = table.cells.value[:, payoffs].sum(axis=1)
-    is_constant = np.allclose(sums, sums[0], rtol=1e-9, atol=1e-9)
-    if len(payoffs) == 2 and not (named_payoffs or (complete and is_constant)):
+    is_constant = complete and sum_is_constant(table.cells.value[:, payoffs].T)
+    if len(payoffs) == 2 and not (named_payoffs or is_constant):
+        is_listed = (named_keys or not table.columns) and evidence.lists_most_pairs(*lines)
+        if is_listed and not all(labelled) and reading.row_labels is None:
+            _doubt_matrix(_BOTH_PAYOFFS, labelled[0] or min(keys) > 0, reading)
         return False
     if all(labelled):
         return named_payoffs or not (distinct(first) and distinct(second))
@@ -158,11 +170,37 @@ def _is_long(table: Table, keys: list[int], payoffs: list[int], reading: Reading
     ):
         helps = complete and not numbered
         cure = "pass row_labels=True" if helps else "list each pair once, under 'p1,p2,payoff'"
-        reading.doubts.append(
-            "the table was read as a matrix, but may have one line for each pair of actions; "
-            f"if so, {cure}; if not, pass row_labels={labelled[0] or numbered}"
-        )
+        _doubt_matrix(cure, labelled[0] or numbered, reading)
     return False
+
+
+def _doubt_matrix(cure: str, has_labels: bool, reading: Reading) -> None:
+    reading.doubts.append(
+        "the table was read as a matrix, but may have one line for each pair of actions; "
+        f"if so, {cure}; if not, pass row_labels={has_labels}"
+    )
+
+
+def _doubt_second_payoff(
+    table: Table, keys: list[int], payoffs: list[int], reading: Reading
+) -> None:
+    """Without a constant sum, only names tell two players' payoffs from two results of one."""
+    own, other = names = [table.name(index).lower() for index in payoffs]
+    players = [table.name(key).lower() for key in keys]
+    stems = {_SEAT.sub("", name).rstrip("_ .") for name in names}
+    words_of = [re.split(r"[\W_]+", name) for name in names]
+    given = table.cells.value[:, payoffs][~table.cells.blank[:, payoffs].all(axis=1)].T
+    if not (
+        (len(stems) == 1 and own < other)
+        or (SECOND_PLAYER.fullmatch(other) and not SECOND_PLAYER.fullmatch(own))
+        or all(player in each for player, each in zip(players, words_of, strict=True))
+        or not given.size
+        or sum_is_constant(given)
+    ):
+        reading.doubts.append(
+            f"{table.heading(payoffs[1])} was read as the column player's payoff, but may be "
+            f"another result; pass payoff_column, or {_BOTH_PAYOFFS}"
+        )
 
 
 def _names_player(name: str) -> bool:

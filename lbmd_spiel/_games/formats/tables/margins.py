@@ -10,6 +10,7 @@ from lbmd_spiel._games.formats.tables.cells import parse_cell
 from lbmd_spiel._games.formats.tables.grid import Grid, Reading, Table
 from lbmd_spiel._games.formats.tables.words import MARGIN
 from lbmd_spiel._games.labels import quoted
+from lbmd_spiel._games.payoffs import sum_is_constant
 
 _SUMMARIES: dict[str, Any] = {
     **dict.fromkeys(("total", "sum"), np.ma.sum),
@@ -111,7 +112,7 @@ def _rounding(line: Grid) -> list[float]:
 
 
 def doubt_derived_payoffs(
-    payoffs: np.ndarray, rows: list[str], had_margins: bool, reading: Reading
+    payoffs: np.ndarray, table: Table, had_margins: bool, reading: Reading
 ) -> None:
     """Doubts the payoffs that follow from the others, though no label gives them away."""
     if min(payoffs.shape) < 2:
@@ -126,13 +127,16 @@ def doubt_derived_payoffs(
                 f"remove it, or pass {axis}_labels=True or False to keep it"
             )
     # Rows come two by two only under merged labels, and small games add up by chance.
-    for axis in ["column"] + ["row"] * any(" / " in label for label in rows):
+    for axis in ["column"] + ["row"] * any(" / " in label for label in table.rows):
         first, second = lines[axis][::2], lines[axis][1::2]
         may_pair = reading.labels(axis) is None and len(first) == len(second) > 1
-        if may_pair and np.ptp(first + second) < 1e-9 * np.ptp(payoffs):
+        if not (may_pair and np.ptp(payoffs)):
+            continue
+        is_symmetric = not table.columns and np.array_equal(first, second.T)
+        if is_symmetric or sum_is_constant([first.ravel(), second.ravel()]):
             reading.doubts.append(
                 f"each {axis} was read as an action, but they may be both players' payoffs, two by "
-                f"two; keep the row player's, or pass {axis}_labels=True or False to keep them all"
+                f"two; write each pair as (1, 0), or pass {axis}_labels=True or False for actions"
             )
 
 

@@ -6,11 +6,13 @@ import re
 import numpy as np
 
 from lbmd_spiel._errors import GameError
+from lbmd_spiel._games.formats.odd_sums import odd_outcomes
 from lbmd_spiel._games.formats.tables.cells import number
 from lbmd_spiel._games.formats.tables.evidence import mirrors
 from lbmd_spiel._games.formats.tables.grid import Grid, Reading, Table, parse_grid
 from lbmd_spiel._games.labels import quoted
-from lbmd_spiel._games.matrix import UNPLAYED_CURE, Matrix, check_cells
+from lbmd_spiel._games.matrix import UNPLAYED_CURE, Matrix, check_cells, require_sum
+from lbmd_spiel._games.payoffs import sum_is_constant
 
 # Nobody writes a payoff as '05' or '-0', nor a fraction over 0 or a negative number.
 _ONLY_DECIMAL = re.compile(r"-0,.*|.*,0\d+|.*,\d+[eE].*")
@@ -37,6 +39,8 @@ def read_payoffs(table: Table, delimiter: str, reading: Reading) -> list[Matrix]
     matrices = [numbers[:, player::players] for player in range(players)]
     if diagonal:
         draws = [_fill_diagonal(matrix, diagonal, reading) for matrix in matrices]
+        if players == 2:
+            require_sum(np.reshape(matrices, (2, -1)), "the value of a draw on the diagonal")
         reading.changes.append(f"filled the blank diagonal with {draws[0]:g}")
     return matrices
 
@@ -53,19 +57,25 @@ def _both_payoffs(cells: Grid, delimiter: str, reading: Reading) -> Grid | None:
     sides = zip(cells.pair.flat, cells.source.flat, strict=True)
     source = np.array([part for pair, text in sides for part in pair or (text, text)], dtype=object)
     parts = parse_grid(source.reshape(len(cells), -1), cells.places[:, 0].tolist())
-    if no_number:
-        return parts
-    texts, (first, second) = set(written), parts.value.reshape(-1, 2)[is_written.ravel()].T
-    constant_sum = len(texts) > 1 and np.allclose(first + second, first[0] + second[0], rtol=1e-12)
+    texts, both = set(written), parts.value.reshape(-1, 2)[is_written.ravel()].T
+    first, second = both
+    constant_sum = len(texts) > 1 and sum_is_constant(both)
     # The players of most textbook games have the same payoffs, in other cells.
     balanced = len(texts) > 1 and np.array_equal(np.sort(first), np.sort(second))
-    if all("/" in text for text in texts):
+    has_typos = bool(odd_outcomes(both))
+    are_slashed = all("/" in text and text[-1] not in ")]}" for text in texts)
+    if no_number:
+        # One '0/0' among counts of wins, or an accountant's '(1,5)', is enough to get here.
+        may_be_numbers = are_slashed or not np.isnan(cells.value).all()
+        as_pairs = True
+        doubted = may_be_numbers and not (sum_is_constant(both) or balanced or has_typos)
+    elif are_slashed:
         fractions = zip(first, second, strict=True)
         odd = any(b == 1 or a % 1 or b % 1 or math.gcd(int(a), int(b)) != 1 for a, b in fractions)
         as_pairs = constant_sum and odd and len(written) >= 4
         # Counts of wins out of games are unreduced too, but never above 1.
         improper = np.ptp(second) > 0 and np.mean(first > second) >= 0.25
-        doubted = constant_sum or (odd and (balanced or improper))
+        doubted = constant_sum or (odd and (balanced or improper or has_typos))
     elif constant_sum:
         as_pairs, doubted = delimiter == "," or len(written) >= 4, delimiter != ","
     else:
@@ -73,7 +83,8 @@ def _both_payoffs(cells: Grid, delimiter: str, reading: Reading) -> Grid | None:
         as_pairs = is_square and np.array_equal(first.reshape(len(cells), -1).T.ravel(), second)
         # Decimal commas belong with semicolons, and a spreadsheet writes 4,0 as 4.
         unusual = delimiter == "," or (delimiter != ";" and not second.all())
-        doubted = balanced or (unusual and first.any())
+        may_be_pairs = balanced or has_typos or (unusual and first.any())
+        doubted = delimiter != "," if as_pairs else may_be_pairs
     if doubted:
         readings = ["one number", "both players' payoffs"]
         reading.doubts.append(

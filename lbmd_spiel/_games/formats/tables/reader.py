@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pyspiel
 
+from lbmd_spiel._games.formats.odd_sums import doubt_odd_cells
 from lbmd_spiel._games.formats.tables import accounting
 from lbmd_spiel._games.formats.tables.comments import without_comments
 from lbmd_spiel._games.formats.tables.grid import Grid, Reading, Rows, Table, parse_rows
@@ -14,8 +15,9 @@ from lbmd_spiel._games.formats.tables.margins import doubt_derived_payoffs, with
 from lbmd_spiel._games.formats.tables.payoffs import read_payoffs
 from lbmd_spiel._games.formats.tables.row_labels import split_row_labels, without_notes
 from lbmd_spiel._games.labels import one_line, quoted
-from lbmd_spiel._games.matrix import Matrix, fill_unplayed, matrix_game
+from lbmd_spiel._games.matrix import Matrix, fill_unplayed, listed_game
 from lbmd_spiel._games.memo import GameMemo
+from lbmd_spiel._games.payoffs import sum_is_constant
 
 _SHOWN_LABELS, _LABEL_LENGTH = 4, 16
 
@@ -61,11 +63,25 @@ def read_table(
         )
     accounting.doubt_left_out(cells, table, cure, reading)
     matrices = read_payoffs(actions, delimiter, reading)
-    doubt_derived_payoffs(matrices[0], actions.rows, actions is not wide, reading)
+    accounting.doubt_pairs_as_labels(np.array(matrices), actions, reading)
+    doubt_derived_payoffs(matrices[0], actions, actions is not wide, reading)
     if reading.row_labels is None:
         cure = f"pass row_labels={bool(actions.rows)}"
         accounting.doubt_single_action(matrices[0].shape, cure, reading)
     return Payoffs(matrices, actions.rows, actions.columns)
+
+
+def matrix_game(payoffs: Payoffs, reading: Reading, title: str = "") -> pyspiel.MatrixGame:
+    """The game is zero-sum unless the column player's payoffs are given."""
+    own, *others = fill_unplayed(payoffs.matrices, reading.unplayed)
+    both = np.array([own, others[0] if others else -own])
+    labels = [
+        payoffs.rows or [f"row{row}" for row in range(own.shape[0])],
+        payoffs.columns or [f"col{column}" for column in range(own.shape[1])],
+    ]
+    game = listed_game(both, labels, title)
+    doubt_odd_cells(both, labels, reading.doubts)
+    return game
 
 
 def table_game(payoffs: Payoffs, reading: Reading, title: str = "") -> pyspiel.MatrixGame:
@@ -73,13 +89,16 @@ def table_game(payoffs: Payoffs, reading: Reading, title: str = "") -> pyspiel.M
     if reading.unplayed is not None and (unplayed := np.isnan(matrices[0])).any():
         _doubt_unplayed(unplayed, rows, columns, reading)
         reading.changes.append(f"filled {unplayed.sum()} unplayed with {reading.unplayed:g}")
-    matrices = fill_unplayed(matrices, reading.unplayed)
-    game = matrix_game(*matrices, row_labels=rows, column_labels=columns, title=title)
+    game = matrix_game(payoffs, reading, title)
+    own, other = game.row_utilities(), game.col_utilities()
+    ranges = [f"payoffs {_span(own)}"]
+    if not sum_is_constant([own.ravel(), other.ravel()]):
+        ranges += [f"the column player's {_span(other)}", f"general-sum, {_span(own + other)}"]
     parts = [
-        "{}x{} table".format(*matrices[0].shape),
+        "{}x{} table".format(*own.shape),
         _listed("rows", rows),
         _listed("columns", columns),
-        f"payoffs from {matrices[0].min() + 0.0:g} to {matrices[0].max() + 0.0:g}",
+        *ranges,
         *dict.fromkeys(reading.changes),
     ]
     summaries.set(game, one_line("; ".join(parts)))
@@ -89,6 +108,10 @@ def table_game(payoffs: Payoffs, reading: Reading, title: str = "") -> pyspiel.M
 def table_summary(game: pyspiel.Game) -> str | None:
     """Returns how the game's table was read, or None if the game came from no table."""
     return summaries.get(game)
+
+
+def _span(payoffs: Matrix) -> str:
+    return f"from {payoffs.min():g} to {payoffs.max():g}"
 
 
 def _listed(axis: str, labels: list[str]) -> str:
