@@ -26,7 +26,9 @@ def check_game(game: pyspiel.Game) -> None:
         return
     game_type = game.get_type()
     if game_type.dynamics == pyspiel.GameType.Dynamics.MEAN_FIELD:
-        raise GameError("this is a mean-field game; use one that has a number of players")
+        raise GameError(
+            "this is a mean-field game, whose crowd no learner here models; use one with players"
+        )
     if game.num_players() < 1:
         raise GameError("the game has no player; give it at least one")
     if (payoffs := listed_payoffs(game)) is not None:

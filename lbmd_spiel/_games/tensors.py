@@ -7,7 +7,7 @@ import numpy as np
 import pyspiel
 
 from lbmd_spiel._errors import GameError
-from lbmd_spiel._games.states import check_action_range
+from lbmd_spiel._games.states import check_action_range, reporting_game_errors
 from lbmd_spiel._games.titles import game_title
 
 # A tensor is named by the state's method that gives it.
@@ -36,7 +36,8 @@ def provides(game: pyspiel.Game, tensor: str) -> bool:
 
 
 def tensor_size(game: pyspiel.Game, tensor: str) -> int:
-    return getattr(game, f"{tensor}_size")() if provides(game, tensor) else 0
+    with reporting_game_errors(game):  # It may declare a tensor that it does not have.
+        return getattr(game, f"{tensor}_size")() if provides(game, tensor) else 0
 
 
 def tensors_of(states: Iterable[pyspiel.State], player: int, tensor: str) -> np.ndarray:

@@ -124,9 +124,13 @@ def test_a_game_that_wrongly_declares_a_constant_sum_is_warned_of_and_not_believ
             attempt()
 
 
-def test_mean_field_games_are_refused():
-    with pytest.raises(lb.GameError, match="mean-field"):
-        lb.AdaptiveSolver("mfg_crowd_modelling")
+@pytest.mark.parametrize(
+    ("name", "reason"), [("mfg_crowd_modelling", "mean-field"), ("crossword", "unimplemented")]
+)
+def test_games_that_cannot_be_played_are_refused_with_the_reason(name, reason):
+    for create in (lb.AdaptiveSolver, lb.NeuralSolver):
+        with pytest.raises(lb.GameError, match=reason):
+            create(name)
 
 
 @pytest.fixture
