@@ -118,27 +118,30 @@ class _Walk:
         first, infoset, start = len(notes.actions), 0, 0
         if mover == CHANCE_PLAYER:
             actions = self._note_outcomes(state, first)
-            later = [sequences] * len(actions)
         else:
             actions, treeplex = checked_legal_actions(state, mover), notes.treeplexes[mover]
             key = self._name_infoset(state, mover, sequences[mover], actions)
             view = functools.partial(observed_view, state, mover) if self._has_views else None
             infoset = treeplex.visit(key, sequences[mover], actions, view)
             start = treeplex.starts[infoset]
-            before, after = sequences[:mover], sequences[mover + 1 :]
-            later = [(*before, own, *after) for own in range(start, start + len(actions))]
         notes.inner.extend((node, mover, infoset, start, len(actions)))
         notes.actions.extend(actions)
         if len(notes.actions) > self._max_nodes:
             raise size.too_large(self._game, self._max_nodes)
         if self._payoffs is not None and mover == self._players - 1:
             # Reading the leaves from the table is far quicker than making states.
-            notes.paid.extend(range(first, len(notes.actions)))
+            notes.paid.frombytes(np.arange(first, len(notes.actions), dtype=np.int64).tobytes())
             notes.returns.frombytes(self._payoffs[chosen[1:]].tobytes())
             notes.depth = depth + 1
             return ()
         offsets = range(len(actions) - 1, -1, -1)
-        return [(first + k, state, (*chosen, actions[k]), later[k], depth + 1) for k in offsets]
+        if mover == CHANCE_PLAYER:
+            return [(first + k, state, (actions[k],), sequences, depth + 1) for k in offsets]
+        before, after = sequences[:mover], sequences[mover + 1 :]
+        return [
+            (first + k, state, (*chosen, actions[k]), (*before, start + k, *after), depth + 1)
+            for k in offsets
+        ]
 
     def _next_choice(
         self, state: pyspiel.State, chosen: tuple[int, ...]
