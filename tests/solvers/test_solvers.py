@@ -224,7 +224,7 @@ def test_ctrl_c_leaves_a_solver_that_continues_exactly(max_nodes):
 @pytest.mark.parametrize(
     ("game", "message"),
     [
-        ("kuhn_poker(players=3)", "two players"),
+        ("kuhn_poker(players=3)", "two players.*adaptive"),
         ("matrix_pd", "general-sum"),
         ("liars_dice_ir(dice_sides=4)", "imperfect recall.*infoset '"),
         ("turn_based_simultaneous_game(game=goofspiel(num_cards=4))", "imperfect recall"),
