@@ -2,7 +2,6 @@
 
 import pyspiel
 
-from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._evaluation.scoring import evaluate_on
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.naming import UNCOUNTED_STRINGS
@@ -21,6 +20,7 @@ _EPISODES_TO_JUDGE = 1000
 # The openings do recur, so even a hopeless run has some visits that are not the first.
 _MOSTLY = 0.5
 _STANDARD_ERRORS, _ROUNDING = 3, 1e-9
+_WORSE = "The run ended worse than uniform play"
 
 
 def heading(solver: Solver) -> str:
@@ -45,10 +45,11 @@ def heading(solver: Solver) -> str:
     if solver.enumerated and poker_outline(solver.game):
         notes.append(f"{MBB_COLUMN} is NashConv in milli big blinds a game, summed over the seats.")
     if not solver.enumerated:
+        score = "exploitability" if is_constant_sum(solver.game) else "NashConv"
         notes.append(
-            "Too large for exploitability: these are mean returns and standard errors."
+            f"Too large for {score}: these are mean returns and standard errors."
             if trainer_of(solver).scoring_engine
-            else "No exploitability without recall and listed chance: these are mean returns."
+            else f"No {score} without recall and listed chance: these are mean returns."
         )
     if reason := why_not_competitive(solver.game):
         notes.append(
@@ -67,22 +68,17 @@ def unlearned_remark(training: TrainingRun) -> str | None:
         lead = row["return_vs_random"] - (game.utility_sum() or 0.0) / game.num_players()
         doubt = _STANDARD_ERRORS * row["random_error"]
     if not training.scorer:
-        finding = "it loses to random moves" if lead < -doubt else None
-    elif row["nash_conv"] <= game.num_players() * (lead - doubt):
-        finding = None  # Uniform play's NashConv is at least any lead over it in all seats.
-    else:
-        finding = _beside_uniform(training.scorer, row["nash_conv"])
-    return finding and f"The run ended worse than uniform play: {finding}. {_advice(solver)}"
-
-
-def _beside_uniform(scorer: ExactEngine, nash_conv: float) -> str | None:
-    uniform = evaluate_on(scorer, pyspiel.UniformPolicy()).nash_conv
-    low, high = scorer.return_range(0)
-    if nash_conv <= uniform + _ROUNDING * (high - low):
+        return f"{_WORSE}: it loses to random moves. {_advice(solver)}" if lead < -doubt else None
+    # Uniform play's NashConv is at least any lead over it in all seats, which saves a long score.
+    if row["nash_conv"] <= game.num_players() * (lead - doubt):
         return None
-    if uniform <= _ROUNDING * (high - low):
-        return "uniform play is an equilibrium of this game"
-    return f"NashConv {nash_conv:.3g} against {uniform:.3g}"
+    uniform = evaluate_on(training.scorer, pyspiel.UniformPolicy()).nash_conv
+    low, high = training.scorer.return_range(0)
+    if row["nash_conv"] <= uniform + (rounding := _ROUNDING * (high - low)):
+        return None
+    if uniform <= rounding and isinstance(solver, AdaptiveSolver):
+        return f"{_WORSE}, which is an equilibrium of this game."
+    return f"{_WORSE}: NashConv {row['nash_conv']:.3g} against {uniform:.3g}. {_advice(solver)}"
 
 
 def _advice(solver: Solver) -> str:
