@@ -29,7 +29,7 @@ def reporting_game_errors(game: pyspiel.Game) -> Iterator[None]:
         if _USERS_CODE in getattr(error, "__notes__", ()):
             raise
         raise GameError(
-            f"OpenSpiel cannot play {game_title(game)}: {first_line(error)}. "
+            f"OpenSpiel cannot play {game_title(game)}: {first_line(error).rstrip('.')}. "
             "Check the game's parameters."
         ) from error
 
