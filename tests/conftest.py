@@ -1,6 +1,8 @@
 import gc
+import io
 import os
 import signal
+import sys
 import tempfile
 from pathlib import Path
 
@@ -50,3 +52,19 @@ def ctrl_c_is_heard():
     signal.signal(signal.SIGINT, signal.default_int_handler)
     if hasattr(signal, "pthread_sigmask"):
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+
+
+@pytest.fixture
+def lbmd(capfd, tmp_path, monkeypatch):
+    """Runs the command in a new folder. Returns what it prints, or on a failure its error."""
+    from lbmd_spiel._cli.main import run  # NumPy must load after the settings above.
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(line, status=0, typed=""):
+        monkeypatch.setattr(sys, "stdin", io.StringIO(typed))
+        actual, output = run(line.split()), capfd.readouterr()
+        assert actual == status, output.err
+        return output.err if status else output.out
+
+    return call

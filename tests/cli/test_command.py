@@ -1,6 +1,5 @@
 import contextlib
 import csv
-import io
 import json
 import shutil
 import signal
@@ -18,19 +17,6 @@ from lbmd_spiel._cli.main import run
 
 LBMD = [sys.executable, "-m", "lbmd_spiel"]
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "format_1"
-
-
-@pytest.fixture
-def lbmd(capfd, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(line, status=0, typed=""):
-        monkeypatch.setattr(sys, "stdin", io.StringIO(typed))
-        actual, output = run(line.split()), capfd.readouterr()
-        assert actual == status, output.err
-        return output.err if status else output.out
-
-    return call
 
 
 def rows_of(folder):

@@ -1,10 +1,8 @@
 """Learning, storing and the command, outside two-player constant-sum games."""
 
 import csv
-import io
 import json
 import pickle
-import sys
 import zipfile
 
 import numpy as np
@@ -15,7 +13,6 @@ from open_spiel.python.algorithms import exploitability
 from toy_games import ToyGame, ToyState, leaf, move
 
 import lbmd_spiel as lb
-from lbmd_spiel._cli.main import run
 from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 from lbmd_spiel._engines.choice import engine_for
 from lbmd_spiel._learning.learner import CHANCE_STREAM, WEIGHTS_STREAM, stream_of
@@ -131,19 +128,6 @@ def test_games_that_cannot_be_played_are_refused_with_the_reason(name, reason):
     for create in (lb.AdaptiveSolver, lb.NeuralSolver):
         with pytest.raises(lb.GameError, match=reason):
             create(name)
-
-
-@pytest.fixture
-def lbmd(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(line, status=0, typed=""):
-        monkeypatch.setattr(sys, "stdin", io.StringIO(typed))
-        actual, output = run(line.split()), capsys.readouterr()
-        assert actual == status, output.err
-        return output.err if status else output.out
-
-    return call
 
 
 def test_every_command_works_with_three_players(lbmd):
