@@ -4,6 +4,7 @@ import lbmd_spiel._kernels.source as _source  # noqa: F401  First, so that it se
 from lbmd_spiel._agents.adaptive import AdaptiveAgent
 from lbmd_spiel._agents.agent_policy import agent_policy
 from lbmd_spiel._agents.base import Agent
+from lbmd_spiel._agents.drop_in import drop_in
 from lbmd_spiel._agents.log_barrier import LogBarrierAgent
 from lbmd_spiel._agents.matrix_learner import MatrixLearner
 from lbmd_spiel._agents.neural import NeuralAgent
@@ -64,6 +65,7 @@ __all__ = [
     "agent_policy",
     "assumption_report",
     "compare",
+    "drop_in",
     "evaluate",
     "exploit",
     "exploitability",

@@ -5,6 +5,10 @@ class InputError(ValueError):
     """An argument, a game or a file that cannot be used."""
 
 
+class ArgumentError(InputError, TypeError):
+    """A call that does not fit the signature of the class that we stand in for."""
+
+
 class GameError(InputError):
     """A game that is unknown, unreadable or outside the class that the learners solve."""
 
@@ -31,6 +35,10 @@ class MissingExtraError(InputError, ImportError):
 
 class GameNeededError(InputError):
     """A file that does not hold its game."""
+
+
+class WrongNetworkError(InputError):
+    """A user's network that is not the one whose weights were stored."""
 
 
 class CheckpointError(InputError):

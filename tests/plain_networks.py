@@ -23,9 +23,9 @@ def random_experience(rng, lengths):
 
 
 def random_network(rng):
-    blank = Network.new([SIZE, 6, 6], ACTIONS, rng)
+    blank = Network.new([6, 6], SIZE, ACTIONS, rng)
     layers = jax.tree.map(lambda w: rng.normal(size=w.shape).astype(np.float32) / 2, blank.layers)
-    return Network(layers, np.array([2, 1, 100, 0.3, 0.5], np.float32))
+    return Network(layers, np.array([2, 1, 100, 0.3, 0.5], np.float32), blank.trunk)
 
 
 def plain_outputs(layers, ranges, tensor):

@@ -5,7 +5,7 @@ from typing import Any
 from lbmd_spiel._agents.tabular import TabularAgent
 from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE, STORED_RULE, UNKNOWN_RANGE
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._learning.learner import Learner, RandomStream, Rule, stream_of
+from lbmd_spiel._learning.learner import Learner, RandomStream, stream_of
 from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._validation import finite_number, whole_number
@@ -19,7 +19,7 @@ class AdaptiveAgent(TabularAgent, kind="adaptive agent"):
     with observation tensors.
 
     Args:
-      player_id: its seat, from 0.
+      player_id: its seat, from 0, or None for all seats.
       num_actions: `env.action_spec()["num_actions"]`.
       seed: the seats may share one; their draws stay independent.
       reward_range: the lowest and highest return of an episode. The agent widens the range to
@@ -28,47 +28,41 @@ class AdaptiveAgent(TabularAgent, kind="adaptive agent"):
 
     def __init__(
         self,
-        player_id: int,
+        player_id: int | None,
         num_actions: int,
         seed: int = 0,
         *,
         reward_range: tuple[float, float] | None = None,
     ) -> None:
-        self._start(
-            player_id,
-            num_actions,
-            seed,
-            _checked_range(reward_range),
-            KeyedTreeplex(),
-            ADAPTIVE_RULE,
-        )
-
-    def _start(
-        self,
-        player_id: int,
-        num_actions: int,
-        seed: int,
-        return_range: tuple[float, float],
-        treeplex: KeyedTreeplex,
-        rule: Rule,
-    ) -> None:
-        player, seed = whole_number("player_id", player_id), whole_number("seed", seed)
+        self._range = _checked_range(reward_range)
+        player, seed = self._checked_seat(player_id), whole_number("seed", seed)
         num_actions = whole_number("num_actions", num_actions, 1)
-        self._options = {"player_id": player, "num_actions": num_actions, "seed": seed}
-        learner = Learner(rule, treeplex, RandomStream(seed, stream_of(player)), return_range)
-        super().__init__(player, num_actions, seed, learner, knows_tree=False)
+        self._options: dict[str, Any] = {
+            "player_id": player,
+            "num_actions": num_actions,
+            "seed": seed,
+        }
+        super().__init__(player, num_actions, seed)
+
+    def _new_learner(self, seat: int, stored: Snapshot | None) -> Learner:
+        stream = RandomStream(self._options["seed"], stream_of(seat))
+        if stored is None:
+            return Learner(ADAPTIVE_RULE, KeyedTreeplex(), stream, self._range)
+        treeplex = KeyedTreeplex.from_snapshot(stored.part("treeplex"))
+        return Learner(STORED_RULE, treeplex, stream, UNKNOWN_RANGE)
+
+    def _made_for(self) -> object:
+        return self._num_actions
 
     def _snapshot(self) -> Snapshot:
-        return self._snapshot_with({"options": dict(self._options)})
+        options = dict(self._options)
+        if not self._is_simple and self._range != UNKNOWN_RANGE:  # For the tables still to come.
+            options["reward_range"] = list(self._range)
+        return self._snapshot_with({"options": options})
 
     def _restore(self, snapshot: Snapshot) -> None:
-        treeplex = KeyedTreeplex.from_snapshot(snapshot.part("learner").part("treeplex"))
-        self._start(
-            **snapshot.header["options"],
-            return_range=UNKNOWN_RANGE,
-            treeplex=treeplex,
-            rule=STORED_RULE,
-        )
+        self._stored = snapshot
+        AdaptiveAgent.__init__(self, **snapshot.header["options"])
         self._restore_progress(snapshot)
 
 

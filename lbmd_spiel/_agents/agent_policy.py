@@ -20,6 +20,8 @@ from lbmd_spiel._policies.mixing import joined
 from lbmd_spiel._policies.neural import NeuralPolicy
 from lbmd_spiel._treeplex.table import Table
 
+_ONE_EACH = "Pass a list with one LogBarrierAgent, AdaptiveAgent or NeuralAgent for each seat."
+
 
 def agent_policy(
     game: GameSource,
@@ -34,20 +36,24 @@ def agent_policy(
 
     Args:
       game: the environment's game. For a tabular agent it must be one that can be scored.
-      agents: at most one for each seat.
+      agents: at most one for each seat, or one for all seats.
       use_observation: `env.use_observation`, needed only if the environment's was overridden.
     """
     game = load_game(game)
     listed = [agents] if isinstance(agents, Agent) else list(agents)
-    seats = {agent.player_id for agent in listed if isinstance(agent, Agent)}
-    if len(seats) < len(listed):
-        raise InputError(
-            "Pass a list with one LogBarrierAgent, AdaptiveAgent or NeuralAgent for each seat."
-        )
-    if seats and max(seats) >= game.num_players():
+    seated: dict[int, Agent] = {}
+    for agent in listed:
+        if not isinstance(agent, Agent):
+            raise InputError(_ONE_EACH)
+        for seat in range(game.num_players()) if agent.player_id is None else [agent.player_id]:
+            # An agent for all seats may be listed once for each.
+            if seat in seated and not (seated[seat] is agent and agent.player_id is None):
+                raise InputError(_ONE_EACH)
+            seated[seat] = agent
+    if seated and max(seated) >= game.num_players():
         raise foreign_observations()
-    neural = [agent for agent in listed if isinstance(agent, NeuralAgent)]
-    tabular = [agent for agent in listed if isinstance(agent, TabularAgent)]
+    neural = {seat: each for seat, each in seated.items() if isinstance(each, NeuralAgent)}
+    tabular = {seat: each for seat, each in seated.items() if isinstance(each, TabularAgent)}
     tables = _of_tables(game, tabular, use_observation, max_nodes)
     if not neural:
         return tables
@@ -59,20 +65,22 @@ def agent_policy(
 
 
 def _of_tables(
-    game: pyspiel.Game, agents: list[TabularAgent], use_observation: bool | None, max_nodes: int
+    game: pyspiel.Game,
+    agents: dict[int, TabularAgent],
+    use_observation: bool | None,
+    max_nodes: int,
 ) -> LearnedPolicy:
     tables: dict[int, Table] = {}
-    for agent in agents:
+    for player, agent in agents.items():
         tensor = tensor_shown(game, agent, use_observation)
-        engine, learner = engine_for(game, max_nodes).exact(), learner_of(agent)
-        player = agent.player_id
+        engine, learner = engine_for(game, max_nodes).exact(), learner_of(agent, player)
         tables[player] = engine.agent_table(player, learner.treeplex, learner.read(), tensor)
     return LearnedPolicy(game, tables, max_nodes)
 
 
-def _of_networks(game: pyspiel.Game, agents: list[NeuralAgent], tensor: str) -> NeuralPolicy:
-    networks = {agent.player_id: network_of(agent) for agent in agents}
+def _of_networks(game: pyspiel.Game, agents: dict[int, NeuralAgent], tensor: str) -> NeuralPolicy:
+    networks = {seat: network_of(agent, seat) for seat, agent in agents.items()}
     inputs = inputs_of(game, tensor)
     if not all(network.fits(inputs) for network in networks.values()):
         raise foreign_observations()
-    return NeuralPolicy(game, networks, inputs, agents[0].episodes)
+    return NeuralPolicy(game, networks, inputs, next(iter(agents.values())).episodes)

@@ -1,188 +1,190 @@
-"""What the public agents share: the protocol of `rl_agent.AbstractAgent.step`."""
+"""What the agents share beside `step`: saving, copying, and what OpenSpiel's scripts call."""
 
 import abc
-import math
-import warnings
-from collections.abc import Sequence
-from typing import Any
+import contextlib
+import copy
+from collections.abc import Collection, Sequence
+from typing import Any, Self
 
 import numpy as np
 import pyspiel
-from open_spiel.python.rl_agent import AbstractAgent, StepOutput
-from open_spiel.python.rl_environment import StepType, TimeStep
+from open_spiel.python.rl_agent import StepOutput
 
-from lbmd_spiel._agents.interleaving import Interleaving
-from lbmd_spiel._errors import InputError
-from lbmd_spiel._games.states import SIMULTANEOUS_PLAYER
+from lbmd_spiel._agents.environment import Environment
+from lbmd_spiel._agents.folders import own_file, write_agent
+from lbmd_spiel._agents.stepping import SteppingAgent
+from lbmd_spiel._agents.time_steps import checked_actions
+from lbmd_spiel._errors import CheckpointError, InputError
+from lbmd_spiel._games.states import draw
 from lbmd_spiel._games.tensors import tensor_method
 from lbmd_spiel._learning.learner import EVALUATION_STREAM, RandomStream
-from lbmd_spiel._storage.checkpoint import ANY_GAME_FORMAT, Checkpointable, Snapshot
-
-# A few episodes may end before the opponent ever moves.
-_PATIENCE = 8
-_MAX_ABANDONED_IN_A_ROW = 100
-
-_MISSED_REWARDS = (
-    "This game pays rewards in mid-game, and the agent is stepped only on its own turns, so it "
-    "misses those paid on the opponent's and may learn a wrong policy. Call step on every agent "
-    "at every time step; off its turn, an agent returns the action None."
+from lbmd_spiel._storage.checkpoint import (
+    ANY_GAME_FORMAT,
+    Checkpointable,
+    Snapshot,
+    read_snapshot,
+    restore,
+    snapshot_of,
 )
-_INTERLEAVED = (
-    "The agent is shown steps of different episodes in turn, as from several environments, and "
-    "learns wrongly from the mix. Play each episode to its end before you step another "
-    "environment, or give each environment agents of its own."
-)
-NEVER_ENDS = (
-    "Many episodes have begun and none has ended, so the agent is learning nothing. Call step on "
-    "every agent with the terminal time step, or pass is_evaluation=True if it should not learn. "
-    "One agent cannot follow several environments at once."
-)
+from lbmd_spiel._storage.files import PathLike
+from lbmd_spiel._validation import number_within
 
 
-class Agent(AbstractAgent, Checkpointable):
+class Agent(SteppingAgent, Checkpointable):
     """The type of every agent of ours, for annotations and `isinstance`."""
 
-    # The attributes, less their underscore, that a checkpoint holds as they are.
-    _STORED: tuple[str, ...] = ("stepped_off_turn", "may_miss_rewards")
+    _expects_folder = False
+    _own_module: Any = None
+    _use_observation: bool | None = None  # Known only to an agent that has the game.
 
-    def __init__(self, player: int, num_actions: int, seed: int) -> None:
-        self._player = player
-        self._num_actions = num_actions
-        self._evaluation_stream = RandomStream(seed, EVALUATION_STREAM, player)
-        self._abandoned_in_a_row = 0
-        self._stepped_off_turn = False
-        self._may_miss_rewards = False
-        self._interleaving = Interleaving()
-        self._warned: set[str] = set()
-        self._use_observation: bool | None = None  # Known only to an agent that has the game.
+    def __init__(self, player: int | None, num_actions: int, seed: int) -> None:
+        super().__init__(player, num_actions)
+        self._first_player = player  # It names the agent's file, since seats may be swapped.
+        self._evaluation_stream = RandomStream(seed, EVALUATION_STREAM, player or 0)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} for player {self._player}, {self.episodes:,} episodes>"
-
-    @property
-    def player_id(self) -> int:
-        return self._player
-
-    @property
-    @abc.abstractmethod
-    def episodes(self) -> int:
-        """The number of training episodes that it has finished."""
+        seat = "all players" if self._player is None else f"player {self._player}"
+        return f"<{type(self).__name__} for {seat}, {self.episodes:,} episodes>"
 
     @property
     @abc.abstractmethod
     def loss(self) -> float | None: ...
 
-    def step(self, time_step: TimeStep, is_evaluation: bool = False) -> StepOutput | None:
-        """Returns the action and all action probabilities, or None at the terminal step.
+    def save(self, path: PathLike, save_optimiser: bool = True) -> None:
+        """Writes the whole agent atomically, to a file or into a folder that the seats may share.
 
-        The agent learns when it is shown the terminal step. An evaluation step changes nothing
-        that it learns or plays in training. Off its turn it takes note of the reward, and returns
-        the action None.
+        A folder is one that exists, or whose path ends in a slash. An agent from `drop_in` also
+        takes a new path with no suffix for one.
         """
-        step_type, observations = time_step.step_type, time_step.observations
-        if is_evaluation or step_type is None:
-            return self._evaluation_step(step_type, observations)
-        reward = self._own_reward(time_step)
-        if self._interleaving.shows_in(step_type, self._stepped_off_turn):
-            self._warn_once(_INTERLEAVED)
-        if step_type is StepType.LAST:
-            if self._may_miss_rewards and not self._stepped_off_turn and self.episodes >= _PATIENCE:
-                self._warn_once(_MISSED_REWARDS)
-            self._finish_episode(observations["info_state"][self._player], reward)
-            self._abandoned_in_a_row = 0
-            return None
-        if step_type is StepType.FIRST:
-            self._start_episode()
-        legal_actions = self._legal_actions(observations)
-        if not legal_actions:
-            self._stepped_off_turn = True
-            self._note_reward(reward)
-            return self._idle(observations)
-        if reward and observations["current_player"] != SIMULTANEOUS_PLAYER:
-            self._notice_mid_game_reward()
-        return self._decide(observations["info_state"][self._player], legal_actions, reward)
+        write_agent(path, snapshot_of(self), self._first_player, self._expects_folder)
 
-    def _evaluation_step(
-        self, step_type: StepType | None, observations: dict[str, Any]
-    ) -> StepOutput | None:
-        if step_type is StepType.LAST:
-            return None
-        legal_actions = self._legal_actions(observations)
-        if not legal_actions:
-            return self._idle(observations)
-        tensor = observations["info_state"][self._player]
-        return self._evaluate(tensor, legal_actions, in_episode=step_type is not None)
+    def has_checkpoint(self, path: PathLike) -> bool:
+        """Whether `restore` would find a file for this seat."""
+        return own_file(path, self._first_player) is not None
 
-    @abc.abstractmethod
-    def _start_episode(self) -> None: ...
-
-    @abc.abstractmethod
-    def _note_reward(self, reward: float) -> None: ...
-
-    @abc.abstractmethod
-    def _decide(self, tensor: Any, legal_actions: Sequence[int], reward: float) -> StepOutput: ...
-
-    @abc.abstractmethod
-    def _finish_episode(self, tensor: Any, reward: float) -> None: ...
-
-    @abc.abstractmethod
-    def _evaluate(self, tensor: Any, legal_actions: Sequence[int], in_episode: bool) -> StepOutput:
-        """`in_episode` is false where a policy's wrapper asks about a state out of the blue."""
-
-    def _note_abandoned(self) -> None:
-        self._abandoned_in_a_row += 1
-        if self._abandoned_in_a_row > _MAX_ABANDONED_IN_A_ROW:
-            self._warn_once(NEVER_ENDS)
-
-    def _notice_mid_game_reward(self) -> None:
-        self._may_miss_rewards = True
-
-    def _own_reward(self, time_step: TimeStep) -> float:
-        reward = 0.0 if time_step.rewards is None else float(time_step.rewards[self._player])
-        if not math.isfinite(4.0 * reward):
-            raise InputError(f"The reward {reward} is not finite, or nearly so. Rescale it.")
-        return reward
-
-    def _legal_actions(self, observations: dict[str, Any]) -> Sequence[int]:
-        """Returns none off the agent's turn."""
-        if self._player >= (seats := len(observations["legal_actions"])):
-            raise InputError(
-                f"The agent plays seat {self._player}, and the environment has {seats} seats. "
-                "Create it with a player_id below that."
+    def restore(self, path: PathLike, load_optimiser: bool = True) -> None:
+        """Becomes the whole agent that `save(path)` stored for this seat, or stays as it is."""
+        if (file := own_file(path, self._first_player)) is None:
+            raise CheckpointError(
+                f"{path} holds no agent that was created with player_id={self._first_player}. "
+                "Check the path, or ask has_checkpoint first. load_agent opens any seat's file."
             )
-        if self._player != (mover := observations["current_player"]) and mover in range(seats):
-            return ()
-        legal_actions = list(observations["legal_actions"][self._player])
-        if legal_actions and max(legal_actions) >= self._num_actions:
-            raise InputError(
-                f"The action {max(legal_actions)} is legal, but the agent has {self._num_actions} "
-                "actions. Create it for this environment's game, or its num_actions."
+        snapshot = read_snapshot(file)
+        snapshot.network = self._own_module
+        stored = restore(file, snapshot, self._kinds[self._kind], "Restore an agent of its kind.")
+        if stored._made_for() != self._made_for():
+            raise CheckpointError(
+                f"{file} holds an agent for another game, or other sizes. Open it with load_agent."
             )
-        return legal_actions
+        self.__dict__.update(vars(stored))
 
-    def _idle(self, observations: dict[str, Any]) -> StepOutput:
-        # A simultaneous move needs a number from everyone.
-        simultaneous = observations["current_player"] == SIMULTANEOUS_PLAYER
-        action = pyspiel.INVALID_ACTION if simultaneous else None
-        return StepOutput(action=action, probs=np.zeros(self._num_actions))
+    def load(self, path: PathLike, load_optimiser: bool = True) -> None:
+        """Is `restore`, by DQN's name for it."""
+        self.restore(path)
 
-    def _warn_once(self, message: str) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
-            warnings.warn(message, RuntimeWarning, stacklevel=4)
+    def copy_with_noise(self, sigma: float = 0.0) -> Self:
+        """Returns an agent to train on from here, with no episode under way, as PSRO needs.
+
+        Each of a network's weights is multiplied by 1 + sigma N(0, 1), and its schedules start
+        again. A table is copied as it is.
+        """
+        sigma, twin = number_within("sigma", sigma, 0.0, 1e3), copy.deepcopy(self)
+        twin._expects_folder = self._expects_folder
+        twin._regroup([None])
+        # Each copy gets other draws.
+        seed = int(self._evaluation_stream.uniform() * 2**53)
+        twin._evaluation_stream = RandomStream(seed, EVALUATION_STREAM)
+        twin._perturb(sigma, np.random.default_rng(seed))
+        return twin
+
+    def act_epsilon_greedy(
+        self, info_state: Any, legal_actions: Sequence[int], epsilon: float
+    ) -> StepOutput:
+        """Plays the likeliest action, or with probability `epsilon` any. It learns nothing."""
+        epsilon = number_within("epsilon", epsilon, 0.0, 1.0)
+        legal = checked_actions(map(int, legal_actions), self._num_actions)
+        if self._player is None or not legal:
+            raise InputError("act_epsilon_greedy needs a legal action, and a player_id. Set one.")
+        (played,) = self._evaluate([(self._player, info_state, legal, None)], 1)
+        probs = np.zeros(self._num_actions)
+        probs[legal] = epsilon / len(legal)
+        probs[played.probs.argmax()] += 1 - epsilon
+        outcomes = [(action, probs[action]) for action in legal if probs[action]]
+        return StepOutput(draw(outcomes, self._evaluation_stream.uniform()), probs)
+
+    def temp_mode_as(self, mode: object) -> contextlib.AbstractContextManager[None]:
+        """Changes nothing: where NFSP has an average, our answer is the policy being played."""
+        return contextlib.nullcontext()
+
+    def learn(self, time_step: object = None) -> float | None:
+        """Returns `loss`. There is nothing left to do, since it learns as episodes end."""
+        return self.loss
+
+    def anneal_learning_rate(self, update: int, num_total_updates: int) -> None:
+        """Changes nothing: our steps shrink by the episodes played."""
+
+    @abc.abstractmethod
+    def _made_for(self) -> object:
+        """What a stored agent must have in common with this one, to take its place."""
+
+    @abc.abstractmethod
+    def _perturb(self, sigma: float, rng: np.random.Generator) -> None: ...
+
+    @property
+    @abc.abstractmethod
+    def _seats(self) -> Collection[int]:
+        """Those that it has been trained in, or was created for."""
+
+    @property
+    def _is_simple(self) -> bool:
+        """Whether the earlier formats' layout holds it: one seat, and one episode at most."""
+        first, *others = environments = self._environments
+        if self._player != self._first_player or list(self._seats) != [self._player]:
+            return False
+        if others:
+            return not any(each.is_open or each.has_moves for each in environments)
+        return not first.is_paid
 
     @property
     def _written_version(self) -> int:
-        return ANY_GAME_FORMAT if self._player > 1 else self._format_version
+        is_early = self._is_simple and self._player in (0, 1)
+        return self._format_version if is_early else ANY_GAME_FORMAT
 
     def _snapshot_with(self, header: dict[str, Any]) -> Snapshot:
-        header["progress"] = {name: getattr(self, f"_{name}") for name in self._STORED}
-        return Snapshot(header, {"evaluation": self._evaluation_stream.state.copy()})
+        """Holds the episodes under way, unless it is simple."""
+        header["progress"] = {
+            "stepped_off_turn": self._stepped_off_turn,
+            "may_miss_rewards": self._may_miss_rewards,
+        }
+        snapshot = Snapshot(header, {"evaluation": self._evaluation_stream.state.copy()})
+        if not self._is_simple:
+            header["seating"] = {
+                "player_id": self._player,
+                "seats": list(self._seats),
+                "episodes": self.episodes,
+                "environments": len(self._environments),
+            }
+            for place, environment in enumerate(self._environments):
+                snapshot.attach(f"environment{place}", environment.snapshot())
+        return snapshot
 
     def _restore_progress(self, snapshot: Snapshot) -> None:
-        for name in self._STORED:
-            setattr(self, f"_{name}", snapshot.header["progress"][name])
+        progress = snapshot.header["progress"]
+        self._stepped_off_turn = progress["stepped_off_turn"]
+        self._may_miss_rewards = progress["may_miss_rewards"]
         self._evaluation_stream.state[:] = snapshot.arrays["evaluation"]
+        if seating := snapshot.header.get("seating"):
+            self._player = self._checked_seat(seating["player_id"])
+            self._environments = [
+                Environment.from_snapshot(snapshot.part(f"environment{place}"), self._new_episode)
+                for place in range(seating["environments"])
+            ]
+
+
+def expecting_folder(agent: Agent) -> Agent:
+    """OpenSpiel's scripts name a new folder with no slash at its end."""
+    agent._expects_folder = True
+    return agent
 
 
 def tensor_shown(game: pyspiel.Game, agent: Any, use_observation: bool | None) -> str:

@@ -1,8 +1,10 @@
 """The paper's learner as an agent."""
 
 import dataclasses
+from typing import Any
 
-from lbmd_spiel._agents.tabular import TabularAgent
+from lbmd_spiel._agents.seat_table import SeatTable
+from lbmd_spiel._agents.tabular import TabularAgent, learner_of
 from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, Outline, PaperOptions
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
 from lbmd_spiel._engines.flat.engine import listed
@@ -24,16 +26,18 @@ class LogBarrierAgent(TabularAgent, kind="log-barrier agent"):
     own observations and rewards alone.
 
     Args:
-      player_id: 0 or 1.
+      player_id: 0 or 1, or None for both.
       game: the environment's game, as anything that `load_game` takes.
       seed: both seats may share one; their draws stay independent.
       eta, tau, t0, delta, update, estimator, max_nodes: as for `LogBarrierSolver`.
       use_observation: `env.use_observation`, needed only if the environment's was overridden.
     """
 
+    _knows_tree = True
+
     def __init__(
         self,
-        player_id: int,
+        player_id: int | None,
         game: GameSource,
         seed: int = 0,
         *,
@@ -46,49 +50,63 @@ class LogBarrierAgent(TabularAgent, kind="log-barrier agent"):
         max_nodes: int = DEFAULT_MAX_NODES,
         use_observation: bool | None = None,
     ) -> None:
-        player, seed = whole_number("player_id", player_id), whole_number("seed", seed)
+        player, seed = self._checked_seat(player_id), whole_number("seed", seed)
         max_nodes = whole_number("max_nodes", max_nodes, 1)
-        paper = PaperOptions(eta, tau, t0, delta, update, estimator)
+        self._paper = paper = PaperOptions(eta, tau, t0, delta, update, estimator)
         self._game = load_game(game)
         require_competitive(self._game, PAPERS_LEARNER)
-        if player > 1:
-            raise InputError(f"player_id must be 0 or 1, not {player}: its games have two players.")
         method = tensor_method(self._game, use_observation)
-        self._options = dataclasses.asdict(paper) | {
+        self._options: dict[str, Any] = dataclasses.asdict(paper) | {
             "player_id": player,
             "seed": seed,
             "max_nodes": max_nodes,
             "use_observation": method == OBSERVATION,
         }
-        engine = listed(engine_for(self._game, max_nodes), "LogBarrierAgent")
+        self._engine = listed(engine_for(self._game, max_nodes), "LogBarrierAgent")
         require_competitive(self._game, PAPERS_LEARNER)  # Its tree may belie its word.
-        tree = engine.agent_tree(method)
-        treeplex, stream = tree.treeplexes[player], RandomStream(seed, stream_of(player))
-        self._return_range = tree.return_range(player)
-        paper = paper.as_stored(self._stored.part("learner")) if self._stored else paper
-        rule = paper.rule(Outline.of(treeplex, capping_spread(engine, player)))
-        learner = Learner(rule, treeplex, stream, self._return_range)
-        super().__init__(player, self._game.num_distinct_actions(), seed, learner, knows_tree=True)
+        self._tree = tree = self._engine.agent_tree(method)
+        self._return_ranges: dict[Learner, tuple[float, float]] = {}
+        super().__init__(player, self._game.num_distinct_actions(), seed)
         self._use_observation = method == OBSERVATION
-        self._may_miss_rewards = tree.pays_off_turn[player]
         self._sees_whole_return = not tree.has_mid_game_rewards
+
+    def _checked_seat(self, player_id: object) -> int | None:
+        if (player := super()._checked_seat(player_id)) not in (0, 1, None):
+            raise InputError(f"player_id must be 0 or 1, not {player}: its games have two players.")
+        return player
+
+    def _new_learner(self, seat: int, stored: Snapshot | None) -> Learner:
+        self._checked_seat(seat)
+        treeplex, return_range = self._tree.treeplexes[seat], self._tree.return_range(seat)
+        if stored:
+            check_same_infosets(stored.part("treeplex"), treeplex, self._game)
+        paper = self._paper.as_stored(stored) if stored else self._paper
+        rule = paper.rule(Outline.of(treeplex, capping_spread(self._engine, seat)))
+        stream = RandomStream(self._options["seed"], stream_of(seat))
+        learner = Learner(rule, treeplex, stream, return_range)
+        self._return_ranges[learner] = return_range
+        self._may_miss_rewards |= self._tree.pays_off_turn[seat]
+        return learner
 
     @property
     def constants(self) -> dict[str, float]:
         """The constants in use, with the defaults filled in."""
-        return self._learner.constants(PAPER_CONSTANTS)
+        return learner_of(self).constants(PAPER_CONSTANTS)
 
     def _notice_mid_game_reward(self) -> None:
         """The tree has already told whether any reward can be missed."""
 
-    def _check_return(self, episode_return: float) -> None:
-        low, high = self._return_range
+    def _check_return(self, table: SeatTable, episode_return: float) -> None:
+        low, high = self._return_ranges[table.learner]
         slack = 1e-6 * max(abs(low), abs(high))
         if self._sees_whole_return and not low - slack <= episode_return <= high + slack:
             raise InputError(
                 f"The return {episode_return:g} is outside the game's range [{low:g}, {high:g}]. "
                 "Give the agent the environment's game, or use AdaptiveAgent for shaped rewards."
             )
+
+    def _made_for(self) -> object:
+        return to_recipe(self._game), self._use_observation
 
     def _snapshot(self) -> Snapshot:
         return self._snapshot_with({"game": to_recipe(self._game), "options": dict(self._options)})
@@ -97,7 +115,4 @@ class LogBarrierAgent(TabularAgent, kind="log-barrier agent"):
         game = from_recipe(snapshot.header["game"])
         self._stored = snapshot
         LogBarrierAgent.__init__(self, game=game, **snapshot.header["options"])
-        del self._stored
-        stored = snapshot.part("learner").part("treeplex")
-        check_same_infosets(stored, self._learner.treeplex, game)
         self._restore_progress(snapshot)

@@ -1,22 +1,30 @@
 """Our neural learner as an agent."""
 
-import dataclasses
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from open_spiel.python.rl_agent import StepOutput
 
-from lbmd_spiel._agents.base import NEVER_ENDS, Agent
+from lbmd_spiel._agents.base import Agent
+from lbmd_spiel._agents.environment import Ending, Question, Turn
+from lbmd_spiel._agents.neural_episode import NeuralEpisode, experience_of, spread
+from lbmd_spiel._agents.stepping import NEVER_ENDS
+from lbmd_spiel._algorithms.neural.architecture import (
+    checked_network,
+    constants_in_use,
+    stored_options,
+)
 from lbmd_spiel._algorithms.neural.constants import Constants
-from lbmd_spiel._algorithms.neural.experience import Experience, Moves, joined_moves
+from lbmd_spiel._algorithms.neural.experience import Moves
 from lbmd_spiel._algorithms.neural.library import learner_class
 from lbmd_spiel._algorithms.neural.sampling import episode_streams
 from lbmd_spiel._algorithms.neural.sizing import bytes_a_decision
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._learning.learner import stream_of
 from lbmd_spiel._machine.memory import require_memory
-from lbmd_spiel._storage.checkpoint import NEURAL_FORMAT, Snapshot
+from lbmd_spiel._storage.checkpoint import ANY_GAME_FORMAT, NEURAL_FORMAT, Snapshot
 from lbmd_spiel._validation import whole_number
 
 if TYPE_CHECKING:
@@ -24,38 +32,47 @@ if TYPE_CHECKING:
 
 _MOVES_A_MEMORY_CHECK = 1024
 _ENDLESS_MOVES = 20_000
+_MOST_ROWS = 256
 
 
 class NeuralAgent(Agent, kind="neural agent"):
     """Our neural learner, created like OpenSpiel's `DQN`. It has no theorem.
 
+    The seats that it plays share its hidden layers. Each has heads of its own, since a tensor
+    need not show the seat: to the learner, they are a block of further actions.
+
     Args:
-      player_id: its seat, from 0.
+      player_id: its seat, from 0, or None for all seats.
       state_representation_size: `env.observation_spec()["info_state"][0]`.
       num_actions: `env.action_spec()["num_actions"]`.
       seed: the seats may share one; their weights and draws stay independent.
-      constants: as for `NeuralSolver`.
+      network, constants: as for `NeuralSolver`.
     """
 
     _format_version = NEURAL_FORMAT
 
     def __init__(
         self,
-        player_id: int,
+        player_id: int | None,
         state_representation_size: int,
         num_actions: int,
         seed: int = 0,
+        *,
+        network: Any = None,
         **constants: Any,
     ) -> None:
-        player, seed = whole_number("player_id", player_id), whole_number("seed", seed)
+        player, seed = self._checked_seat(player_id), whole_number("seed", seed)
         self._size = whole_number("state_representation_size", state_representation_size, 1)
         num_actions = whole_number("num_actions", num_actions, 1)
         super().__init__(player, num_actions, seed)
-        chosen = Constants().but(**constants)
-        self._learner = learner_class().new(chosen, seed, player, self._size, num_actions)
-        self._moves: list[Moves] = []
-        self._rewards: list[float] = []
-        self._stream = episode_streams(seed, stream_of(player), 0, 1)
+        chosen, self._network = Constants().but(**constants), checked_network(network, constants)
+        self._learner = learner_class().new(
+            chosen, seed, player or 0, self._size, num_actions, self._network
+        )
+        self._own_module = self._learner.network.own_module
+        self._blocks = {} if player is None else {player: 0}
+        self._unchecked_moves = 0
+        self._renew_stream()
 
     @property
     def episodes(self) -> int:
@@ -67,96 +84,155 @@ class NeuralAgent(Agent, kind="neural agent"):
         return self._learner.tally.decisions
 
     @property
+    def total_steps_done(self) -> int:
+        """PPO's count: `decisions`, and the moves of the episodes under way."""
+        return self.decisions + self._moves_under_way()
+
+    @property
     def loss(self) -> float | None:
         """The latest update's loss, or None before the first."""
         return self._learner.tally.loss
 
     @property
     def constants(self) -> dict[str, float]:
-        return dataclasses.asdict(self._learner.constants)
+        return constants_in_use(self._learner.constants, self._network)
 
-    def _start_episode(self) -> None:
-        if self._moves:
-            self._note_abandoned()
-        self._moves, self._rewards = [], []
+    @property
+    def _seats(self) -> Collection[int]:
+        return self._blocks
 
-    def _note_reward(self, reward: float) -> None:
-        if self._rewards:
-            self._rewards[-1] += reward
+    def _moves_under_way(self) -> int:
+        environments = self._environments
+        return sum(len(each.moves) for one in environments for each in one.episodes.values())
 
-    def _decide(self, tensor: Any, legal_actions: Sequence[int], reward: float) -> StepOutput:
-        if len(self._moves) == _ENDLESS_MOVES:
-            self._warn_once(NEVER_ENDS)
-        if (self.decisions + len(self._moves) + 1) % _MOVES_A_MEMORY_CHECK == 0:
+    def _new_episode(self, seat: int) -> NeuralEpisode:
+        return NeuralEpisode(self._block(seat), self._size, self._num_actions)
+
+    def _block(self, seat: int) -> int:
+        """A new seat's heads start as a copy of the first seat's."""
+        if self._blocks and seat not in self._blocks:
+            self._learner = self._learner.with_copied_actions(np.arange(self._num_actions))
+        return self._blocks.setdefault(seat, len(self._blocks))
+
+    def _decide(self, turns: list[Turn]) -> list[StepOutput]:
+        self._unchecked_moves += len(turns)
+        if self._unchecked_moves >= _MOVES_A_MEMORY_CHECK:
             self._require_memory()
-        moves, output = self._choose(tensor, legal_actions, self._stream)
-        self._note_reward(reward)
-        self._moves.append(moves)
-        self._rewards.append(0.0)
-        return output
+        episodes, _, tensors, legal_actions, rewards = zip(*turns, strict=True)
+        blocks, environments = [each.block for each in episodes], len(self._environments)
+        moves, outputs = self._choose(blocks, tensors, legal_actions, self._stream, environments)
+        columns = moves.tensors, moves.legal, *(column.tolist() for column in moves[2:])
+        for episode, reward, *move in zip(episodes, rewards, *columns, strict=True):
+            episode.add(move, reward)
+            if len(episode.moves) == _ENDLESS_MOVES:
+                self._warn_once(NEVER_ENDS)
+        return outputs
 
     def _require_memory(self) -> None:
-        held = sum(len(each.reward) for each in self._learner.unlearned) + len(self._moves)
-        needed = held * bytes_a_decision(self._size, self._num_actions)
+        held = sum(len(each.reward) for each in self._learner.unlearned) + self._moves_under_way()
+        needed = held * bytes_a_decision(self._size, self._learner.network.num_actions)
         require_memory(needed, "The agent's batch", "Create it with a smaller batch.")
+        self._unchecked_moves = 0
 
-    def _evaluate(self, tensor: Any, legal_actions: Sequence[int], in_episode: bool) -> StepOutput:
-        return self._choose(tensor, legal_actions, self._evaluation_stream.state)[1]
+    def _evaluate(self, questions: list[Question], environments: int) -> list[StepOutput]:
+        seats, tensors, legal_actions, _ = zip(*questions, strict=True)
+        blocks, stream = [self._blocks.get(seat, 0) for seat in seats], self._evaluation_stream
+        return self._choose(blocks, tensors, legal_actions, stream.state, environments)[1]
 
     def _choose(
-        self, tensor: Any, legal_actions: Sequence[int], stream: np.ndarray
-    ) -> tuple[Moves, StepOutput]:
-        with np.errstate(over="ignore"):  # The learner refuses what overflows.
-            tensors = np.array(tensor, np.float32).reshape(1, -1)
-        if tensors.size != self._size:
-            raise InputError(
-                f"The observation has {tensors.size} entries, and the agent was made for "
-                f'{self._size}. Pass env.observation_spec()["info_state"][0] as its '
-                "state_representation_size."
-            )
-        legal = np.zeros((1, self._num_actions), bool)
-        legal.put(legal_actions, True)
-        moves, pi = self._learner.choose(tensors, legal, stream, 1)
-        probabilities = pi[0].astype(float)
-        return moves, StepOutput(int(moves.action[0]), probabilities / probabilities.sum())
+        self,
+        blocks: Sequence[int],
+        tensors: Sequence[Any],
+        legal_actions: Sequence[Sequence[int]],
+        stream: np.ndarray,
+        environments: int,
+    ) -> tuple[Moves, list[StepOutput]]:
+        """The moves have the environment's own actions, whatever their blocks."""
+        count, actions, num_blocks = len(blocks), self._num_actions, len(self._blocks)
+        legal = np.zeros((count, actions), bool)
+        legal.put([k * actions + a for k, own in enumerate(legal_actions) for a in own], True)
+        # The rows of a call go by the environments and not the turns, so that JAX compiles once.
+        rows = min(1 << (environments - 1).bit_length(), _MOST_ROWS)
+        wide = spread(legal, blocks, num_blocks)
+        moves, pi = self._learner.choose(self._stacked(tensors), wide, stream, rows)
+        if num_blocks > 1:
+            moves = moves._replace(legal=legal, action=moves.action % actions)
+            pi = pi.reshape(count, num_blocks, actions).sum(axis=1)
+        probabilities = pi.astype(float)
+        probabilities /= probabilities.sum(axis=1, keepdims=True)
+        return moves, list(map(StepOutput, moves.action.tolist(), probabilities))
 
-    def _finish_episode(self, tensor: Any, reward: float) -> None:
-        self._note_reward(reward)
-        experience, self._moves, self._rewards = self._episode_so_far(), [], []
-        self._learner = learner = self._learner.after(1, experience)
-        self._stream = episode_streams(learner.seed, stream_of(self._player), self.episodes, 1)
+    def _stacked(self, tensors: Sequence[Any]) -> np.ndarray:
+        with contextlib.suppress(ValueError), np.errstate(over="ignore"):
+            # The learner refuses what overflows.
+            return np.array(tensors, np.float32).reshape(len(tensors), self._size)
+        size = max(map(np.size, tensors), key=lambda size: size != self._size)
+        raise InputError(
+            f"The observation has {size} entries, and the agent was made for {self._size} numbers. "
+            'Pass env.observation_spec()["info_state"][0] as its state_representation_size.'
+        )
 
-    def _episode_so_far(self) -> Experience | None:
-        if not self._moves:
-            return None
-        is_last = np.arange(len(self._moves)) == len(self._moves) - 1
-        return Experience(joined_moves(self._moves), np.array(self._rewards), is_last)
+    def _finish(self, endings: list[Ending]) -> None:
+        try:
+            done = 0
+            while part := endings[done : done + self._learner.room]:  # A batch may fill up midway.
+                sides = [side for sides in part for side in sides]
+                for episode, _, reward in sides:
+                    episode.note_reward(reward)
+                experience = experience_of([side[0] for side in sides], len(self._blocks))
+                self._learner, done = self._learner.after(len(part), experience), done + len(part)
+                self._renew_stream()
+        finally:
+            for sides in endings:
+                for episode, _, _ in sides:
+                    episode.restart()
+
+    def _renew_stream(self) -> None:
+        learner = self._learner
+        self._stream = episode_streams(learner.seed, stream_of(learner.player), self.episodes, 1)
+
+    def _perturb(self, sigma: float, rng: np.random.Generator) -> None:
+        self._learner = self._learner.restarted(sigma, rng)
+        self._renew_stream()
+
+    def _made_for(self) -> object:
+        return self._size, self._num_actions
+
+    @property
+    def _written_version(self) -> int:
+        return super()._written_version if self._network is None else ANY_GAME_FORMAT
 
     def _snapshot(self) -> Snapshot:
         options = {
-            "player_id": self._player,
+            "player_id": self._first_player,
             "state_representation_size": self._size,
             "num_actions": self._num_actions,
             "seed": self._learner.seed,
         }
-        snapshot = self._snapshot_with({"options": options | self.constants})
+        options |= stored_options(self._learner.constants, self._network)
+        snapshot = self._snapshot_with({"options": options})
         snapshot.arrays["stream"] = self._stream.copy()
         snapshot.attach("learner", self._learner.snapshot())
-        if episode := self._episode_so_far():
+        if self._is_simple and self._environments[0].has_moves:
+            (episode,) = self._environments[0].episodes.values()
             snapshot.attach("episode", episode.snapshot())
         return snapshot
 
     def _restore(self, snapshot: Snapshot) -> None:
-        NeuralAgent.__init__(self, **snapshot.header["options"])
-        self._restore_progress(snapshot)
+        NeuralAgent.__init__(self, **{"network": snapshot.network} | snapshot.header["options"])
+        for seat in snapshot.header.get("seating", {}).get("seats", ()):
+            self._block(seat)
         self._learner = self._learner.restored(snapshot.part("learner"))
+        self._restore_progress(snapshot)
         self._stream[:] = snapshot.arrays["stream"]
         if "episode" in snapshot.header:
-            part = snapshot.part("episode")
-            moves, rewards, _ = Experience.from_snapshot(part, self._size, self._num_actions)
-            self._moves = [Moves(*(each[k : k + 1] for each in moves)) for k in range(len(rewards))]
-            self._rewards = rewards.tolist()
+            environment = self._environments[0]
+            self._join(environment, self._learner.player).restore(snapshot.part("episode"))
+            environment.is_open = True
 
 
-def network_of(agent: NeuralAgent) -> "Network":
-    return agent._learner.network
+def network_of(agent: NeuralAgent, seat: int) -> "Network":
+    """Returns its network with that seat's heads alone."""
+    network, count = agent._learner.network, agent._num_actions
+    actions = agent._blocks.get(seat, 0) * count + np.arange(count)
+    return network._replace(layers=network.layers.for_actions(actions))

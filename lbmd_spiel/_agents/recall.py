@@ -122,5 +122,5 @@ def _foreign_view() -> InputError:
     return InputError(
         "The agent's game has no such observation after the agent's moves so far. Give the agent "
         "the environment's game, pass use_observation=env.use_observation, play the actions that "
-        "it returns, and finish each episode before you step it in another environment."
+        "it returns, and pass step a list if you have several environments."
     )

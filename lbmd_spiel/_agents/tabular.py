@@ -1,14 +1,15 @@
 """What the agents that hold a table share: finding their infoset from what they are shown."""
 
-from collections.abc import Sequence
+import abc
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 from open_spiel.python.rl_agent import StepOutput
-from open_spiel.python.rl_environment import StepType
 
 from lbmd_spiel._agents.base import Agent
-from lbmd_spiel._agents.recall import Recall
+from lbmd_spiel._agents.environment import Ending, Environment, Question, Turn
+from lbmd_spiel._agents.seat_table import SeatTable, TableEpisode
 from lbmd_spiel._games.naming import view_digest
 from lbmd_spiel._games.states import draw
 from lbmd_spiel._learning.learner import Learner
@@ -17,132 +18,148 @@ from lbmd_spiel._storage.checkpoint import Snapshot
 _RECURRING = (
     "An observation that opens episodes keeps coming up in mid-episode, and the agent takes that "
     "for normal play. If you abandon episodes, it cannot tell: then call step on every agent at "
-    "every time step. If you step it over several environments in turn, finish each episode first."
+    "every time step. For several environments, pass step a list."
 )
 _NO_HISTORY = (
     "The agent's observations have no recall, and it was asked about one without its history, so "
     "it answers for its likeliest history. For the exact policy, use lbmd_spiel.agent_policy."
 )
+_NO_WEIGHTS = "A table has no weights to add noise to, so its copy is exact. Pass sigma=0."
 
 
 class TabularAgent(Agent):
-    _STORED = (
-        *Agent._STORED,
-        "evaluation_sequence",
-        "saw_episode_start",
-        "uncredited_reward",
-        "episode_return",
-        "last_return",
-    )
+    """Has a table for each seat that it plays, since a tensor need not show the seat."""
 
-    def __init__(
-        self, player: int, num_actions: int, seed: int, learner: Learner, knows_tree: bool
-    ) -> None:
+    _knows_tree = False
+
+    def __init__(self, player: int | None, num_actions: int, seed: int) -> None:
         super().__init__(player, num_actions, seed)
-        self._learner = learner
-        self._recall = Recall(learner.treeplex, complete=knows_tree)
-        self._evaluation_sequence = 0
-        self._sequence = 0
-        self._saw_episode_start = False
-        self._uncredited_reward = 0.0
-        self._episode_return = 0.0
-        self._last_return: float | None = None
+        self._tables: dict[int, SeatTable] = {}
+        self._episodes = 0
+        if player is not None:
+            self._table(player)
+
+    @abc.abstractmethod
+    def _new_learner(self, seat: int, stored: Snapshot | None) -> Learner:
+        """With `stored`, one that is ready to restore it."""
+
+    def _table(self, seat: int) -> SeatTable:
+        if seat not in self._tables:
+            stored = self._stored and _stored_tables(self._stored)[seat].part("learner")
+            self._tables[seat] = SeatTable(self._new_learner(seat, stored), self._knows_tree)
+        return self._tables[seat]
+
+    @property
+    def _seats(self) -> Collection[int]:
+        return self._tables
 
     @property
     def episodes(self) -> int:
-        return self._learner.episodes
+        return self._episodes
 
     @property
     def loss(self) -> float | None:
-        """The last training episode's loss: 0 for the best return, 1 for the worst."""
-        if self._last_return is None:
+        """The last training episode's loss: 0 for the best return, 1 for the worst.
+
+        An agent for all seats gives seat 0's.
+        """
+        table = self._tables.get(self._player or 0)
+        if table is None or table.last_return is None:
             return None
-        low, high = self._learner.return_range
-        return (high - self._last_return) / (high - low) if high > low else 0.0
+        low, high = table.learner.return_range
+        return min(max((high - table.last_return) / (high - low), 0.0), 1.0) if high > low else 0.0
 
-    def _start_episode(self) -> None:
-        self._forget_episode()
-        self._saw_episode_start = True
+    def _new_episode(self, seat: int) -> TableEpisode:
+        return TableEpisode(self._table(seat))
 
-    def _decide(self, tensor: Any, legal_actions: Sequence[int], reward: float) -> StepOutput:
-        infoset = self._enter(tensor, legal_actions)
-        self._note_reward(reward)
-        choice = self._learner.act(infoset, self._uncredited_reward)
-        self._uncredited_reward = 0.0
-        self._sequence = self._learner.treeplex.starts[infoset] + choice
-        return self._output(legal_actions, choice, self._learner.played_probabilities(infoset))
+    def _decide(self, turns: list[Turn]) -> list[StepOutput]:
+        outputs = []
+        for episode, environment, tensor, legal_actions, reward in turns:
+            learner = episode.table.learner
+            episode.move_in()
+            infoset = self._enter(episode, environment, tensor, legal_actions)
+            episode.note_reward(reward)
+            choice = learner.act(infoset, episode.uncredited_reward)
+            episode.uncredited_reward = 0.0
+            episode.sequence = learner.treeplex.starts[infoset] + choice
+            probabilities = learner.played_probabilities(infoset)
+            outputs.append(self._output(legal_actions, choice, probabilities))
+        return outputs
 
-    def _enter(self, tensor: Sequence[float], legal_actions: Sequence[int]) -> int:
-        recall, view = self._recall, view_digest(tensor, legal_actions)
-        if not self._sequence and not self._saw_episode_start:
+    def _enter(
+        self,
+        episode: TableEpisode,
+        environment: Environment,
+        tensor: Sequence[float],
+        legal_actions: Sequence[int],
+    ) -> int:
+        recall, view = episode.table.recall, view_digest(tensor, legal_actions)
+        if not episode.sequence and not episode.saw_episode_start:
             recall.note_late_opening(view)
-        infoset = recall.find(self._sequence, view)
+        infoset = recall.find(episode.sequence, view)
         if infoset is None:
-            if self._sequence and recall.is_restart(self._sequence, view, tensor):
-                self._forget_episode()
+            if episode.sequence and recall.is_restart(episode.sequence, view, tensor):
+                episode.forget()
+                self._note_abandoned()
             elif (
-                self._sequence and recall.is_late_opening(view) and not self._interleaving.suspected
+                episode.sequence
+                and recall.is_late_opening(view)
+                and not environment.interleaving.suspected
             ):
                 self._warn_once(_RECURRING)
-            infoset = recall.find_or_add(self._sequence, view, legal_actions)
+            infoset = recall.find_or_add(episode.sequence, view, legal_actions)
         recall.previous_tensor = tensor
         return infoset
 
-    def _finish_episode(self, tensor: Any, reward: float) -> None:
-        if self._sequence:
-            self._recall.note_ending(tensor)
-        episode_return = self._episode_return + reward
-        self._check_return(episode_return)
-        self._learner.finish(self._uncredited_reward + reward)
-        self._last_return, self._sequence = episode_return, 0
-        self._forget_episode()
+    def _finish(self, endings: list[Ending]) -> None:
+        for sides in endings:
+            for episode, tensor, reward in sides:
+                episode.move_in()
+                if episode.sequence and tensor is not None:
+                    episode.table.recall.note_ending(tensor)
+                self._check_return(episode.table, episode.episode_return + reward)
+                episode.finish(reward)
+            self._episodes += 1
 
-    def _forget_episode(self) -> None:
-        if self._sequence:
-            self._learner.abandon()
-            self._note_abandoned()
-        self._sequence = 0
-        self._saw_episode_start = False
-        self._uncredited_reward = self._episode_return = 0.0
-
-    def _note_reward(self, reward: float) -> None:
-        self._uncredited_reward += reward
-        self._episode_return += reward
-
-    def _check_return(self, episode_return: float) -> None:
+    def _check_return(self, table: SeatTable, episode_return: float) -> None:
         """Lets a subclass refuse a return before it is learned from."""
 
-    def _evaluation_step(
-        self, step_type: StepType | None, observations: dict[str, Any]
-    ) -> StepOutput | None:
-        if step_type in (StepType.FIRST, StepType.LAST):
-            self._evaluation_sequence = 0
-        return super()._evaluation_step(step_type, observations)
+    def _forget_evaluation(self, place: int, seats: Sequence[int]) -> None:
+        for seat in seats:
+            if table := self._tables.get(seat):
+                table.evaluation_sequences[place] = 0
 
-    def _evaluate(self, tensor: Any, legal_actions: Sequence[int], in_episode: bool) -> StepOutput:
-        infoset = self._recognise(view_digest(tensor, legal_actions), in_episode)
-        if infoset is None:
-            probabilities = np.full(len(legal_actions), 1.0 / len(legal_actions))
-        else:
-            probabilities = self._learner.probabilities(infoset)[0]
-        choice = draw(list(enumerate(probabilities.tolist())), self._evaluation_stream.uniform())
-        if in_episode:
-            starts = self._learner.treeplex.starts
-            self._evaluation_sequence = 0 if infoset is None else starts[infoset] + choice
-        return self._output(legal_actions, choice, probabilities)
+    def _evaluate(self, questions: list[Question], environments: int) -> list[StepOutput]:
+        outputs = []
+        for seat, tensor, legal_actions, place in questions:
+            table = self._table(seat)
+            infoset = self._recognise(table, view_digest(tensor, legal_actions), place)
+            if infoset is None:
+                probabilities = np.full(len(legal_actions), 1.0 / len(legal_actions))
+            else:
+                probabilities = table.learner.probabilities(infoset)[0]
+            outcomes = list(enumerate(probabilities.tolist()))
+            choice = draw(outcomes, self._evaluation_stream.uniform())
+            if place is not None:
+                starts = table.learner.treeplex.starts
+                table.evaluation_sequences[place] = (
+                    0 if infoset is None else starts[infoset] + choice
+                )
+            outputs.append(self._output(legal_actions, choice, probabilities))
+        return outputs
 
-    def _recognise(self, view: str, in_episode: bool) -> int | None:
-        candidates = self._recall.candidates(view)
+    def _recognise(self, table: SeatTable, view: str, place: int | None) -> int | None:
+        candidates = table.recall.candidates(view)
         if len(candidates) < 2:
             return candidates[0] if candidates else None
-        if in_episode:
+        if place is not None:
             # Evaluation loops send no terminal step, so any view may begin an episode.
-            for parent in (self._evaluation_sequence, 0):
-                if (infoset := self._recall.find(parent, view)) in candidates:
+            for parent in (table.evaluation_sequences.get(place, 0), 0):
+                if (infoset := table.recall.find(parent, view)) in candidates:
                     return infoset
         else:
             self._warn_once(_NO_HISTORY)
-        return max(candidates, key=lambda infoset: self._learner.probabilities(infoset)[1])
+        return max(candidates, key=lambda infoset: table.learner.probabilities(infoset)[1])
 
     def _output(
         self, legal_actions: Sequence[int], choice: int, probabilities: np.ndarray
@@ -151,17 +168,44 @@ class TabularAgent(Agent):
         probs.put(legal_actions, probabilities)
         return StepOutput(legal_actions[choice], probs)
 
+    def _perturb(self, sigma: float, rng: np.random.Generator) -> None:
+        if sigma:
+            self._warn_once(_NO_WEIGHTS)
+
     def _snapshot_with(self, header: dict[str, Any]) -> Snapshot:
-        snapshot = super()._snapshot_with(header | {"recall": self._recall.snapshot()})
-        snapshot.attach("learner", self._learner.snapshot())
-        return snapshot
+        snapshot = super()._snapshot_with(header)
+        if not self._is_simple:
+            for seat, table in self._tables.items():
+                TableEpisode(table).move_in()  # The environments hold the episodes.
+                snapshot.attach(f"player{seat}", table.snapshot())
+            return snapshot
+        ((seat, table),) = self._tables.items()
+        (self._environments[0].episodes.get(seat) or TableEpisode(table)).move_in()
+        own = table.snapshot()
+        own.header["progress"] |= header["progress"]
+        return Snapshot(header | own.header, snapshot.arrays | own.arrays)
 
     def _restore_progress(self, snapshot: Snapshot) -> None:
+        """The constructor has run with the snapshot in `_stored`."""
+        for seat, stored in _stored_tables(snapshot).items():
+            self._table(seat).restore(stored)
+        del self._stored
         super()._restore_progress(snapshot)
-        self._recall.restore(snapshot.header["recall"])
-        self._learner.restore(snapshot.part("learner"))
-        self._sequence = self._learner.last_sequence
+        if seating := snapshot.header.get("seating"):
+            self._episodes = seating["episodes"]
+        else:
+            ((seat, table),) = self._tables.items()
+            self._episodes = table.learner.episodes
+            self._environments[0].episodes[seat] = table.resident
+            self._environments[0].is_open = table.resident.has_moves
 
 
-def learner_of(agent: TabularAgent) -> Learner:
-    return agent._learner
+def _stored_tables(snapshot: Snapshot) -> dict[int, Snapshot]:
+    if seating := snapshot.header.get("seating"):
+        return {seat: snapshot.part(f"player{seat}") for seat in seating["seats"]}
+    return {snapshot.header["options"]["player_id"]: snapshot}
+
+
+def learner_of(agent: TabularAgent, seat: int | None = None) -> Learner:
+    """By default, that of its own seat."""
+    return agent._table((agent.player_id or 0) if seat is None else seat).learner

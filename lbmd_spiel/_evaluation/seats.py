@@ -9,7 +9,7 @@ import pyspiel
 from open_spiel.python.algorithms.mcts_agent import MCTSAgent
 from open_spiel.python.rl_environment import StepType, TimeStep
 
-from lbmd_spiel._agents.base import tensor_shown
+from lbmd_spiel._agents.base import Agent, tensor_shown
 from lbmd_spiel._engines.lockstep.episodes import Episodes, Integers, Seat
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games.shortening import short_row, short_text
@@ -67,7 +67,7 @@ def seats_of(
     if not (listed := by_seat(side, count)):
         if not (is_bot(side) or is_agent(side)):
             listed = seat_strategies(side, range(count))
-        elif count > 1 and (is_agent(side) or is_simultaneous(game)):
+        elif count > 1 and (is_simultaneous(game) if is_bot(side) else not _is_shared(side)):
             raise InputError(
                 f"A {type(side).__name__} plays one seat, and a match has {count}. {_SEAT_CURE}"
             )
@@ -164,10 +164,14 @@ class _Agent(MatchSeat):
             return self._agent.step(time_step, is_evaluation=True)
 
 
+def _is_shared(player: Any) -> bool:
+    return isinstance(player, Agent) and player.player_id is None
+
+
 def _check_seat(seat: int, player: Any) -> None:
     own = getattr(player, "player_id", getattr(player, "_player_id", seat))
     own = own() if callable(own) else own
-    if own != seat:
+    if own != seat and not _is_shared(player):
         raise InputError(f"A {type(player).__name__} of seat {own} is in seat {seat}. {_SEAT_CURE}")
 
 

@@ -10,7 +10,7 @@ from open_spiel.python import policy as spiel_policy
 from lbmd_spiel._algorithms.neural.inputs import Inputs, inputs_of
 from lbmd_spiel._algorithms.neural.library import network_class
 from lbmd_spiel._engines.interface.engine import if_exact
-from lbmd_spiel._errors import GameTooLargeError
+from lbmd_spiel._errors import GameTooLargeError, InputError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.storing.unrecorded import game_of, recipe_or_outline
 from lbmd_spiel._games.tensors import OBSERVATION
@@ -18,7 +18,13 @@ from lbmd_spiel._policies.batched import BatchedPolicy, tensor_of
 from lbmd_spiel._policies.door import engine_if_scorable, seat_strategies
 from lbmd_spiel._policies.learned import LearnedPolicy, tabulated
 from lbmd_spiel._policies.strategy import Strategy
-from lbmd_spiel._storage.checkpoint import NEURAL_FORMAT, Checkpointable, Snapshot, format_of
+from lbmd_spiel._storage.checkpoint import (
+    ANY_GAME_FORMAT,
+    NEURAL_FORMAT,
+    Checkpointable,
+    Snapshot,
+    format_of,
+)
 from lbmd_spiel._treeplex.table import FEW_INFOSETS, ActionProbabilities
 
 if TYPE_CHECKING:
@@ -80,9 +86,16 @@ class NeuralPolicy(Checkpointable, BatchedPolicy, kind="neural policy"):
 
     @property
     def _written_version(self) -> int:
+        if any(network.own_module is not None for network in self._networks.values()):
+            return ANY_GAME_FORMAT
         return max(self._format_version, format_of(self.game))
 
     def _snapshot(self) -> Snapshot:
+        if len({id(network.own_module) for network in self._networks.values()}) > 1:
+            raise InputError(
+                "The seats have different network objects, and a file is opened with one. Give "
+                "the agents the same module, or save each agent."
+            )
         options = {
             "tensor": tensor_of(self),
             "episodes": self.episodes,

@@ -1,8 +1,12 @@
 """Our neural learner in self-play."""
 
-import dataclasses
 from typing import Any
 
+from lbmd_spiel._algorithms.neural.architecture import (
+    checked_network,
+    constants_in_use,
+    stored_options,
+)
 from lbmd_spiel._algorithms.neural.constants import Constants
 from lbmd_spiel._algorithms.neural.library import require_jax
 from lbmd_spiel._algorithms.neural.sizing import fitted, network_input
@@ -14,7 +18,7 @@ from lbmd_spiel._games.tensors import OBSERVATION
 from lbmd_spiel._policies.neural import NeuralPolicy
 from lbmd_spiel._solvers.base import Solver
 from lbmd_spiel._solvers.neural_play import NeuralPlay
-from lbmd_spiel._storage.checkpoint import NEURAL_FORMAT
+from lbmd_spiel._storage.checkpoint import ANY_GAME_FORMAT, NEURAL_FORMAT
 from lbmd_spiel._validation import whole_number
 
 
@@ -30,6 +34,8 @@ class NeuralSolver(Solver, kind="neural solver"):
       use_observation: by default it reads the information-state tensor if the game has one, and
         else the observation tensor. `tensor` says which.
       max_nodes: the largest tree to enumerate for an exact score.
+      network: a module with `init(key, x)` and `apply(params, x)` that maps the game's tensors
+        [n, d] to features [n, k], or a list of sizes for the built-in layers. We add the heads.
       constants: width, depth, batch, eta, tau, pull, pull_rate, trace, eta_t0 and tau_t0, which
         docs/neural.md explains.
     """
@@ -44,6 +50,7 @@ class NeuralSolver(Solver, kind="neural solver"):
         *,
         use_observation: bool | None = None,
         max_nodes: int = DEFAULT_MAX_NODES,
+        network: Any = None,
         **constants: Any,
     ) -> None:
         require_jax()
@@ -52,11 +59,15 @@ class NeuralSolver(Solver, kind="neural solver"):
         tensor = network_input(game, use_observation)
         if self._stored:
             chosen = Constants().but(**constants)
+            network = self._stored.network if network is None else network
         else:
             chosen = fitted(Constants(), constants, game, tensor)
-        self._options = {"seed": seed, "max_nodes": max_nodes, **dataclasses.asdict(chosen)}
+        self._network = network = checked_network(network, constants)
+        self._options = {"seed": seed, "max_nodes": max_nodes, **stored_options(chosen, network)}
         self._options["use_observation"] = tensor == OBSERVATION
-        self._trainer = NeuralPlay(game, tensor, chosen, seed, max_nodes, self._stored)
+        self._trainer = NeuralPlay(
+            game, tensor, chosen, seed, max_nodes, self._stored, None, network
+        )
 
     @property
     def decisions(self) -> int:
@@ -70,7 +81,9 @@ class NeuralSolver(Solver, kind="neural solver"):
 
     @property
     def constants(self) -> tuple[dict[str, float], ...]:
-        return tuple(dataclasses.asdict(each.constants) for each in self._trainer.learners)
+        return tuple(
+            constants_in_use(each.constants, self._network) for each in self._trainer.learners
+        )
 
     def current_policy(self) -> NeuralPolicy:
         """Returns the policy being played, which answers in batches and has `save`."""
@@ -80,6 +93,10 @@ class NeuralSolver(Solver, kind="neural solver"):
         raise InputError(
             "The neural learner keeps no average. Use current_policy(), or mix_policies of several."
         )
+
+    @property
+    def _written_version(self) -> int:
+        return super()._written_version if self._network is None else ANY_GAME_FORMAT
 
     def _game_record(self) -> dict[str, Any]:
         return recipe_or_outline(self.game)

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import pyspiel
 
+from lbmd_spiel._algorithms.neural.architecture import is_module
 from lbmd_spiel._algorithms.neural.constants import Constants
 from lbmd_spiel._algorithms.neural.inputs import inputs_of
-from lbmd_spiel._algorithms.neural.library import learner_class, network_class
+from lbmd_spiel._algorithms.neural.library import learner_class
 from lbmd_spiel._engines.choice import engine_if_any, episodes_for
 from lbmd_spiel._engines.interface.engine import Engine, if_exact
 from lbmd_spiel._engines.lockstep.episodes import Episodes
@@ -36,12 +37,13 @@ class NeuralPlay(Trainer):
         max_nodes: int,
         stored: Snapshot | None = None,
         kind: "type[Learner] | None" = None,
+        network: Any = None,
     ) -> None:
         self.game, self.tensor, self._seed, self._max_nodes = game, tensor, seed, max_nodes
-        self._inputs = inputs_of(game, tensor, reads_cards=True)
+        self._inputs = inputs_of(game, tensor, reads_cards=not is_module(network))
         kind = kind or learner_class()
         self.learners = [
-            kind.new(constants, seed, player, *self._inputs.sizes)
+            kind.new(constants, seed, player, *self._inputs.sizes, network)
             for player in range(game.num_players())
         ]
         if stored:
@@ -99,8 +101,10 @@ class NeuralPlay(Trainer):
         return Snapshot.of_players([learner.network.snapshot() for learner in self.learners])
 
     def policy_at(self, bookmark: Snapshot) -> NeuralPolicy:
-        parts = (bookmark.part(f"player{learner.player}") for learner in self.learners)
-        networks = dict(enumerate(map(network_class().from_snapshot, parts)))
+        networks = {
+            each.player: each.network.restored(bookmark.part(f"player{each.player}"))
+            for each in self.learners
+        }
         return self._policy(networks, 0)
 
     def counts(self) -> dict[str, int]:

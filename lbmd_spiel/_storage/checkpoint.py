@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import io
 import json
+import operator
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -19,6 +20,7 @@ from lbmd_spiel._errors import (
     GameNeededError,
     MissingExtraError,
     NotEnoughMemoryError,
+    WrongNetworkError,
 )
 from lbmd_spiel._games.payoffs import why_not_competitive
 from lbmd_spiel._games.storing.unrecorded import SharedGame, is_outline
@@ -36,12 +38,14 @@ _HEADER = "header.json"
 class Snapshot:
     """An object's state as JSON values and named arrays.
 
-    `game` is never written. It stands in for a game that the header can only outline.
+    `game` and `network` are never written. They stand in for a game that the header can only
+    outline, and for a user's module.
     """
 
     header: dict[str, Any]
     arrays: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
     game: Any = None
+    network: Any = None
 
     @classmethod
     def of_players(cls, parts: Sequence["Snapshot"]) -> "Snapshot":
@@ -53,11 +57,26 @@ class Snapshot:
     def attach(self, name: str, part: "Snapshot") -> None:
         self.header[name] = part.header
         self.arrays |= {f"{name}/{key}": array for key, array in part.arrays.items()}
+        if part.network is not None:
+            self.network = part.network
 
     def part(self, name: str) -> "Snapshot":
         prefix = f"{name}/"
         arrays = {k.removeprefix(prefix): v for k, v in self.arrays.items() if k.startswith(prefix)}
-        return Snapshot(self.header[name], arrays)
+        return Snapshot(self.header[name], arrays, network=self.network)
+
+
+@dataclasses.dataclass
+class _SharedNetwork:
+    """Comes back as the module. `deepcopy` shares it, so that JAX does not compile again."""
+
+    network: Any
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        return self.network
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return operator.getitem, ([self.network], 0)
 
 
 class Checkpointable(abc.ABC):
@@ -97,13 +116,18 @@ class Checkpointable(abc.ABC):
         snapshot = self._snapshot()
         state = snapshot.header, snapshot.arrays, self._written_version
         is_outlined = snapshot.game is not None and is_outline(snapshot.header["game"])
-        return (*state, SharedGame(snapshot.game)) if is_outlined else state
+        game = SharedGame(snapshot.game) if is_outlined else None
+        if snapshot.network is not None:
+            return *state, game, _SharedNetwork(snapshot.network)
+        return (*state, game) if game else state
 
     def __setstate__(self, state: Any) -> None:
-        header, arrays, version, *game = state
+        header, arrays, version, *shared = state
         _check_version("This pickle", version)
-        game = [each.game if isinstance(each, SharedGame) else each for each in game]  # A copy's.
-        self._restore(Snapshot(header | {"format_version": version}, arrays, *game))
+        # A shallow copy leaves the stand-ins in place.
+        shared = [each.game if isinstance(each, SharedGame) else each for each in shared]
+        shared = [each.network if isinstance(each, _SharedNetwork) else each for each in shared]
+        self._restore(Snapshot(header | {"format_version": version}, arrays, *shared))
 
     @classmethod
     def _from_snapshot(cls, snapshot: Snapshot) -> Self:
@@ -120,6 +144,8 @@ def format_of(game: pyspiel.Game) -> int:
 def snapshot_of(thing: Checkpointable) -> Snapshot:
     snapshot = thing._snapshot()
     snapshot.header |= {"kind": thing._kind, "format_version": thing._written_version}
+    if snapshot.network is not None:
+        snapshot.header["own_network"] = type(snapshot.network).__name__
     return snapshot
 
 
@@ -132,12 +158,22 @@ def write_snapshot(path: PathLike, snapshot: Snapshot) -> None:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
+def read_header(path: PathLike) -> dict[str, Any]:
+    with reporting_damage(path), zipfile.ZipFile(path) as archive:
+        return _header_of(archive, path)
+
+
+def _header_of(archive: zipfile.ZipFile, path: PathLike) -> dict[str, Any]:
+    header = json.loads(archive.read(_HEADER))
+    if header["format"] != FORMAT_NAME:
+        raise ValueError("another program wrote it")
+    _check_version(str(path), header["format_version"])
+    return header
+
+
 def read_snapshot(path: PathLike) -> Snapshot:
     with reporting_damage(path), zipfile.ZipFile(path) as archive:
-        header = json.loads(archive.read(_HEADER))
-        if header["format"] != FORMAT_NAME:
-            raise ValueError("another program wrote it")
-        _check_version(str(path), header["format_version"])
+        header = _header_of(archive, path)
         # Reading each member whole makes zipfile verify its checksum.
         arrays = {
             name.removesuffix(".npy"): np.lib.format.read_array(
@@ -156,7 +192,19 @@ def restore(path: PathLike, snapshot: Snapshot, family: type | UnionType, cure: 
         stored_class = Checkpointable._kinds[kind]
         if not issubclass(stored_class, family):
             raise CheckpointError(f"{path} holds a {kind}. {cure}")
+        _check_network(path, snapshot)
         return stored_class._from_snapshot(snapshot)
+
+
+def _check_network(path: PathLike, snapshot: Snapshot) -> None:
+    name = snapshot.header.get("own_network")
+    if name and snapshot.network is None:
+        raise CheckpointError(
+            f"{path} holds the weights of your own network, a {name}, and not its code. Open it "
+            "in Python, and pass that module as network=."
+        )
+    if snapshot.network is not None and not name:
+        raise CheckpointError(f"{path} was not trained with your own network. Leave network out.")
 
 
 @contextlib.contextmanager
@@ -168,6 +216,11 @@ def reporting_damage(path: PathLike, kind: str = "checkpoint") -> Iterator[None]
         raise
     except GameNeededError as error:
         raise CheckpointError(f"{path}: {error}.") from None
+    except WrongNetworkError as error:
+        raise CheckpointError(
+            f"{path} was trained with another network than the given one: {error}. Pass the "
+            "module that it was trained with."
+        ) from error
     except OSError as error:
         raise CheckpointError(
             f"Cannot read the {kind} {path}: {error.strerror or error}. Check the path."

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from lbmd_spiel._algorithms.neural import rule
+from lbmd_spiel._algorithms.neural.architecture import is_module
 from lbmd_spiel._algorithms.neural.constants import Constants
 from lbmd_spiel._algorithms.neural.experience import Experience, Moves, joined, targets
 from lbmd_spiel._algorithms.neural.network import Layers, Network, pieces
@@ -80,10 +81,15 @@ class Learner:
     unlearned: tuple[Experience, ...] = ()
 
     @classmethod
-    def new(cls, constants: Constants, seed: int, player: int, size: int, actions: int) -> Self:
-        require_room_for_network(constants, size, actions)
-        sizes = [size, *[constants.width] * constants.depth]
-        network = Network.new(sizes, actions, _generator(seed, player))
+    def new(
+        cls, constants: Constants, seed: int, player: int, size: int, actions: int, body: Any = None
+    ) -> Self:
+        """`body` is what `checked_network` returns."""
+        if body is None:
+            body = (constants.width,) * constants.depth
+        if not is_module(body):
+            require_room_for_network(body, size, actions)
+        network = Network.new(body, size, actions, _generator(seed, player))
         moments = rule.new_moments(network.layers)
         return cls(constants, seed, player, network, network.layers, moments)
 
@@ -96,7 +102,7 @@ class Learner:
     def choose(
         self, tensors: np.ndarray, legal: np.ndarray, streams: np.ndarray, rows: int
     ) -> tuple[Moves, np.ndarray]:
-        """Draws from each of `streams`, `rows` at a time. Also returns pi [n, A]."""
+        """Judges `rows` at a time, and draws as `sample` does. Also returns pi [n, A]."""
         if not np.isfinite(tensors).all():
             raise NotFiniteError(
                 f"Entry {np.argwhere(~np.isfinite(tensors))[0, 1]} of an observation of player "
@@ -132,7 +138,7 @@ class Learner:
         tally = self.tally.with_returns(experience.returns)
         goals = targets(experience, tally.mean, tally.deviation or 1.0, constants.trace)
         ranges = np.maximum(np.asarray(self.network.ranges), np.abs(tensors).max(axis=0))
-        slow = Network(self.slow, jax.device_put(ranges))
+        slow = Network(self.slow, jax.device_put(ranges), self.network.trunk)
         lesson = self._lesson(experience, goals.astype(np.float32))
         weights = np.array(lesson.weights, np.float32)
         layers, moments = self.network.layers, self.moments
@@ -148,7 +154,7 @@ class Learner:
         if not (is_finite and math.isfinite(total[0])):
             raise self._diverged()
         tally = dataclasses.replace(tally, loss=float(total[0]))
-        network = Network(layers, slow.ranges)
+        network = slow._replace(layers=layers)
         return dataclasses.replace(
             self, network=network, slow=followed, moments=moments, tally=tally
         )
@@ -163,6 +169,35 @@ class Learner:
         self, layers: Layers, moments: rule.Moments, gradient: Layers, eta: Any
     ) -> tuple[Layers, rule.Moments]:
         return rule.descend(layers, moments, gradient, eta)
+
+    def with_copied_actions(self, actions: np.ndarray) -> "Learner":
+        """Adds an action for each of `actions`, which starts as its copy."""
+        kept = np.r_[np.arange(self.network.num_actions), actions]
+        slow, first, second = (each.for_actions(kept) for each in self._companions().values())
+        padding = (0, 0), (0, len(actions))
+        return dataclasses.replace(
+            self,
+            network=self.network._replace(layers=self.network.layers.for_actions(kept)),
+            slow=slow,
+            moments=rule.Moments(self.moments.count, first, second),
+            unlearned=tuple(
+                each._replace(moves=each.moves._replace(legal=np.pad(each.moves.legal, padding)))
+                for each in self.unlearned
+            ),
+        )
+
+    def restarted(self, sigma: float, rng: np.random.Generator) -> "Learner":
+        """Starts the schedules again, from its weights, each times 1 + sigma N(0, 1)."""
+
+        def shaken(weights: Any) -> Any:
+            factors = 1 + sigma * rng.standard_normal(weights.shape, np.float32)
+            return jax.device_put(np.asarray(weights) * factors)
+
+        network = self.network._replace(layers=jax.tree.map(shaken, self.network.layers))
+        # The critic is in the units of the returns so far.
+        tally = dataclasses.replace(self.tally, episodes=0, decisions=0, learned=0, loss=None)
+        state = network, network.layers, rule.new_moments(network.layers), tally
+        return Learner(self.constants, int(rng.integers(2**31)), self.player, *state)
 
     def _diverged(self) -> InputError:
         return NotFiniteError(
@@ -182,9 +217,7 @@ class Learner:
 
     def restored(self, snapshot: Snapshot) -> "Learner":
         """Raises ValueError or LookupError unless it is of a learner that was made like this."""
-        network = Network.from_snapshot(snapshot.part("network"))
-        if (network.sizes, network.num_actions) != (self.network.sizes, self.network.num_actions):
-            raise ValueError("its network does not fit its game or its options")
+        network = self.network.restored(snapshot.part("network"))
         slow, first, second = (
             like.read_like(snapshot.part(name).arrays) for name, like in self._companions().items()
         )
@@ -192,7 +225,7 @@ class Learner:
         tally, unlearned = Tally(**snapshot.header["tally"]), list[Experience]()
         if "unlearned" in snapshot.header:
             part = snapshot.part("unlearned")
-            unlearned.append(Experience.from_snapshot(part, network.sizes[0], network.num_actions))
+            unlearned.append(Experience.from_snapshot(part, network.size, network.num_actions))
         state = network, slow, rule.Moments(count, first, second), tally, tuple(unlearned)
         learner = Learner(self.constants, self.seed, self.player, *state)
         if learner.room < 1:

@@ -1,22 +1,27 @@
-"""One player's network: ReLU layers, then heads for the policy and the critic."""
+"""One player's network: a trunk, then heads for the policy and the critic."""
 
-import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from lbmd_spiel._algorithms.neural.architecture import is_module
 from lbmd_spiel._algorithms.neural.inputs import Inputs
 from lbmd_spiel._algorithms.neural.jitting import jitted
+from lbmd_spiel._algorithms.neural.trunk import Trunk, are_close, new_trunk, perceptron, response
+from lbmd_spiel._errors import InputError, WrongNetworkError
 from lbmd_spiel._storage.checkpoint import Snapshot
 
 _MASKED = -1e30
 
 
 class Layers(NamedTuple):
-    """Weights, or anything of their shape. The last layer holds the heads."""
+    """Weights, or anything of their shape. The last of each kind belongs to the heads.
+
+    `matrices` are the arrays with several axes, and `biases` the others.
+    """
 
     matrices: tuple[Any, ...]
     biases: tuple[Any, ...]
@@ -32,43 +37,85 @@ class Layers(NamedTuple):
         stored = [_checked(arrays[name], like.shape) for name, like in self.named().items()]
         return Layers(tuple(stored[: len(self.matrices)]), tuple(stored[len(self.matrices) :]))
 
+    def for_actions(self, actions: np.ndarray) -> "Layers":
+        """Makes action k of the heads a copy of `actions[k]`."""
+        count = len(self.biases[-1]) // 2
+        columns = np.r_[actions, count + actions, 2 * count]
+        heads = (jax.device_put(np.asarray(kind[-1]).take(columns, -1)) for kind in self)
+        return Layers(*((*kind[:-1], head) for kind, head in zip(self, heads, strict=True)))
+
 
 class Network(NamedTuple):
     layers: Layers
     ranges: Any  # [d] the largest size that each input has had
+    trunk: Trunk
 
     @classmethod
-    def new(cls, sizes: Sequence[int], actions: int, rng: np.random.Generator) -> "Network":
-        """`sizes` are the input's and the hidden layers'. Heads of zero make play uniform."""
-        shapes = itertools.pairwise(sizes)
-        matrices = [rng.uniform(-3, 3, shape) / shape[0] ** 0.5 for shape in shapes]
-        matrices.append(np.zeros((sizes[-1], 2 * actions + 1)))
-        biases = [np.zeros(matrix.shape[1]) for matrix in matrices]
-        network = cls(Layers(tuple(matrices), tuple(biases)), np.zeros(sizes[0]))
+    def new(cls, body: Any, size: int, actions: int, rng: np.random.Generator) -> "Network":
+        """`body` is a module, or the built-in one's sizes. Heads of zero make play uniform."""
+        module = body if is_module(body) else perceptron(tuple(body))
+        trunk, matrices, biases, features = new_trunk(module, size, rng)
+        head = np.zeros((features, 2 * actions + 1))
+        network = cls(Layers((*matrices, head), (*biases, head[0])), np.zeros(size), trunk)
         return jax.tree.map(lambda array: jax.device_put(array.astype(np.float32)), network)
 
     @property
-    def sizes(self) -> list[int]:
-        return [len(matrix) for matrix in self.layers.matrices]
+    def size(self) -> int:
+        return len(self.ranges)
 
     @property
     def num_actions(self) -> int:
         return len(self.layers.biases[-1]) // 2
 
+    @property
+    def own_module(self) -> Any:
+        """The user's module, or None."""
+        return None if self.trunk.is_built_in else self.trunk.module
+
     def fits(self, inputs: Inputs) -> bool:
-        return (self.sizes[0], self.num_actions) == inputs.sizes
+        return (self.size, self.num_actions) == inputs.sizes
 
     def snapshot(self) -> Snapshot:
-        header = {"sizes": self.sizes, "actions": self.num_actions}
-        return Snapshot(header, self.layers.named() | {"ranges": np.array(self.ranges)})
+        header = {"sizes": self._sizes(), "actions": self.num_actions}
+        arrays = self.layers.named() | {"ranges": np.array(self.ranges)}
+        if not self.trunk.is_built_in:
+            arrays["response"] = self._response()
+        return Snapshot(header, arrays, network=self.own_module)
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot) -> "Network":
-        sizes, arrays = snapshot.header["sizes"], snapshot.arrays
-        if sizes != [len(arrays[f"matrices{k}"]) for k in range(len(sizes))]:
+        (size, *hidden), module = snapshot.header["sizes"], snapshot.network
+        arrays, rng = snapshot.arrays, np.random.default_rng()
+        if module is None and hidden != [len(arrays[f"biases{k}"]) for k in range(len(hidden))]:
             raise ValueError("its layers are not of the sizes that it names")
-        blank = cls.new(sizes, len(arrays[f"biases{len(sizes) - 1}"]) // 2, np.random.default_rng())
-        return cls(blank.layers.read_like(arrays), _checked(arrays["ranges"], (sizes[0],)))
+        body = hidden if module is None else module
+        try:
+            blank = cls.new(body, size, snapshot.header["actions"], rng)
+        except InputError as error:
+            raise WrongNetworkError(f"it does not take tensors of {size} entries") from error
+        return blank.restored(snapshot)
+
+    def restored(self, snapshot: Snapshot) -> "Network":
+        """Raises ValueError or LookupError unless it is of a network that was made like this."""
+        arrays, is_own = snapshot.arrays, not self.trunk.is_built_in
+        if is_own:
+            shapes = {name: array.shape for name, array in self.layers.named().items()}
+            if shapes != {k: v.shape for k, v in arrays.items() if k not in ("ranges", "response")}:
+                raise WrongNetworkError("its weights have other shapes")
+        if snapshot.header["sizes"] != self._sizes():
+            raise ValueError("its network does not fit its game or its options")
+        ranges = _checked(arrays["ranges"], (self.size,))
+        network = Network(self.layers.read_like(arrays), ranges, self.trunk)
+        if is_own and not are_close(network._response(), arrays["response"]):
+            raise WrongNetworkError("it gives other features with the same weights")
+        return network
+
+    def _sizes(self) -> list[int]:
+        """Of the input, and of the built-in network's layers."""
+        return [self.size, *(self.trunk.module.sizes if self.trunk.is_built_in else ())]
+
+    def _response(self) -> np.ndarray:
+        return response(self.trunk, self.layers.matrices[:-1], self.layers.biases[:-1], self.size)
 
     def logits(self, tensors: np.ndarray) -> np.ndarray:
         """[n, A] before masking."""
@@ -87,14 +134,14 @@ def _checked(array: np.ndarray, shape: tuple[int, ...]) -> Any:
 
 
 def outputs(network: Network, tensors: Any) -> Any:
-    """[n, d] -> [n, 2A + 1] Inputs are scaled into [-1, 1], since poker's hold raw bet sizes."""
-    hidden = jnp.clip(tensors / jnp.maximum(network.ranges, 1e-30)[None], -1, 1)
-    # A matrix game shows only zeros, which would leave every hidden unit dead.
-    hidden = jnp.where(network.ranges.any(), hidden, 1)
-    *trunk, (head, head_bias) = zip(*network.layers, strict=True)
-    for matrix, bias in trunk:
-        hidden = jax.nn.relu(hidden @ matrix + bias[None])
-    return hidden @ head + head_bias[None]
+    """[n, d] -> [n, 2A + 1]"""
+    if network.trunk.is_built_in:
+        # Poker's tensors hold raw bet sizes. A user's module knows what its own mean.
+        tensors = jnp.clip(tensors / jnp.maximum(network.ranges, 1e-30)[None], -1, 1)
+        # A matrix game shows only zeros, which would leave every hidden unit dead.
+        tensors = jnp.where(network.ranges.any(), tensors, 1)
+    (*matrices, head), (*biases, head_bias) = network.layers
+    return network.trunk(matrices, biases, tensors) @ head + head_bias[None]
 
 
 def heads(network: Network, tensors: Any, legal: Any) -> tuple[Any, Any]:

@@ -1,6 +1,7 @@
 """The loss, and the step that the optimiser takes on it: pure functions of arrays."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -99,14 +100,19 @@ def new_moments(layers: Layers) -> Moments:
 def descend(layers: Layers, moments: Moments, gradient: Layers, eta: Any) -> tuple[Layers, Moments]:
     """Takes a step of Muon on the hidden matrices, and of Adam on the heads and the biases."""
     (hidden, rest), (hidden_first, rest_first) = _split(gradient), _split(moments.first)
-    axes = tuple(optax.contrib.MuonDimensionNumbers() for _ in hidden)
+    # A convolution's kernel counts as a matrix from all its other axes to its last.
+    axes = tuple(
+        optax.contrib.MuonDimensionNumbers(tuple(range(each.ndim - 1)), each.ndim - 1)
+        for each in hidden
+    )
     muon = optax.contrib.scale_by_muon(beta=_MOMENTUM, weight_dimension_numbers=axes)
     state = muon.init(hidden)._replace(count=moments.count, mu=hidden_first)
     turns, muon_state = muon.update(hidden, state)
     state = optax.ScaleByAdamState(moments.count, rest_first, moments.second)
     shifts, adam = optax.scale_by_adam(_MOMENTUM, _VARIANCE_MEMORY).update(rest, state)
 
-    turns = tuple(_MUON_SIZE * max(turn.shape) ** 0.5 * turn for turn in turns)
+    sides = (max(math.prod(turn.shape[:-1]), turn.shape[-1]) for turn in turns)
+    turns = tuple(_MUON_SIZE * side**0.5 * turn for side, turn in zip(sides, turns, strict=True))
     (head,), (*biases, head_bias) = shifts
     step = Layers((*turns, _HEAD_SIZE * head), (*biases, _HEAD_SIZE * head_bias))
     moved = jax.tree.map(lambda w, u: (w - eta * u).astype(w.dtype), layers, step)

@@ -28,7 +28,10 @@ def _branch(streams: np.ndarray, first: int) -> None:
 
 
 def sample(judged: np.ndarray, streams: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """[n, 2, A] pi and Q -> k [n], and [3, n] pi(k), Q(k) and V. It advances `streams`."""
+    """[n, 2, A] pi and Q -> k [n], and [3, n] pi(k), Q(k) and V.
+
+    It advances `streams`: one for each row, or one for them all.
+    """
     actions, facts = np.empty(len(judged), np.int32), np.empty((3, len(judged)), np.float32)
     compiled(_sample)(judged, streams, actions, facts)
     return actions, facts
@@ -67,7 +70,7 @@ def _sample(
 ) -> None:
     for index in range(len(judged)):
         pi, q, value = judged[index, 0], judged[index, 1], 0.0
-        action = actions[index] = _pick(pi, draw_uniform(streams[index]))
+        action = actions[index] = _pick(pi, draw_uniform(streams[index % len(streams)]))
         for other in range(len(pi)):
             value += pi[other] * q[other]
         facts[0, index], facts[1, index], facts[2, index] = pi[action], q[action], value

@@ -1,8 +1,10 @@
 """Keeps networks and batches within memory."""
 
 import dataclasses
+import itertools
+import math
 import random
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pyspiel
@@ -39,8 +41,8 @@ def bytes_a_decision(size: int, actions: int) -> int:
     return _COPIES_OF_A_DECISION * (4 * size + actions + 64)
 
 
-def require_room_for_network(constants: Constants, size: int, actions: int) -> None:
-    weights = constants.width * (size + constants.depth * constants.width + 2 * actions)
+def require_room_for_network(hidden: Sequence[int], size: int, actions: int) -> None:
+    weights = sum(map(math.prod, itertools.pairwise((size, *hidden, 2 * actions))))
     cure = "Use a smaller width or depth, or a game with fewer actions or smaller tensors."
     require_memory(4 * _COPIES_OF_A_WEIGHT * weights, "The network", cure)
 

@@ -12,7 +12,6 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from lbmd_spiel._algorithms.neural.constants import Constants
 from lbmd_spiel._algorithms.neural.experience import Experience
 from lbmd_spiel._algorithms.neural.jitting import jitted
 from lbmd_spiel._algorithms.neural.learner import Learner, Lesson
@@ -71,8 +70,8 @@ class PolicyGradientLearner(Learner):
     constants: PolicyGradientConstants
 
     @classmethod
-    def new(cls, constants: Constants, seed: int, player: int, size: int, actions: int) -> Self:
-        learner = super().new(constants, seed, player, size, actions)
+    def new(cls, *arguments: Any) -> Self:  # type: ignore[override]
+        learner = super().new(*arguments)
         if learner.constants.optimiser == "muon":
             return learner
         moments = learner.moments._replace(second=learner.moments.first)

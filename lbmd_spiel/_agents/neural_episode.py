@@ -1,0 +1,73 @@
+"""A network's moves in an episode under way, and the experience that finished ones make."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lbmd_spiel._agents.environment import Episode
+from lbmd_spiel._algorithms.neural.experience import Experience, Moves
+from lbmd_spiel._storage.checkpoint import Snapshot
+
+_TYPES = (np.float32, bool, np.int32, np.float32, np.float32, np.float32)
+
+
+class NeuralEpisode(Episode):
+    """`block` says which of the network's heads play it. Each of `moves` is a row of `Moves`."""
+
+    def __init__(self, block: int, size: int, num_actions: int) -> None:
+        self.block, self._sizes = block, (size, num_actions)
+        self.restart()
+
+    @property
+    def has_moves(self) -> bool:
+        return bool(self.moves)
+
+    def restart(self) -> None:
+        self.moves: list[Sequence[Any]] = []
+        self.rewards: list[float] = []
+
+    def note_reward(self, reward: float) -> None:
+        if self.rewards:
+            self.rewards[-1] += reward
+
+    def add(self, move: Sequence[Any], reward_before: float) -> None:
+        self.note_reward(reward_before)
+        self.moves.append(move)
+        self.rewards.append(0.0)
+
+    def snapshot(self) -> Snapshot:
+        experience = experience_of([self], 1)
+        return experience.snapshot() if experience else Snapshot({})
+
+    def restore(self, snapshot: Snapshot) -> None:
+        if snapshot.arrays:
+            moves, rewards, _ = Experience.from_snapshot(snapshot, *self._sizes)
+            self.moves, self.rewards = list(zip(*moves, strict=True)), rewards.tolist()
+
+
+def experience_of(episodes: Sequence[NeuralEpisode], num_blocks: int) -> Experience | None:
+    """Returns None if they have no moves. With several blocks, the actions are the learner's."""
+    rows, rewards, blocks, is_last = [], [], [], []
+    for episode in episodes:
+        if count := len(episode.moves):
+            rows += episode.moves
+            rewards += episode.rewards
+            blocks += [episode.block] * count
+            is_last += [False] * (count - 1) + [True]
+    if not rows:
+        return None
+    moves = Moves(*map(np.array, zip(*rows, strict=True), _TYPES))
+    if num_blocks > 1:
+        action = moves.action + np.array(blocks, np.int32) * moves.legal.shape[1]
+        moves = moves._replace(legal=spread(moves.legal, blocks, num_blocks), action=action)
+    return Experience(moves, np.array(rewards), np.array(is_last))
+
+
+def spread(legal: np.ndarray, blocks: Sequence[int], num_blocks: int) -> np.ndarray:
+    """[n, A] -> [n, num_blocks A] Only the actions of each row's own block stay legal."""
+    if num_blocks < 2:
+        return legal
+    wide = np.zeros((len(legal), num_blocks, legal.shape[1]), bool)
+    wide[np.arange(len(legal)), blocks] = legal
+    return wide.reshape(len(legal), -1)

@@ -1,0 +1,326 @@
+"""The protocol of `rl_agent.AbstractAgent.step`, for any number of environments and seats."""
+
+import abc
+import inspect
+import warnings
+from collections.abc import Sequence
+from typing import Any, overload
+
+import numpy as np
+from open_spiel.python.rl_agent import AbstractAgent, StepOutput
+from open_spiel.python.rl_environment import StepType, TimeStep
+
+from lbmd_spiel._agents.environment import Ending, Environment, Episode, Question, Rota, Turn
+from lbmd_spiel._agents.time_steps import (
+    TimeSteps,
+    checked_list,
+    idle_output,
+    is_simultaneous,
+    legal_actions_of,
+    reward_of,
+)
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._validation import whole_number
+
+_FIRST, _LAST = StepType.FIRST, StepType.LAST
+# A few episodes may end before the opponent ever moves, and a few may be abandoned.
+_PATIENCE = 8
+_MAX_ABANDONED_IN_A_ROW = 100
+
+_MISSED_REWARDS = (
+    "This game pays rewards in mid-game, and the agent has never been stepped off its turn. If "
+    "others move between its turns, it misses what is paid then and may learn a wrong policy. Call "
+    "step on every agent at every time step; off its turn, an agent returns the action None."
+)
+_INTERLEAVED = (
+    "The agent is shown steps of different episodes in turn, as from several environments, and "
+    "learns wrongly from the mix. Pass step a list, with each environment always in the same place."
+)
+_ONE_SEAT = (
+    "The agent plays one seat, and is asked twice for one simultaneous move, so it would learn "
+    "from an action that another seat played. To play all seats, create it with player_id=None."
+)
+_ALWAYS_RESTARTED = (
+    "Every episode starts twice with a simultaneous move, and the agent learns only from the last "
+    "action that it gave. To play all seats, create it with player_id=None. For several "
+    "environments, pass step a list."
+)
+NEVER_ENDS = (
+    "Many episodes have begun and none has ended, so the agent is learning nothing. Call step on "
+    "every agent with the terminal time step, or post_step if the environments reset themselves. "
+    "Pass is_evaluation=True if it should not learn, and a list for several environments."
+)
+
+
+class SteppingAgent(AbstractAgent):
+    """Sorts time steps into turns, rewards and endings, which a subclass learns from."""
+
+    def __init__(self, player: int | None, num_actions: int) -> None:
+        self._player = player
+        self._num_actions = num_actions
+        self._environments = [Environment()]
+        self._evaluation_rotas: dict[int, Rota] = {}
+        self._abandoned_in_a_row = self._restarted_in_a_row = 0
+        self._restarted = self._stepped_off_turn = self._may_miss_rewards = False
+        self._warned: set[str] = set()
+
+    @property
+    def player_id(self) -> int | None:
+        """Its seat, or None for all seats. It can be set between episodes."""
+        return self._player
+
+    @player_id.setter
+    def player_id(self, player_id: int | None) -> None:
+        if (player := self._checked_seat(player_id)) == self._player:
+            return
+        if any(environment.has_moves for environment in self._environments):
+            raise InputError(
+                "player_id can change only between episodes. Show the agent the terminal time "
+                "step first. To play all seats of one episode, create it with player_id=None."
+            )
+        self._player, self._evaluation_rotas = player, {}
+        self._environments = [Environment() for _ in self._environments]
+
+    def _checked_seat(self, player_id: object) -> int | None:
+        return None if player_id is None else whole_number("player_id", player_id)
+
+    @property
+    @abc.abstractmethod
+    def episodes(self) -> int:
+        """The number of training episodes that it has finished."""
+
+    @overload
+    def step(self, time_step: list[Any], is_evaluation: bool = False) -> list[Any]: ...
+
+    @overload
+    def step(self, time_step: TimeStep, is_evaluation: bool = False) -> StepOutput | None: ...
+
+    def step(self, time_step: Any, is_evaluation: bool = False) -> Any:
+        """Returns the action and all action probabilities, or None at the terminal step.
+
+        The agent learns when it is shown the terminal step. An evaluation step changes nothing
+        that it learns or plays in training. Off its turn it takes note of the reward, and returns
+        the action None.
+
+        A list of time steps, one for each environment and always in the same order, gets a list
+        of such answers. None in the list skips that environment.
+        """
+        if hasattr(time_step, "step_type"):
+            if is_evaluation or time_step.step_type is None:
+                return self._evaluation_steps((time_step,))[0]
+            return self._training_steps((time_step,))[0]
+        time_steps = checked_list(time_step)
+        if is_evaluation or any(each and each.step_type is None for each in time_steps):
+            return self._evaluation_steps(time_steps)
+        return self._training_steps(time_steps) if time_steps else []
+
+    def post_step(self, reward: Sequence[Any], done: Sequence[bool]) -> None:
+        """Takes what `SyncVectorEnv.step` returns, where that hides the terminal time steps.
+
+        Args:
+          reward: for each environment, each seat's reward. The next time step's is then ignored.
+          done: for each environment, whether its episode has ended.
+        """
+        environments = self._environments
+        if not (np.ndim(done) == 1 and len(reward) == len(done) == len(environments)):
+            raise InputError(
+                f"post_step needs lists with a reward and a done for each of the "
+                f"{len(environments)} environments that step was last given."
+            )
+        by_seat = [[each] if np.isscalar(each) else each for each in reward]
+        sides = [
+            [(each, None, reward_of(rewards, seat)) for seat, each in environment.episodes.items()]
+            for environment, rewards in zip(environments, by_seat, strict=True)
+        ]
+        endings, self._stepped_off_turn = [], True
+        for environment, own, has_ended in zip(environments, sides, done, strict=True):
+            environment.is_paid = True
+            if not has_ended:
+                for episode, _, amount in own:
+                    episode.note_reward(amount)
+            elif environment.is_open:
+                environment.is_open = False
+                environment.interleaving.shows_in(_LAST, True)
+                endings.append(own)
+        if endings:
+            self._end(endings)
+
+    def _training_steps(self, time_steps: TimeSteps) -> list[Any]:
+        """Reads every time step before it notes any, so that a refused list can be given again."""
+        if len(time_steps) != len(self._environments):
+            self._regroup(time_steps)
+        player, environments = self._player, self._environments
+        outputs: list[Any] = [None] * len(time_steps)
+        turns: list[Turn] = []
+        endings: list[Ending] = []
+        places, waits, noted = [], [], []
+        for place, time_step in enumerate(time_steps):
+            if time_step is None:
+                continue
+            environment, observations = environments[place], time_step.observations
+            if time_step is environment.time_step and self._is_answered(observations):
+                outputs[place] = environment.output
+                continue
+            step_type, rewards = time_step.step_type, time_step.rewards
+            if type(step_type) is not StepType:  # Some environments have their own enumeration.
+                step_type = StepType[step_type.name]
+            if environment.is_paid:
+                rewards = None
+            seats = environment.rota.seats(time_step) if player is None else (player,)
+            sides = []
+            for seat in seats:
+                episode = environment.episodes.get(seat) or self._join(environment, seat)
+                reward = reward_of(rewards, seat)
+                if step_type is _LAST:
+                    sides.append((episode, observations["info_state"][seat], reward))
+                    continue
+                legal_actions = legal_actions_of(observations, seat, self._num_actions)
+                if step_type is _FIRST:
+                    self._start(episode, observations)
+                if not legal_actions:
+                    waits.append((episode, reward))
+                    continue
+                if reward and len(rewards) > 1 and not is_simultaneous(observations):
+                    self._notice_mid_game_reward()
+                tensor = observations["info_state"][seat]
+                turns.append((episode, environment, tensor, legal_actions, reward))
+                places.append(place)
+            # `post_step`, or a call for another seat, may have brought this ending already.
+            is_echo = sides and not environment.is_open and (environment.is_paid or player is None)
+            noted.append((place, environment, time_step, step_type, is_echo))
+            if sides and not is_echo:
+                endings.append(sides)
+
+        if turns:
+            for turn, output in enumerate(self._decide(turns)):
+                outputs[places[turn]] = output
+        for episode, reward in waits:
+            self._stepped_off_turn = True
+            episode.note_reward(reward)
+        for place, environment, time_step, step_type, is_echo in noted:
+            is_open = step_type is not _LAST
+            if is_open and outputs[place] is None:
+                outputs[place] = idle_output(time_step.observations, self._num_actions)
+            if player is None:
+                environment.rota.advance(time_step)
+            is_new = not (is_echo or environment.rota.answered)
+            if is_new and environment.interleaving.shows_in(step_type, self._stepped_off_turn):
+                self._warn_once(_INTERLEAVED)
+            environment.time_step, environment.output = time_step, outputs[place]
+            environment.is_open = is_open
+            environment.is_paid = environment.is_paid and environment.rota.answered > 0
+        if endings:
+            self._end(endings)
+        return outputs
+
+    def _is_answered(self, observations: dict[str, Any]) -> bool:
+        """Whether a time step that comes twice in a row just gets the same answer again."""
+        if not is_simultaneous(observations):
+            return self._player is None or len(self._environments) > 1
+        if self._player is not None:
+            raise InputError(_ONE_SEAT)
+        return False
+
+    def _regroup(self, time_steps: TimeSteps) -> None:
+        all_start = all(each is None or each.first() for each in time_steps)
+        if not all_start and any(each.has_moves for each in self._environments):
+            raise InputError(
+                f"The agent has episodes under way in {len(self._environments)} environments, and "
+                f"was given {len(time_steps)} time steps. Keep each environment in its place in "
+                "the list, with None to skip it. To drop those episodes, show it first steps."
+            )
+        for environment in self._environments:
+            for episode in environment.episodes.values():
+                episode.restart()
+        self._environments = [Environment() for _ in time_steps]
+
+    def _join(self, environment: Environment, seat: int) -> Episode:
+        episode = environment.episodes[seat] = self._new_episode(seat)
+        return episode
+
+    def _start(self, episode: Episode, observations: dict[str, Any]) -> None:
+        if episode.has_moves:
+            self._note_abandoned()
+            self._restarted = is_simultaneous(observations)
+        episode.restart()
+
+    def _end(self, endings: list[Ending]) -> None:
+        if self._may_miss_rewards and not self._stepped_off_turn and self.episodes >= _PATIENCE:
+            self._warn_once(_MISSED_REWARDS)
+        self._restarted_in_a_row = self._restarted_in_a_row + 1 if self._restarted else 0
+        if self._restarted_in_a_row >= _PATIENCE:
+            self._warn_once(_ALWAYS_RESTARTED)
+        self._abandoned_in_a_row, self._restarted = 0, False
+        self._finish(endings)
+
+    def _evaluation_steps(self, time_steps: TimeSteps) -> list[Any]:
+        outputs: list[Any] = [None] * len(time_steps)
+        questions: list[Question] = []
+        places = []
+        for place, time_step in enumerate(time_steps):
+            if time_step is None:
+                continue
+            step_type, observations = time_step.step_type, time_step.observations
+            if step_type is not None and type(step_type) is not StepType:
+                step_type = StepType[step_type.name]
+            seats: Sequence[int]
+            if self._player is None:
+                rota = self._evaluation_rotas.setdefault(place, Rota())
+                seats = rota.seats(time_step)
+                rota.advance(time_step)
+            else:
+                seats = (self._player,)
+            if step_type is _FIRST or step_type is _LAST:
+                self._forget_evaluation(place, seats)
+            if step_type is _LAST:
+                continue
+            for seat in seats:
+                if legal_actions := legal_actions_of(observations, seat, self._num_actions):
+                    origin = None if step_type is None else place
+                    questions.append(
+                        (seat, observations["info_state"][seat], legal_actions, origin)
+                    )
+                    places.append(place)
+                    break
+            else:
+                outputs[place] = idle_output(observations, self._num_actions)
+        if questions:
+            for question, output in enumerate(self._evaluate(questions, len(time_steps))):
+                outputs[places[question]] = output
+        return outputs
+
+    @abc.abstractmethod
+    def _new_episode(self, seat: int) -> Episode: ...
+
+    @abc.abstractmethod
+    def _decide(self, turns: list[Turn]) -> list[StepOutput]: ...
+
+    @abc.abstractmethod
+    def _finish(self, endings: list[Ending]) -> None: ...
+
+    @abc.abstractmethod
+    def _evaluate(self, questions: list[Question], environments: int) -> list[StepOutput]: ...
+
+    def _forget_evaluation(self, place: int, seats: Sequence[int]) -> None:
+        """Tells a subclass that an episode of evaluation starts or ends."""
+
+    def _note_abandoned(self) -> None:
+        self._abandoned_in_a_row += 1
+        if self._abandoned_in_a_row > _MAX_ABANDONED_IN_A_ROW + len(self._environments) - 1:
+            self._warn_once(NEVER_ENDS)
+
+    def _notice_mid_game_reward(self) -> None:
+        self._may_miss_rewards = True
+
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            warnings.warn(message, RuntimeWarning, stacklevel=_level_of_caller())
+
+
+def _level_of_caller() -> int:
+    """The stack level of the nearest code that is not an agent's."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    return level

@@ -1,0 +1,73 @@
+"""Reads one seat's part of OpenSpiel's time steps, and refuses what does not fit."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyspiel
+from open_spiel.python.rl_agent import StepOutput
+from open_spiel.python.rl_environment import TimeStep
+
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._games.states import SIMULTANEOUS_PLAYER
+
+TimeSteps = Sequence[TimeStep | None]
+
+
+def checked_list(time_steps: Any) -> TimeSteps:
+    if isinstance(time_steps, list | tuple) and all(
+        each is None or hasattr(each, "step_type") for each in time_steps
+    ):
+        return time_steps
+    raise InputError(
+        "step takes a time step, or a list with a time step or None for each environment. "
+        "SyncVectorEnv.step returns that list first, of four things."
+    )
+
+
+def is_simultaneous(observations: dict[str, Any]) -> bool:
+    return observations["current_player"] == SIMULTANEOUS_PLAYER
+
+
+def reward_of(rewards: Any, seat: int) -> float:
+    try:
+        reward = 0.0 if rewards is None else float(rewards[seat])
+    except IndexError:
+        raise _no_such_seat(seat, len(rewards)) from None
+    if not math.isfinite(4.0 * reward):
+        raise InputError(f"The reward {reward} is not finite, or nearly so. Rescale it.")
+    return reward
+
+
+def legal_actions_of(observations: dict[str, Any], seat: int, num_actions: int) -> Sequence[int]:
+    """Returns none off the seat's turn."""
+    by_seat, mover = observations["legal_actions"], observations["current_player"]
+    if seat >= len(by_seat):
+        raise _no_such_seat(seat, len(by_seat))
+    if seat != mover and int(mover) >= 0:
+        return ()
+    return checked_actions(by_seat[seat], num_actions)
+
+
+def checked_actions(given: Any, num_actions: int) -> list[int]:
+    legal_actions = list(given)
+    if legal_actions and max(legal_actions) >= num_actions:
+        raise InputError(
+            f"The action {max(legal_actions)} is legal, but the agent has {num_actions} "
+            "actions. Create it for this environment's game, or its num_actions."
+        )
+    return legal_actions
+
+
+def idle_output(observations: dict[str, Any], num_actions: int) -> StepOutput:
+    # A simultaneous move needs a number from everyone.
+    action = pyspiel.INVALID_ACTION if is_simultaneous(observations) else None
+    return StepOutput(action, np.zeros(num_actions))
+
+
+def _no_such_seat(seat: int, seats: int) -> InputError:
+    return InputError(
+        f"The agent plays seat {seat}, and the environment has {seats} seats. "
+        "Create it with a player_id below that."
+    )
