@@ -13,7 +13,7 @@ from open_spiel.python.rl_agent import StepOutput
 from lbmd_spiel._agents.environment import Environment
 from lbmd_spiel._agents.folders import own_file, write_agent
 from lbmd_spiel._agents.stepping import SteppingAgent
-from lbmd_spiel._agents.time_steps import checked_actions
+from lbmd_spiel._agents.time_steps import legal_actions_of
 from lbmd_spiel._errors import CheckpointError, InputError
 from lbmd_spiel._games.states import draw
 from lbmd_spiel._games.tensors import tensor_method
@@ -102,7 +102,8 @@ class Agent(SteppingAgent, Checkpointable):
     ) -> StepOutput:
         """Plays the likeliest action, or with probability `epsilon` any. It learns nothing."""
         epsilon = number_within("epsilon", epsilon, 0.0, 1.0)
-        legal = checked_actions(map(int, legal_actions), self._num_actions)
+        shown = {"legal_actions": [map(int, legal_actions)], "current_player": 0}
+        legal = list(legal_actions_of(shown, 0, self._num_actions))
         if self._player is None or not legal:
             raise InputError("act_epsilon_greedy needs a legal action, and a player_id. Set one.")
         (played,) = self._evaluate([(self._player, info_state, legal, None)], 1)

@@ -4,6 +4,7 @@ from open_spiel.python.rl_environment import StepType
 
 # An agent that is stepped only on its turns misses some first steps, and episodes get abandoned.
 _EVIDENCE_NEEDED = 8
+_FIRST, _LAST = StepType.FIRST, StepType.LAST  # Looking a member up is slow.
 
 
 class Interleaving:
@@ -19,10 +20,10 @@ class Interleaving:
 
     def shows_in(self, step_type: StepType, sees_every_step: bool) -> bool:
         """Takes note of a training step."""
-        if step_type is StepType.FIRST:
+        if step_type is _FIRST:
             self._early_starts += self._is_under_way
         elif self._has_just_ended:
             self._late_steps += 1
-        self._has_just_ended = step_type is StepType.LAST
+        self._has_just_ended = step_type is _LAST
         self._is_under_way = not self._has_just_ended
         return self._late_steps >= (1 if sees_every_step else _EVIDENCE_NEEDED) and self.suspected

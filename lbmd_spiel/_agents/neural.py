@@ -1,6 +1,5 @@
 """Our neural learner as an agent."""
 
-import contextlib
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +8,9 @@ from open_spiel.python.rl_agent import StepOutput
 
 from lbmd_spiel._agents.base import Agent
 from lbmd_spiel._agents.environment import Ending, Question, Turn
-from lbmd_spiel._agents.neural_episode import NeuralEpisode, experience_of, spread
+from lbmd_spiel._agents.neural_episode import NeuralEpisode, Side, experience_of, spread
 from lbmd_spiel._agents.stepping import NEVER_ENDS
+from lbmd_spiel._agents.time_steps import new_output
 from lbmd_spiel._algorithms.neural.architecture import (
     checked_network,
     constants_in_use,
@@ -19,7 +19,7 @@ from lbmd_spiel._algorithms.neural.architecture import (
 from lbmd_spiel._algorithms.neural.constants import Constants
 from lbmd_spiel._algorithms.neural.experience import Moves
 from lbmd_spiel._algorithms.neural.library import learner_class
-from lbmd_spiel._algorithms.neural.sampling import episode_streams
+from lbmd_spiel._algorithms.neural.sampling import episode_streams, normalised
 from lbmd_spiel._algorithms.neural.sizing import bytes_a_decision
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._learning.learner import stream_of
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 _MOVES_A_MEMORY_CHECK = 1024
 _ENDLESS_MOVES = 20_000
 _MOST_ROWS = 256
+_EPISODES_A_DELIVERY = 64
 
 
 class NeuralAgent(Agent, kind="neural agent"):
@@ -50,6 +51,7 @@ class NeuralAgent(Agent, kind="neural agent"):
     """
 
     _format_version = NEURAL_FORMAT
+    _largest_reward = 1e140  # An episode's sum must stay below what the learner takes.
 
     def __init__(
         self,
@@ -71,17 +73,19 @@ class NeuralAgent(Agent, kind="neural agent"):
         )
         self._own_module = self._learner.network.own_module
         self._blocks = {} if player is None else {player: 0}
+        self._finished: list[list[Side]] = []
         self._unchecked_moves = 0
         self._renew_stream()
 
     @property
     def episodes(self) -> int:
-        return self._learner.tally.episodes
+        return self._learner.tally.episodes + len(self._finished)
 
     @property
     def decisions(self) -> int:
         """The number of its moves in those episodes."""
-        return self._learner.tally.decisions
+        waiting = sum(len(side.moves) for sides in self._finished for side in sides)
+        return self._learner.tally.decisions + waiting
 
     @property
     def total_steps_done(self) -> int:
@@ -111,6 +115,7 @@ class NeuralAgent(Agent, kind="neural agent"):
     def _block(self, seat: int) -> int:
         """A new seat's heads start as a copy of the first seat's."""
         if self._blocks and seat not in self._blocks:
+            self._deliver()
             self._learner = self._learner.with_copied_actions(np.arange(self._num_actions))
         return self._blocks.setdefault(seat, len(self._blocks))
 
@@ -121,14 +126,14 @@ class NeuralAgent(Agent, kind="neural agent"):
         episodes, _, tensors, legal_actions, rewards = zip(*turns, strict=True)
         blocks, environments = [each.block for each in episodes], len(self._environments)
         moves, outputs = self._choose(blocks, tensors, legal_actions, self._stream, environments)
-        columns = moves.tensors, moves.legal, *(column.tolist() for column in moves[2:])
-        for episode, reward, *move in zip(episodes, rewards, *columns, strict=True):
-            episode.add(move, reward)
+        for row, episode in enumerate(episodes):
+            episode.add([column[row] for column in moves], rewards[row])
             if len(episode.moves) == _ENDLESS_MOVES:
                 self._warn_once(NEVER_ENDS)
         return outputs
 
     def _require_memory(self) -> None:
+        self._deliver()
         held = sum(len(each.reward) for each in self._learner.unlearned) + self._moves_under_way()
         needed = held * bytes_a_decision(self._size, self._learner.network.num_actions)
         require_memory(needed, "The agent's batch", "Create it with a smaller batch.")
@@ -157,35 +162,38 @@ class NeuralAgent(Agent, kind="neural agent"):
         moves, pi = self._learner.choose(self._stacked(tensors), wide, stream, rows)
         if num_blocks > 1:
             moves = moves._replace(legal=legal, action=moves.action % actions)
-            pi = pi.reshape(count, num_blocks, actions).sum(axis=1)
-        probabilities = pi.astype(float)
-        probabilities /= probabilities.sum(axis=1, keepdims=True)
-        return moves, list(map(StepOutput, moves.action.tolist(), probabilities))
+        chosen, probabilities = moves.action.tolist(), normalised(pi, actions)
+        return moves, [new_output((chosen[row], probabilities[row])) for row in range(count)]
 
     def _stacked(self, tensors: Sequence[Any]) -> np.ndarray:
-        with contextlib.suppress(ValueError), np.errstate(over="ignore"):
-            # The learner refuses what overflows.
-            return np.array(tensors, np.float32).reshape(len(tensors), self._size)
-        size = max(map(np.size, tensors), key=lambda size: size != self._size)
+        try:
+            with np.errstate(over="ignore"):  # The learner refuses what overflows.
+                return np.array(tensors, np.float32).reshape(len(tensors), self._size)
+        except ValueError:
+            size = max(map(np.size, tensors), key=lambda size: size != self._size)
         raise InputError(
             f"The observation has {size} entries, and the agent was made for {self._size} numbers. "
             'Pass env.observation_spec()["info_state"][0] as its state_representation_size.'
         )
 
     def _finish(self, endings: list[Ending]) -> None:
-        try:
-            done = 0
-            while part := endings[done : done + self._learner.room]:  # A batch may fill up midway.
-                sides = [side for sides in part for side in sides]
-                for episode, _, reward in sides:
-                    episode.note_reward(reward)
-                experience = experience_of([side[0] for side in sides], len(self._blocks))
-                self._learner, done = self._learner.after(len(part), experience), done + len(part)
-                self._renew_stream()
-        finally:
-            for sides in endings:
-                for episode, _, _ in sides:
-                    episode.restart()
+        for sides in endings:
+            for episode, _, reward in sides:
+                episode.note_reward(reward)
+        finished = [[episode.handed_over() for episode, _, _ in sides] for sides in endings]
+        for sides in finished:
+            self._finished.append(sides)
+            if len(self._finished) >= min(self._learner.room, _EPISODES_A_DELIVERY):
+                self._deliver()
+        self._renew_stream()
+
+    def _deliver(self) -> None:
+        """Hands the finished episodes to the learner, which takes as long for one as for many."""
+        finished, self._finished = self._finished, []
+        if finished:
+            sides = [side for sides in finished for side in sides]
+            experience = experience_of(sides, len(self._blocks))
+            self._learner = self._learner.after(len(finished), experience)
 
     def _renew_stream(self) -> None:
         learner = self._learner
@@ -203,6 +211,7 @@ class NeuralAgent(Agent, kind="neural agent"):
         return super()._written_version if self._network is None else ANY_GAME_FORMAT
 
     def _snapshot(self) -> Snapshot:
+        self._deliver()
         options = {
             "player_id": self._first_player,
             "state_representation_size": self._size,

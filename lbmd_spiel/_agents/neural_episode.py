@@ -1,7 +1,7 @@
 """A network's moves in an episode under way, and the experience that finished ones make."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,15 @@ from lbmd_spiel._storage.checkpoint import Snapshot
 _TYPES = (np.float32, bool, np.int32, np.float32, np.float32, np.float32)
 
 
-class NeuralEpisode(Episode):
-    """`block` says which of the network's heads play it. Each of `moves` is a row of `Moves`."""
+class Side(NamedTuple):
+    """One seat's part in an episode."""
 
+    block: int  # of the network's heads
+    moves: list[Sequence[Any]]  # each a row of `Moves`
+    rewards: list[float]
+
+
+class NeuralEpisode(Episode):
     def __init__(self, block: int, size: int, num_actions: int) -> None:
         self.block, self._sizes = block, (size, num_actions)
         self.restart()
@@ -36,8 +42,13 @@ class NeuralEpisode(Episode):
         self.moves.append(move)
         self.rewards.append(0.0)
 
+    def handed_over(self) -> Side:
+        side = Side(self.block, self.moves, self.rewards)
+        self.restart()
+        return side
+
     def snapshot(self) -> Snapshot:
-        experience = experience_of([self], 1)
+        experience = experience_of([Side(0, self.moves, self.rewards)], 1)
         return experience.snapshot() if experience else Snapshot({})
 
     def restore(self, snapshot: Snapshot) -> None:
@@ -46,14 +57,14 @@ class NeuralEpisode(Episode):
             self.moves, self.rewards = list(zip(*moves, strict=True)), rewards.tolist()
 
 
-def experience_of(episodes: Sequence[NeuralEpisode], num_blocks: int) -> Experience | None:
+def experience_of(sides: Sequence[Side], num_blocks: int) -> Experience | None:
     """Returns None if they have no moves. With several blocks, the actions are the learner's."""
     rows, rewards, blocks, is_last = [], [], [], []
-    for episode in episodes:
-        if count := len(episode.moves):
-            rows += episode.moves
-            rewards += episode.rewards
-            blocks += [episode.block] * count
+    for side in sides:
+        if count := len(side.moves):
+            rows += side.moves
+            rewards += side.rewards
+            blocks += [side.block] * count
             is_last += [False] * (count - 1) + [True]
     if not rows:
         return None

@@ -2,6 +2,7 @@
 
 import abc
 import inspect
+import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any, overload
@@ -54,6 +55,8 @@ NEVER_ENDS = (
 
 class SteppingAgent(AbstractAgent):
     """Sorts time steps into turns, rewards and endings, which a subclass learns from."""
+
+    _largest_reward = sys.float_info.max / 4
 
     def __init__(self, player: int | None, num_actions: int) -> None:
         self._player = player
@@ -129,7 +132,10 @@ class SteppingAgent(AbstractAgent):
             )
         by_seat = [[each] if np.isscalar(each) else each for each in reward]
         sides = [
-            [(each, None, reward_of(rewards, seat)) for seat, each in environment.episodes.items()]
+            [
+                (each, None, reward_of(rewards, seat, self._largest_reward))
+                for seat, each in environment.episodes.items()
+            ]
             for environment, rewards in zip(environments, by_seat, strict=True)
         ]
         endings, self._stepped_off_turn = [], True
@@ -170,7 +176,7 @@ class SteppingAgent(AbstractAgent):
             sides = []
             for seat in seats:
                 episode = environment.episodes.get(seat) or self._join(environment, seat)
-                reward = reward_of(rewards, seat)
+                reward = reward_of(rewards, seat, self._largest_reward)
                 if step_type is _LAST:
                     sides.append((episode, observations["info_state"][seat], reward))
                     continue

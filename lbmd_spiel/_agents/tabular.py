@@ -10,6 +10,7 @@ from open_spiel.python.rl_agent import StepOutput
 from lbmd_spiel._agents.base import Agent
 from lbmd_spiel._agents.environment import Ending, Environment, Question, Turn
 from lbmd_spiel._agents.seat_table import SeatTable, TableEpisode
+from lbmd_spiel._agents.time_steps import new_output, positions_of
 from lbmd_spiel._games.naming import view_digest
 from lbmd_spiel._games.states import draw
 from lbmd_spiel._learning.learner import Learner
@@ -75,46 +76,49 @@ class TabularAgent(Agent):
     def _decide(self, turns: list[Turn]) -> list[StepOutput]:
         outputs = []
         for episode, environment, tensor, legal_actions, reward in turns:
-            learner = episode.table.learner
-            episode.move_in()
-            infoset = self._enter(episode, environment, tensor, legal_actions)
-            episode.note_reward(reward)
-            choice = learner.act(infoset, episode.uncredited_reward)
+            table = episode.table
+            if table.resident is not episode:
+                episode.move_in()
+            learner = table.learner
+            recall, view = table.recall, view_digest(tensor, legal_actions)
+            if not episode.sequence and not episode.saw_episode_start:
+                recall.note_late_opening(view)
+            if (infoset := recall.find(episode.sequence, view)) is None:
+                infoset = self._enter_unknown(episode, environment, view, tensor, legal_actions)
+            recall.previous_tensor = tensor
+            choice = learner.act(infoset, episode.uncredited_reward + reward)
             episode.uncredited_reward = 0.0
+            episode.episode_return += reward
             episode.sequence = learner.treeplex.starts[infoset] + choice
             probabilities = learner.played_probabilities(infoset)
             outputs.append(self._output(legal_actions, choice, probabilities))
         return outputs
 
-    def _enter(
+    def _enter_unknown(
         self,
         episode: TableEpisode,
         environment: Environment,
+        view: str,
         tensor: Sequence[float],
         legal_actions: Sequence[int],
     ) -> int:
-        recall, view = episode.table.recall, view_digest(tensor, legal_actions)
-        if not episode.sequence and not episode.saw_episode_start:
-            recall.note_late_opening(view)
-        infoset = recall.find(episode.sequence, view)
-        if infoset is None:
-            if episode.sequence and recall.is_restart(episode.sequence, view, tensor):
-                episode.forget()
-                self._note_abandoned()
-            elif (
-                episode.sequence
-                and recall.is_late_opening(view)
-                and not environment.interleaving.suspected
-            ):
-                self._warn_once(_RECURRING)
-            infoset = recall.find_or_add(episode.sequence, view, legal_actions)
-        recall.previous_tensor = tensor
-        return infoset
+        recall = episode.table.recall
+        if episode.sequence and recall.is_restart(episode.sequence, view, tensor):
+            episode.forget()
+            self._note_abandoned()
+        elif (
+            episode.sequence
+            and recall.is_late_opening(view)
+            and not environment.interleaving.suspected
+        ):
+            self._warn_once(_RECURRING)
+        return recall.find_or_add(episode.sequence, view, legal_actions)
 
     def _finish(self, endings: list[Ending]) -> None:
         for sides in endings:
             for episode, tensor, reward in sides:
-                episode.move_in()
+                if episode.table.resident is not episode:
+                    episode.move_in()
                 if episode.sequence and tensor is not None:
                     episode.table.recall.note_ending(tensor)
                 self._check_return(episode.table, episode.episode_return + reward)
@@ -165,8 +169,8 @@ class TabularAgent(Agent):
         self, legal_actions: Sequence[int], choice: int, probabilities: np.ndarray
     ) -> StepOutput:
         probs = np.zeros(self._num_actions)
-        probs.put(legal_actions, probabilities)
-        return StepOutput(legal_actions[choice], probs)
+        probs[positions_of(tuple(legal_actions))] = probabilities
+        return new_output((legal_actions[choice], probs))
 
     def _perturb(self, sigma: float, rng: np.random.Generator) -> None:
         if sigma:

@@ -1,7 +1,7 @@
 """Reads one seat's part of OpenSpiel's time steps, and refuses what does not fit."""
 
-import math
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,10 @@ from lbmd_spiel._errors import InputError
 from lbmd_spiel._games.states import SIMULTANEOUS_PLAYER
 
 TimeSteps = Sequence[TimeStep | None]
+# Takes (action, probs), in half the time of the named tuple's own constructor.
+new_output: Callable[[tuple[Any, np.ndarray]], StepOutput] = functools.partial(
+    tuple.__new__, StepOutput
+)
 
 
 def checked_list(time_steps: Any) -> TimeSteps:
@@ -30,28 +34,24 @@ def is_simultaneous(observations: dict[str, Any]) -> bool:
     return observations["current_player"] == SIMULTANEOUS_PLAYER
 
 
-def reward_of(rewards: Any, seat: int) -> float:
+def reward_of(rewards: Any, seat: int, largest: float) -> float:
     try:
         reward = 0.0 if rewards is None else float(rewards[seat])
     except IndexError:
         raise _no_such_seat(seat, len(rewards)) from None
-    if not math.isfinite(4.0 * reward):
+    if not -largest < reward < largest:
         raise InputError(f"The reward {reward} is not finite, or nearly so. Rescale it.")
     return reward
 
 
-def legal_actions_of(observations: dict[str, Any], seat: int, num_actions: int) -> Sequence[int]:
+def legal_actions_of(observations: dict[str, Any], seat: int, num_actions: int) -> tuple[int, ...]:
     """Returns none off the seat's turn."""
     by_seat, mover = observations["legal_actions"], observations["current_player"]
     if seat >= len(by_seat):
         raise _no_such_seat(seat, len(by_seat))
     if seat != mover and int(mover) >= 0:
         return ()
-    return checked_actions(by_seat[seat], num_actions)
-
-
-def checked_actions(given: Any, num_actions: int) -> list[int]:
-    legal_actions = list(given)
+    legal_actions = tuple(by_seat[seat])
     if legal_actions and max(legal_actions) >= num_actions:
         raise InputError(
             f"The action {max(legal_actions)} is legal, but the agent has {num_actions} "
@@ -60,10 +60,16 @@ def checked_actions(given: Any, num_actions: int) -> list[int]:
     return legal_actions
 
 
+@functools.lru_cache(maxsize=4096)
+def positions_of(legal_actions: tuple[int, ...]) -> np.ndarray:
+    """NumPy takes longer to read a list of indices than to use them."""
+    return np.array(legal_actions, np.intp)
+
+
 def idle_output(observations: dict[str, Any], num_actions: int) -> StepOutput:
     # A simultaneous move needs a number from everyone.
     action = pyspiel.INVALID_ACTION if is_simultaneous(observations) else None
-    return StepOutput(action, np.zeros(num_actions))
+    return new_output((action, np.zeros(num_actions)))
 
 
 def _no_such_seat(seat: int, seats: int) -> InputError:

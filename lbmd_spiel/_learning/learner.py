@@ -5,6 +5,7 @@ import functools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 
 from lbmd_spiel._errors import InputError
@@ -94,7 +95,6 @@ class Learner:
         self._state["lowest_return"], self._state["highest_return"] = return_range
         for name, value in rule.constants.items():
             self._state[name] = value
-        self._act, self._finish = compiled(episode.act, kind), compiled(episode.finish, kind)
         self._num_infosets = 0
         self._add_infosets()
         if treeplex.graph:
@@ -208,6 +208,19 @@ class Learner:
             "path": memory.path[:depth],
             "probabilities": memory.probabilities[:depth, : self.treeplex.width],
         }
+
+    @functools.cached_property
+    def _act(self) -> Any:
+        return self._typed(episode.act, numba.int64, numba.float64)
+
+    @functools.cached_property
+    def _finish(self) -> Any:
+        return self._typed(episode.finish, numba.float64)
+
+    def _typed(self, kernel: Any, *types: Any) -> Any:
+        """Working out the memory's type at every move would take longer than the kernel."""
+        dispatcher: Any = compiled(kernel, self.memory_class)
+        return dispatcher.compile((numba.typeof(self.memory), *types))
 
     def _call(self, kernel: Any, *arguments: Any) -> Any:
         return compiled(kernel, self.memory_class)(self.memory, *arguments)

@@ -103,16 +103,15 @@ class Learner:
         self, tensors: np.ndarray, legal: np.ndarray, streams: np.ndarray, rows: int
     ) -> tuple[Moves, np.ndarray]:
         """Judges `rows` at a time, and draws as `sample` does. Also returns pi [n, A]."""
-        if not np.isfinite(tensors).all():
+        if np.count_nonzero(np.isfinite(tensors)) < tensors.size:  # Quicker than `all`.
             raise NotFiniteError(
                 f"Entry {np.argwhere(~np.isfinite(tensors))[0, 1]} of an observation of player "
                 f"{self.player} is not a finite float32. Correct the game's tensors."
             )
         judged = self.network.judge(tensors, legal, rows)
-        action, facts = sample(judged, streams)
-        if not np.isfinite(facts).all():
+        if (drawn := sample(judged, streams)) is None:
             raise self._diverged()
-        return Moves(tensors, legal, action, *facts), judged[:, 0]
+        return Moves(tensors, legal, *drawn), judged[:, 0]
 
     def after(self, episodes: int, experience: Experience | None) -> "Learner":
         """Takes up to `room` finished episodes, in which the player may have had no decision."""

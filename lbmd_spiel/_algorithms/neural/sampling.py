@@ -27,14 +27,31 @@ def _branch(streams: np.ndarray, first: int) -> None:
         streams[index].random = scrambled(skipped(streams[index].random, first + index + 1))
 
 
-def sample(judged: np.ndarray, streams: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """[n, 2, A] pi and Q -> k [n], and [3, n] pi(k), Q(k) and V.
+def sample(judged: np.ndarray, streams: np.ndarray) -> tuple[np.ndarray, ...] | None:
+    """[n, 2, A] pi and Q -> k, pi(k), Q(k) and V, each [n]; or None if some are not finite.
 
     It advances `streams`: one for each row, or one for them all.
     """
     actions, facts = np.empty(len(judged), np.int32), np.empty((3, len(judged)), np.float32)
-    compiled(_sample)(judged, streams, actions, facts)
-    return actions, facts
+    is_finite = compiled(_sample)(judged, streams, actions, facts)
+    return (actions, facts[0], facts[1], facts[2]) if is_finite else None
+
+
+def normalised(pi: np.ndarray, num_actions: int) -> np.ndarray:
+    """[n, blocks * A] -> [n, A] the sum of the blocks, adding up to 1 in double precision."""
+    rows = np.zeros((len(pi), num_actions))
+    compiled(_normalise)(pi, rows)
+    return rows
+
+
+@inlined
+def _normalise(pi: np.ndarray, rows: np.ndarray) -> None:
+    for index in range(len(pi)):
+        total = 0.0
+        for action in range(pi.shape[1]):
+            total += pi[index, action]
+        for action in range(pi.shape[1]):
+            rows[index, action % rows.shape[1]] += pi[index, action] / total
 
 
 def draw_actions(rows: np.ndarray, streams: np.ndarray) -> np.ndarray:
@@ -67,10 +84,13 @@ def _draw_actions(rows: np.ndarray, streams: np.ndarray, actions: np.ndarray) ->
 @inlined
 def _sample(
     judged: np.ndarray, streams: np.ndarray, actions: np.ndarray, facts: np.ndarray
-) -> None:
+) -> bool:
+    is_finite = True
     for index in range(len(judged)):
         pi, q, value = judged[index, 0], judged[index, 1], 0.0
         action = actions[index] = _pick(pi, draw_uniform(streams[index % len(streams)]))
         for other in range(len(pi)):
             value += pi[other] * q[other]
         facts[0, index], facts[1, index], facts[2, index] = pi[action], q[action], value
+        is_finite &= np.isfinite(facts[2, index])  # V holds every term.
+    return is_finite
