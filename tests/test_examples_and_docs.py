@@ -25,11 +25,15 @@ EXAMPLES = [
     ("against_q_learner.py --episodes=3000 --eval_episodes=2000", -0.1, 2),
     ("large_game.py --episodes=100000 --rounds=1", 0, 1.3),
     ("neural_agents.py --episodes=800 --eval_every=800 --eval_episodes=100", 0.2, 1),
+    ("own_network.py --episodes=600 --eval_episodes=100", 0.15, 1),
     ("score_network.py --game=leduc_poker", 3, 8),
 ]
 
 
-@pytest.mark.parametrize(("command", "low", "high"), EXAMPLES)
+@pytest.mark.parametrize(
+    ("command", "low", "high"),
+    [pytest.param(*e, marks=[pytest.mark.slow] * ("own_network" in e[0])) for e in EXAMPLES],
+)
 def test_example(command, low, high):
     name, *arguments = command.split()
     result = run_script((ROOT / "examples" / name).read_text(), *arguments, cwd=ROOT / "examples")

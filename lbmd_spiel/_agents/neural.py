@@ -127,7 +127,7 @@ class NeuralAgent(Agent, kind="neural agent"):
         blocks, environments = [each.block for each in episodes], len(self._environments)
         moves, outputs = self._choose(blocks, tensors, legal_actions, self._stream, environments)
         for row, episode in enumerate(episodes):
-            episode.add([column[row] for column in moves], rewards[row])
+            episode.add((moves, row), rewards[row])
             if len(episode.moves) == _ENDLESS_MOVES:
                 self._warn_once(NEVER_ENDS)
         return outputs
@@ -177,14 +177,13 @@ class NeuralAgent(Agent, kind="neural agent"):
         )
 
     def _finish(self, endings: list[Ending]) -> None:
-        for sides in endings:
-            for episode, _, reward in sides:
-                episode.note_reward(reward)
-        finished = [[episode.handed_over() for episode, _, _ in sides] for sides in endings]
-        for sides in finished:
-            self._finished.append(sides)
-            if len(self._finished) >= min(self._learner.room, _EPISODES_A_DELIVERY):
+        ended = [[episode.ended(reward) for episode, _, reward in sides] for sides in endings]
+        while ended:
+            room = min(self._learner.room, _EPISODES_A_DELIVERY) - len(self._finished)
+            self._finished += ended[:room]
+            if len(ended) >= room:
                 self._deliver()
+            ended = ended[room:]
         self._renew_stream()
 
     def _deliver(self) -> None:

@@ -1,22 +1,24 @@
 """A network's moves in an episode under way, and the experience that finished ones make."""
 
+import itertools
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lbmd_spiel._agents.environment import Episode
-from lbmd_spiel._algorithms.neural.experience import Experience, Moves
+from lbmd_spiel._algorithms.neural.experience import Experience, Moves, joined_moves
 from lbmd_spiel._storage.checkpoint import Snapshot
 
-_TYPES = (np.float32, bool, np.int32, np.float32, np.float32, np.float32)
+# The moves that were chosen in one call, and a row of them.
+Move = tuple[Moves, int]
 
 
 class Side(NamedTuple):
     """One seat's part in an episode."""
 
     block: int  # of the network's heads
-    moves: list[Sequence[Any]]  # each a row of `Moves`
+    moves: list[Move]
     rewards: list[float]
 
 
@@ -30,19 +32,20 @@ class NeuralEpisode(Episode):
         return bool(self.moves)
 
     def restart(self) -> None:
-        self.moves: list[Sequence[Any]] = []
+        self.moves: list[Move] = []
         self.rewards: list[float] = []
 
     def note_reward(self, reward: float) -> None:
         if self.rewards:
             self.rewards[-1] += reward
 
-    def add(self, move: Sequence[Any], reward_before: float) -> None:
+    def add(self, move: Move, reward_before: float) -> None:
         self.note_reward(reward_before)
         self.moves.append(move)
         self.rewards.append(0.0)
 
-    def handed_over(self) -> Side:
+    def ended(self, reward: float) -> Side:
+        self.note_reward(reward)
         side = Side(self.block, self.moves, self.rewards)
         self.restart()
         return side
@@ -54,7 +57,10 @@ class NeuralEpisode(Episode):
     def restore(self, snapshot: Snapshot) -> None:
         if snapshot.arrays:
             moves, rewards, _ = Experience.from_snapshot(snapshot, *self._sizes)
-            self.moves, self.rewards = list(zip(*moves, strict=True)), rewards.tolist()
+            self.moves, self.rewards = (
+                [(moves, row) for row in range(len(rewards))],
+                rewards.tolist(),
+            )
 
 
 def experience_of(sides: Sequence[Side], num_blocks: int) -> Experience | None:
@@ -68,11 +74,19 @@ def experience_of(sides: Sequence[Side], num_blocks: int) -> Experience | None:
             is_last += [False] * (count - 1) + [True]
     if not rows:
         return None
-    moves = Moves(*map(np.array, zip(*rows, strict=True), _TYPES))
+    moves = _gathered(rows)
     if num_blocks > 1:
         action = moves.action + np.array(blocks, np.int32) * moves.legal.shape[1]
         moves = moves._replace(legal=spread(moves.legal, blocks, num_blocks), action=action)
     return Experience(moves, np.array(rewards), np.array(is_last))
+
+
+def _gathered(rows: Sequence[Move]) -> Moves:
+    calls = {id(moves): moves for moves, _ in rows}
+    sizes = (len(moves.action) for moves in calls.values())
+    starts = dict(zip(calls, itertools.accumulate(sizes, initial=0), strict=False))
+    order = np.array([starts[id(moves)] + row for moves, row in rows])
+    return Moves(*(column[order] for column in joined_moves(list(calls.values()))))
 
 
 def spread(legal: np.ndarray, blocks: Sequence[int], num_blocks: int) -> np.ndarray:

@@ -37,7 +37,7 @@ def read_call(
     if not rest:
         return Call(given, defaults)
     more, more_keywords = (bound.arguments.get(rest.get(kind, ""), {}) for kind in _REST)
-    if (heir := _heir(kind)) is None:
+    if (heir := _heir(kind)) is None or not parameter_names(heir):
         return Call(given | more_keywords, defaults)
     inner = read_call(heir, tuple(more), more_keywords, is_whole=False)
     return Call(inner.given | given, inner.defaults | defaults)
@@ -45,8 +45,11 @@ def read_call(
 
 def parameter_names(kind: type) -> set[str]:
     """Includes those that it hands on."""
-    heir = _heir(kind)
-    return set(inspect.signature(kind).parameters) | (parameter_names(heir) if heir else set())
+    try:
+        names = set(inspect.signature(kind).parameters)
+    except ValueError:  # A class written in C may have no signature.
+        return set()
+    return names | parameter_names(heir) if (heir := _heir(kind)) else names
 
 
 def _check_choice(name: str, value: object, annotation: Any) -> None:

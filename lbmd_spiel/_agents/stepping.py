@@ -14,11 +14,11 @@ from open_spiel.python.rl_environment import StepType, TimeStep
 from lbmd_spiel._agents.environment import Ending, Environment, Episode, Question, Rota, Turn
 from lbmd_spiel._agents.time_steps import (
     TimeSteps,
-    checked_list,
     idle_output,
     is_simultaneous,
     legal_actions_of,
     reward_of,
+    step_types_of,
 )
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._validation import whole_number
@@ -112,10 +112,9 @@ class SteppingAgent(AbstractAgent):
             if is_evaluation or time_step.step_type is None:
                 return self._evaluation_steps((time_step,))[0]
             return self._training_steps((time_step,))[0]
-        time_steps = checked_list(time_step)
-        if is_evaluation or any(each and each.step_type is None for each in time_steps):
-            return self._evaluation_steps(time_steps)
-        return self._training_steps(time_steps) if time_steps else []
+        if None in step_types_of(time_step) or is_evaluation or not time_step:
+            return self._evaluation_steps(time_step)
+        return self._training_steps(time_step)
 
     def post_step(self, reward: Sequence[Any], done: Sequence[bool]) -> None:
         """Takes what `SyncVectorEnv.step` returns, where that hides the terminal time steps.

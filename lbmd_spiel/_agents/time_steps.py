@@ -1,5 +1,6 @@
 """Reads one seat's part of OpenSpiel's time steps, and refuses what does not fit."""
 
+import contextlib
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -19,11 +20,11 @@ new_output: Callable[[tuple[Any, np.ndarray]], StepOutput] = functools.partial(
 )
 
 
-def checked_list(time_steps: Any) -> TimeSteps:
-    if isinstance(time_steps, list | tuple) and all(
-        each is None or hasattr(each, "step_type") for each in time_steps
-    ):
-        return time_steps
+def step_types_of(time_steps: Any) -> list[Any]:
+    """Refuses what is not a list of time steps."""
+    if isinstance(time_steps, list | tuple):
+        with contextlib.suppress(AttributeError):
+            return [each.step_type for each in time_steps if each is not None]
     raise InputError(
         "step takes a time step, or a list with a time step or None for each environment. "
         "SyncVectorEnv.step returns that list first, of four things."
