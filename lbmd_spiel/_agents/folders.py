@@ -40,6 +40,8 @@ def own_file(path: PathLike, seat: int | None) -> Path | None:
 
 
 def agent_files(folder: PathLike) -> list[Path]:
+    if not isinstance(folder, str | os.PathLike):
+        return []
     return [*sorted(Path(folder).glob("player[0-9]*.lbmd")), *Path(folder).glob(_FOR_ALL_SEATS)]
 
 

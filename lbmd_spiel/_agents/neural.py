@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from open_spiel.python.rl_agent import StepOutput
 
+from lbmd_spiel._agents import cautions
 from lbmd_spiel._agents.base import Agent
 from lbmd_spiel._agents.environment import Ending, Question, Turn
 from lbmd_spiel._agents.neural_episode import NeuralEpisode, Side, experience_of, spread
-from lbmd_spiel._agents.stepping import NEVER_ENDS
 from lbmd_spiel._agents.time_steps import new_output
 from lbmd_spiel._algorithms.neural.architecture import (
     checked_network,
@@ -129,7 +129,7 @@ class NeuralAgent(Agent, kind="neural agent"):
         for row, episode in enumerate(episodes):
             episode.add((moves, row), rewards[row])
             if len(episode.moves) == _ENDLESS_MOVES:
-                self._warn_once(NEVER_ENDS)
+                self._warn_once(cautions.NEVER_ENDS)
         return outputs
 
     def _require_memory(self) -> None:

@@ -1,9 +1,7 @@
 """The protocol of `rl_agent.AbstractAgent.step`, for any number of environments and seats."""
 
 import abc
-import inspect
 import sys
-import warnings
 from collections.abc import Sequence
 from typing import Any, overload
 
@@ -11,6 +9,7 @@ import numpy as np
 from open_spiel.python.rl_agent import AbstractAgent, StepOutput
 from open_spiel.python.rl_environment import StepType, TimeStep
 
+from lbmd_spiel._agents import cautions
 from lbmd_spiel._agents.environment import Ending, Environment, Episode, Question, Rota, Turn
 from lbmd_spiel._agents.time_steps import (
     TimeSteps,
@@ -28,28 +27,9 @@ _FIRST, _LAST = StepType.FIRST, StepType.LAST
 _PATIENCE = 8
 _MAX_ABANDONED_IN_A_ROW = 100
 
-_MISSED_REWARDS = (
-    "This game pays rewards in mid-game, and the agent has never been stepped off its turn. If "
-    "others move between its turns, it misses what is paid then and may learn a wrong policy. Call "
-    "step on every agent at every time step; off its turn, an agent returns the action None."
-)
-_INTERLEAVED = (
-    "The agent is shown steps of different episodes in turn, as from several environments, and "
-    "learns wrongly from the mix. Pass step a list, with each environment always in the same place."
-)
 _ONE_SEAT = (
     "The agent plays one seat, and is asked twice for one simultaneous move, so it would learn "
     "from an action that another seat played. To play all seats, create it with player_id=None."
-)
-_ALWAYS_RESTARTED = (
-    "Every episode starts twice with a simultaneous move, and the agent learns only from the last "
-    "action that it gave. To play all seats, create it with player_id=None. For several "
-    "environments, pass step a list."
-)
-NEVER_ENDS = (
-    "Many episodes have begun and none has ended, so the agent is learning nothing. Call step on "
-    "every agent with the terminal time step, or post_step if the environments reset themselves. "
-    "Pass is_evaluation=True if it should not learn, and a list for several environments."
 )
 
 
@@ -210,7 +190,7 @@ class SteppingAgent(AbstractAgent):
                 environment.rota.advance(time_step)
             is_new = not (is_echo or environment.rota.answered)
             if is_new and environment.interleaving.shows_in(step_type, self._stepped_off_turn):
-                self._warn_once(_INTERLEAVED)
+                self._warn_once(cautions.INTERLEAVED)
             environment.time_step, environment.output = time_step, outputs[place]
             environment.is_open = is_open
             environment.is_paid = environment.is_paid and environment.rota.answered > 0
@@ -251,10 +231,10 @@ class SteppingAgent(AbstractAgent):
 
     def _end(self, endings: list[Ending]) -> None:
         if self._may_miss_rewards and not self._stepped_off_turn and self.episodes >= _PATIENCE:
-            self._warn_once(_MISSED_REWARDS)
+            self._warn_once(cautions.MISSED_REWARDS)
         self._restarted_in_a_row = self._restarted_in_a_row + 1 if self._restarted else 0
         if self._restarted_in_a_row >= _PATIENCE:
-            self._warn_once(_ALWAYS_RESTARTED)
+            self._warn_once(cautions.ALWAYS_RESTARTED)
         self._abandoned_in_a_row, self._restarted = 0, False
         self._finish(endings)
 
@@ -312,7 +292,7 @@ class SteppingAgent(AbstractAgent):
     def _note_abandoned(self) -> None:
         self._abandoned_in_a_row += 1
         if self._abandoned_in_a_row > _MAX_ABANDONED_IN_A_ROW + len(self._environments) - 1:
-            self._warn_once(NEVER_ENDS)
+            self._warn_once(cautions.NEVER_ENDS)
 
     def _notice_mid_game_reward(self) -> None:
         self._may_miss_rewards = True
@@ -320,12 +300,4 @@ class SteppingAgent(AbstractAgent):
     def _warn_once(self, message: str) -> None:
         if message not in self._warned:
             self._warned.add(message)
-            warnings.warn(message, RuntimeWarning, stacklevel=_level_of_caller())
-
-
-def _level_of_caller() -> int:
-    """The stack level of the nearest code that is not an agent's."""
-    frame, level = inspect.currentframe(), 0
-    while frame and frame.f_globals.get("__package__") == __package__:
-        frame, level = frame.f_back, level + 1
-    return level
+            cautions.warn(message)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from open_spiel.python.rl_agent import StepOutput
 
+from lbmd_spiel._agents import cautions
 from lbmd_spiel._agents.base import Agent
 from lbmd_spiel._agents.environment import Ending, Environment, Question, Turn
 from lbmd_spiel._agents.seat_table import SeatTable, TableEpisode
@@ -15,17 +16,6 @@ from lbmd_spiel._games.naming import view_digest
 from lbmd_spiel._games.states import draw
 from lbmd_spiel._learning.learner import Learner
 from lbmd_spiel._storage.checkpoint import Snapshot
-
-_RECURRING = (
-    "An observation that opens episodes keeps coming up in mid-episode, and the agent takes that "
-    "for normal play. If you abandon episodes, it cannot tell: then call step on every agent at "
-    "every time step. For several environments, pass step a list."
-)
-_NO_HISTORY = (
-    "The agent's observations have no recall, and it was asked about one without its history, so "
-    "it answers for its likeliest history. For the exact policy, use lbmd_spiel.agent_policy."
-)
-_NO_WEIGHTS = "A table has no weights to add noise to, so its copy is exact. Pass sigma=0."
 
 
 class TabularAgent(Agent):
@@ -68,7 +58,7 @@ class TabularAgent(Agent):
         if table is None or table.last_return is None:
             return None
         low, high = table.learner.return_range
-        return min(max((high - table.last_return) / (high - low), 0.0), 1.0) if high > low else 0.0
+        return (high - table.last_return) / (high - low) if high > low else 0.0
 
     def _new_episode(self, seat: int) -> TableEpisode:
         return TableEpisode(self._table(seat))
@@ -111,7 +101,7 @@ class TabularAgent(Agent):
             and recall.is_late_opening(view)
             and not environment.interleaving.suspected
         ):
-            self._warn_once(_RECURRING)
+            self._warn_once(cautions.RECURRING)
         return recall.find_or_add(episode.sequence, view, legal_actions)
 
     def _finish(self, endings: list[Ending]) -> None:
@@ -162,7 +152,7 @@ class TabularAgent(Agent):
                 if (infoset := table.recall.find(parent, view)) in candidates:
                     return infoset
         else:
-            self._warn_once(_NO_HISTORY)
+            self._warn_once(cautions.NO_HISTORY)
         return max(candidates, key=lambda infoset: table.learner.probabilities(infoset)[1])
 
     def _output(
@@ -174,7 +164,7 @@ class TabularAgent(Agent):
 
     def _perturb(self, sigma: float, rng: np.random.Generator) -> None:
         if sigma:
-            self._warn_once(_NO_WEIGHTS)
+            self._warn_once(cautions.NO_WEIGHTS)
 
     def _snapshot_with(self, header: dict[str, Any]) -> Snapshot:
         snapshot = super()._snapshot_with(header)

@@ -91,9 +91,10 @@ class NeuralPolicy(Checkpointable, BatchedPolicy, kind="neural policy"):
         return max(self._format_version, format_of(self.game))
 
     def _snapshot(self) -> Snapshot:
-        if len({id(network.own_module) for network in self._networks.values()}) > 1:
+        modules = [network.own_module for network in self._networks.values()]
+        if modules.count(modules[0]) < len(modules):
             raise InputError(
-                "The seats have different network objects, and a file is opened with one. Give "
+                "The seats have different networks, and a file is opened with one. Give "
                 "the agents the same module, or save each agent."
             )
         options = {
