@@ -9,6 +9,7 @@ from lbmd_spiel._agents.environment import Episode
 from lbmd_spiel._agents.recall import Recall
 from lbmd_spiel._learning.learner import Learner
 from lbmd_spiel._storage.checkpoint import Snapshot
+from lbmd_spiel._treeplex.plans import behaviour_to_plan
 
 _PROGRESS = ("saw_episode_start", "uncredited_reward", "episode_return")
 
@@ -36,6 +37,22 @@ class SeatTable:
         self.resident = TableEpisode(self)
         self.evaluation_sequences: dict[int, int] = {}
         self.last_return: float | None = None
+        self._ranked_at, self._plan = (-1, -1), np.empty(0)
+        self._likeliest: dict[str, int] = {}
+
+    def likeliest(self, view: str) -> int:
+        """Returns the infoset with this view that its own play reaches most often.
+
+        In a long game without recall a view has thousands, so the answer is kept until it learns.
+        """
+        learner, treeplex = self.learner, self.learner.treeplex
+        if self._ranked_at != (now := (learner.episodes, treeplex.num_infosets)):
+            self._ranked_at, self._likeliest = now, {}
+            self._plan = behaviour_to_plan(treeplex, learner.behaviour())
+        if view not in self._likeliest:
+            candidates, plan = self.recall.candidates(view), self._plan
+            self._likeliest[view] = max(candidates, key=lambda each: plan[treeplex.parents[each]])
+        return self._likeliest[view]
 
     def snapshot(self) -> Snapshot:
         """Includes the resident episode."""

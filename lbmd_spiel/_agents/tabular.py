@@ -149,11 +149,12 @@ class TabularAgent(Agent):
         if place is not None:
             # Evaluation loops send no terminal step, so any view may begin an episode.
             for parent in (table.evaluation_sequences.get(place, 0), 0):
-                if (infoset := table.recall.find(parent, view)) in candidates:
+                infoset = table.recall.find(parent, view)
+                if infoset is not None and infoset in candidates:
                     return infoset
         else:
             self._warn_once(cautions.NO_HISTORY)
-        return max(candidates, key=lambda infoset: table.learner.probabilities(infoset)[1])
+        return table.likeliest(view)
 
     def _output(
         self, legal_actions: Sequence[int], choice: int, probabilities: np.ndarray

@@ -8,6 +8,8 @@ from open_spiel.python.environments import cliff_walking
 from oracles import environment, play
 
 import lbmd_spiel as lb
+from lbmd_spiel._agents.tabular import learner_of
+from lbmd_spiel._games.naming import view_digest
 from lbmd_spiel._storage.checkpoint import read_header, snapshot_of
 
 KUHN = lb.load_game("kuhn_poker")
@@ -101,6 +103,23 @@ def test_epsilon_greedy_goes_by_the_likeliest_action(kind):
     best, tensor = agent.step(step, True).probs.argmax(), step.observations["info_state"][0]
     assert agent.act_epsilon_greedy(tensor, np.arange(2), 0)[0] == best
     assert agent.act_epsilon_greedy(tensor, [0, 1], 0.5).probs[best] == 0.75
+
+
+@pytest.mark.filterwarnings("ignore:The agent's observations have no recall")
+def test_without_a_history_a_table_answers_for_the_likeliest_as_it_learns():
+    env, agent = cliff_walking.Environment(width=4, height=3, max_t=5), lb.AdaptiveAgent(0, 4)
+    learner, above = learner_of(agent), [1, 0]
+    asked = env.reset()._replace(step_type=None)
+    asked.observations["info_state"] = [above]
+    for episode in range(60):
+        step = env.reset()
+        while output := agent.step(step):
+            step = env.step([output.action])
+        views, view = learner.treeplex.views, view_digest(above, range(4))
+        rows = [learner.probabilities(k) for k in range(len(views)) if views[k] == view]
+        if episode > 20:
+            assert list(agent.step(asked).probs) == list(max(rows, key=lambda row: row[1])[0])
+    assert len(rows) > 5
 
 
 def test_a_lone_player_is_not_warned_of_an_opponent():
