@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from numba.extending import is_jitted
 
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._kernels.arrays import grown
@@ -220,6 +221,8 @@ class Learner:
     def _typed(self, kernel: Any, *types: Any) -> Any:
         """Working out the memory's type at every move would take longer than the kernel."""
         dispatcher: Any = compiled(kernel, self.memory_class)
+        if not is_jitted(dispatcher):  # As under NUMBA_DISABLE_JIT.
+            return dispatcher
         return dispatcher.compile((numba.typeof(self.memory), *types))
 
     def _call(self, kernel: Any, *arguments: Any) -> Any:
