@@ -38,7 +38,7 @@ class GameNeededError(InputError):
 
 
 class WrongNetworkError(InputError):
-    """A user's network that is not the one whose weights were stored."""
+    """A user's network that cannot be used, or is not the one whose weights were stored."""
 
 
 class CheckpointError(InputError):

@@ -218,8 +218,8 @@ def reporting_damage(path: PathLike, kind: str = "checkpoint") -> Iterator[None]
         raise CheckpointError(f"{path}: {error}.") from None
     except WrongNetworkError as error:
         raise CheckpointError(
-            f"{path} was trained with another network than the given one: {error}. Pass the "
-            "module that it was trained with."
+            f"{path} was trained with another network than the given one. Pass the module that "
+            f"it was trained with. {error}"
         ) from error
     except OSError as error:
         raise CheckpointError(

@@ -55,6 +55,7 @@ def test_a_missing_or_wrong_network_is_refused(solver, tmp_path):
     solver.current_policy().save(tmp_path / "policy")
     lb.NeuralAgent(0, 11, 2, network=TINY).save(tmp_path / "agent")
     wrong = [(None, "a Tiny"), (Tiny(width=9), "other shapes"), (Tiny("sin"), "other features")]
+    wrong.append((module(lambda w, x: x.reshape(-1, 3, 7)), "another network.*11 entries"))
     for name in ("solver", "policy", "agent"):
         lb.load_policy(tmp_path / name, KUHN, network=TINY)
         for network, cause in wrong:

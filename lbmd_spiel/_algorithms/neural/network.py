@@ -11,7 +11,7 @@ from lbmd_spiel._algorithms.neural.architecture import is_module
 from lbmd_spiel._algorithms.neural.inputs import Inputs
 from lbmd_spiel._algorithms.neural.jitting import jitted
 from lbmd_spiel._algorithms.neural.trunk import Trunk, are_close, new_trunk, perceptron, response
-from lbmd_spiel._errors import InputError, WrongNetworkError
+from lbmd_spiel._errors import WrongNetworkError
 from lbmd_spiel._storage.checkpoint import Snapshot
 
 _MASKED = -1e30
@@ -89,11 +89,7 @@ class Network(NamedTuple):
         if module is None and hidden != [len(arrays[f"biases{k}"]) for k in range(len(hidden))]:
             raise ValueError("its layers are not of the sizes that it names")
         body = hidden if module is None else module
-        try:
-            blank = cls.new(body, size, snapshot.header["actions"], rng)
-        except InputError as error:
-            raise WrongNetworkError(f"it does not take tensors of {size} entries") from error
-        return blank.restored(snapshot)
+        return cls.new(body, size, snapshot.header["actions"], rng).restored(snapshot)
 
     def restored(self, snapshot: Snapshot) -> "Network":
         """Raises ValueError or LookupError unless it is of a network that was made like this."""
@@ -101,13 +97,13 @@ class Network(NamedTuple):
         if is_own:
             shapes = {name: array.shape for name, array in self.layers.named().items()}
             if shapes != {k: v.shape for k, v in arrays.items() if k not in ("ranges", "response")}:
-                raise WrongNetworkError("its weights have other shapes")
+                raise WrongNetworkError("Its weights have other shapes.")
         if snapshot.header["sizes"] != self._sizes():
             raise ValueError("its network does not fit its game or its options")
         ranges = _checked(arrays["ranges"], (self.size,))
         network = Network(self.layers.read_like(arrays), ranges, self.trunk)
         if is_own and not are_close(network._response(), arrays["response"]):
-            raise WrongNetworkError("it gives other features with the same weights")
+            raise WrongNetworkError("It gives other features with the same weights.")
         return network
 
     def _sizes(self) -> list[int]:

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from lbmd_spiel._algorithms.neural.jitting import jitted
-from lbmd_spiel._errors import InputError
+from lbmd_spiel._errors import WrongNetworkError
 from lbmd_spiel._games.shortening import short_text
 
 _PROBE_ROWS = 8
@@ -75,7 +75,7 @@ def new_trunk(
         trunk, matrices, biases = _flattened(module, params)
         return trunk, matrices, biases, _count_features(trunk, matrices, biases, size)
     except Exception as error:
-        raise InputError(
+        raise WrongNetworkError(
             f"The network cannot be used on tensors of {size} entries "
             f"({short_text(str(error)) or type(error).__name__}). {_CONTRACT}"
         ) from error
