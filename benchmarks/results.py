@@ -16,6 +16,7 @@ from benchmarks import (
     holdem,
     large_games,
     large_speed,
+    many_environments,
     many_players,
     networks,
     neural,
@@ -23,6 +24,7 @@ from benchmarks import (
     open_spiel_agents,
     own_policies,
     paper_defaults,
+    shipped_examples,
     small_games,
     speed,
     steps,
@@ -46,7 +48,13 @@ PAGES = {
         steps,
         own_policies,
     ),
-    "neural_results.md": (neural, open_spiel_agents, neural_exploit),
+    "neural_results.md": (
+        neural,
+        open_spiel_agents,
+        shipped_examples,
+        many_environments,
+        neural_exploit,
+    ),
 }
 SECTIONS = {module.__name__.split(".")[-1]: module for page in PAGES.values() for module in page}
 

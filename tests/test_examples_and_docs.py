@@ -25,7 +25,7 @@ EXAMPLES = [
     ("against_q_learner.py --episodes=3000 --eval_episodes=2000", -0.1, 2),
     ("large_game.py --episodes=100000 --rounds=1", 0, 1.3),
     ("neural_agents.py --episodes=800 --eval_every=800 --eval_episodes=100", 0.2, 1),
-    ("own_network.py --episodes=600 --eval_episodes=100", 0.15, 1),
+    ("own_network.py --episodes=5000 --eval_episodes=150", 0.2, 1),
     ("score_network.py --game=leduc_poker", 3, 8),
 ]
 
