@@ -3,7 +3,6 @@ import copy
 import numpy as np
 import pytest
 from neural_games import Guessing
-from open_spiel.python import rl_environment
 from open_spiel.python.algorithms import exploitability
 from open_spiel.python.rl_agent_policy import JointRLAgentPolicy
 from oracles import environment, play
@@ -74,7 +73,7 @@ def test_evaluating_and_saving_in_mid_episode_change_nothing(tmp_path):
 
 
 def test_rewards_on_the_opponents_turn_go_to_the_agents_last_move():
-    env = rl_environment.Environment(Guessing())
+    env = environment(Guessing())
     agents = agents_for(env)
     time_step = env.reset()
     seen = []
