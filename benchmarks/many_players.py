@@ -97,7 +97,7 @@ def section(setup: Setup) -> str:
 {field_table(results, budgets)}
 
 **<** marks a loss for `adaptive`: all of that peer's seeds are below all of ours. With = the ranges overlap, and elsewhere ours lie below. The other peers were left out, so no win
-is claimed. DCFR reads the whole tree, and its average has {" and ".join(f"{row['nash_conv']:.2g}" for row in ends)} after {ends[0]["iterations"]:,} iterations.
+is claimed. DCFR reads the whole tree, and its average has {" and ".join(f"{row['nash_conv']:.2g}" for row in ends)} after {ends[0]["iterations"]:,} iterations. These curves shared the machine with other work, so the seconds in their CSVs are rough.
 
 On one core, taking turns in one process, `adaptive` plays {speeds} times as many trajectories a second as pyspiel's outcome sampling. The first exact score of {labels[-1]}
 walks its tree, and takes {number(first)} s. Later ones take {later:.2g} s, and the process peaks at {peak:,.0f} MB.
