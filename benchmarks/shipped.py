@@ -122,7 +122,7 @@ class Example:
     flags: str
     endless: str
     score: Callable[[ModuleType, Any], float] | None
-    seconds: int = 15
+    seconds: int = 60
 
 
 _Q, _DQN = ("algorithms.tabular_qlearner.QLearner",), ("jax.dqn.DQN",)
@@ -133,11 +133,11 @@ _TRAIN = f"--num_train_episodes={_NEVER}"
 _CROWD = "--game_name=mfg_crowd_modelling_2d"
 # fmt: off
 EXAMPLES = {each.module.split(".")[-1]: each for each in (
-    Example("examples.tic_tac_toe_qlearner", _Q, "", _EPISODES, _against_random, 10),
-    Example("examples.independent_tabular_qlearning", _Q, "--game=leduc_poker", f"{_TRAIN} --num_eval_episodes=1", _nash_conv, 10),
-    Example("examples.rl_response", _Q, "", f"{_TRAIN} {_NO_EVAL}", _against_random, 10),
-    Example("examples.single_agent_cliff_walking", _Q, "", _EPISODES, _alone, 10),
-    Example("examples.rrps_poprl.poprl_main", _Q, "--learner=qlearning", f"{_TRAIN} {_NO_EVAL}", _against_bots),
+    Example("examples.tic_tac_toe_qlearner", _Q, "", _EPISODES, _against_random, 30),
+    Example("examples.independent_tabular_qlearning", _Q, "--game=leduc_poker", f"{_TRAIN} --num_eval_episodes=1", _nash_conv, 30),
+    Example("examples.rl_response", _Q, "", f"{_TRAIN} {_NO_EVAL}", _against_random, 30),
+    Example("examples.single_agent_cliff_walking", _Q, "", _EPISODES, _alone, 30),
+    Example("examples.rrps_poprl.poprl_main", _Q, "--learner=qlearning", f"{_TRAIN} {_NO_EVAL}", _against_bots, 30),
     Example("examples.marl_nashq_example", _Q, "", "", None),
     Example("examples.tic_tac_toe_dqn_vs_tabular", _DQN + _Q, "", _EPISODES, _against_random),
     Example("examples.dqn_breakthrough_jax", _DQN, "", f"{_TRAIN} {_NO_EVAL}", _against_random),
@@ -151,7 +151,7 @@ EXAMPLES = {each.module.split(".")[-1]: each for each in (
     Example("examples.nfsp_kuhn_jax", ("jax.nfsp.NFSP",), "", _NO_EVAL, _nash_conv),
     Example("examples.nfsp_kuhn_pytorch", _TORCH_NFSP, "", _NO_EVAL, _nash_conv),
     Example("examples.nfsp_leduc_pytorch", _TORCH_NFSP, "", _NO_EVAL, _nash_conv),
-    Example("examples.psro_v2_example", _DQN, "--oracle_type=DQN --number_training_episodes=500 --sims_per_entry=100", "", _population, 30),
+    Example("examples.psro_v2_example", _DQN, "--oracle_type=DQN --number_training_episodes=500 --sims_per_entry=100", "", _population),
     Example("mfg.examples.mfg_dqn_jax", _DQN, _CROWD, _NO_EVAL, _first_population),
     Example("mfg.examples.mfg_dqn_fp_jax", _DQN, f"{_CROWD} --num_episodes_per_iteration=200", "", _mean_field),
     Example("mfg.examples.mfg_average_network_fp_jax", _DQN, f"{_CROWD} --num_dqn_episodes_per_iteration=200", "", _mean_field),

@@ -41,14 +41,14 @@ def section(setup: Setup) -> str:
     return f"""Each script of the installed package runs once with its own agent, and once with only the class passed through [`drop_in`](agents.md#in-openspiels-scripts):
 `dqn.DQN(` becomes `lb.drop_in(dqn.DQN)(`.
 Both train for the same processor seconds on one core, compiling included, with the script's evaluations put off where it has a flag for that. Neither is tuned. The scripts' default
-budgets are mostly far longer, so this shows only how they start, and one run is noisy. Returns are those of evaluation steps, where DQN and `QLearner` are greedy and ours sample. NFSP's NashConv is its
+budgets are mostly far longer, and one run is noisy. Returns are those of evaluation steps, where DQN and `QLearner` are greedy and ours sample. NFSP's NashConv is its
 average's. The better figure is bold.
 
 {table(header, rows)}
 
-**We lose where a greedy learner that updates at every step is enough**: alone, as in cliff walking and catch, and against random play. On cliff walking we do not find the goal at all.
+**We lose where a greedy learner that updates at every step is enough**: alone, as in cliff walking, and against random play. With a third of this time we had not found the cliff's goal at all.
 In `poprl_main`, repeated rock-paper-scissors, a return near 0 is that of random play, so we have learned nothing; the Q-learner is below it because the bots exploit its greedy policy.
-On Lewis signalling, 1/3 is chance.
+Several of theirs are still no better than random play, such as the policy gradients and JAX's NFSP. Those rows show a quicker start, and are no win over the method.
 
 `ppo_example` fails with its own PPO unless its `input_shape` is flattened into a tuple, which was done for theirs alone. The mean-field scripts' log writer, which needs TensorFlow, is stubbed out
 for both. `marl_nashq_example` runs too, but plays one episode and has no result. The scripts need Flax, Chex, Haiku, RLax, torch, dm-tree, TensorBoard, CVXPY, ECOS and Nashpy between them.
