@@ -28,7 +28,7 @@ def streamed_values(
     """Returns what player 0 expects, and what each player earns by a best response."""
     poker = engine.poker
     require_memory(bytes_to_stream(poker), f"Scoring {game_title(poker.game)}", "Free some.")
-    walk = _Walk(engine, askers, ignores_suits and poker.outline.suits_are_alike)
+    walk = BoardWalk(engine, askers, ignores_suits and poker.outline.suits_are_alike)
     weights, totals = poker.cards.weights, np.zeros((2, 1, len(poker.cards.hands)))
     walk.visit(0, 0, 1, walk.renamings, weights[:, None], totals)
     return walk.value, np.einsum("ph,ph->p", weights, totals[:, 0]).tolist()
@@ -39,7 +39,7 @@ def bytes_to_stream(poker: Poker) -> int:
     return _BYTES_A_ROW_AND_HAND * rows * len(poker.cards.hands)
 
 
-class _Walk:
+class BoardWalk:
     """If it goes by class, one flop stands for all that differ from it only in their suits."""
 
     def __init__(self, engine: GroupedEngine, askers: Sequence[Lookup], by_class: bool) -> None:
