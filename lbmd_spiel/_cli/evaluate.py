@@ -3,16 +3,12 @@
 usage: lbmd eval RUN_OR_CHECKPOINT_OR_JSON [--method=sequence_form] [--exploit]
 """
 
-import os
 from collections.abc import Sequence
-from pathlib import Path
 
 from absl import flags
 
-from lbmd_spiel._cli import options, stored
+from lbmd_spiel._cli import bounds, options, stored
 from lbmd_spiel._engines.interface.engine import if_exact
-from lbmd_spiel._errors import InputError
-from lbmd_spiel._evaluation.exploiting import exploit
 from lbmd_spiel._evaluation.matches import head_to_head
 from lbmd_spiel._evaluation.scoring import AUTO, METHODS, evaluate
 from lbmd_spiel._games.payoffs import is_constant_sum
@@ -20,32 +16,23 @@ from lbmd_spiel._games.poker.outline import MBB_SUMMED, in_mbb
 from lbmd_spiel._games.titles import whole_title
 from lbmd_spiel._policies.base import OwnPolicy
 from lbmd_spiel._reporting.tables import printable
-from lbmd_spiel._storage.files import make_folder
 
 
 def define_flags(values: flags.FlagValues) -> None:
     text = "Whose best response: OpenSpiel's, our sequence form, or the first where it fits."
     flags.DEFINE_enum("method", AUTO, METHODS, text, values)
     options.define_match_episodes(values)
-    text = "Train a response, for a lower bound on NashConv, in place of an exact score."
-    flags.DEFINE_bool("exploit", False, text, values)
-    options.define_count(values, "episodes", 300_000, "With --exploit: the response's training.")
     options.define_count(values, "seed", 0, "Fixes the response, or the match.")
-    flags.DEFINE_string("response", None, "With --exploit: a file to save the response in.", values)
+    bounds.define_flags(values)
 
 
 def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
-    given = {name for name in ("method", "episodes", "response") if values[name].present}
-    if unused := given & ({"method"} if values.exploit else {"episodes", "response"}):
-        relation = "does not go with" if values.exploit else "needs"
-        raise InputError(f"--{min(unused)} {relation} --exploit. Drop one, or add the other.")
-    if values.response and os.path.lexists(values.response):
-        raise InputError(f"{values.response} exists. Give --response the name of a new file.")
+    bounds.check_flags(values)
     policy, episodes = stored.open_argument(arguments)
     game = policy.game
     lines = {"game": printable(whole_title(game)), "episodes": f"{episodes:,}"}
     if values.exploit:
-        lines |= _lower_bound(policy, values)
+        lines |= bounds.lower_bound_lines(policy, values)
     elif values.method != AUTO or if_exact(engine := stored.engine_of(policy)):
         result = evaluate(game, policy, values.method)
         numbers = {"exploitability": result.exploitability} if is_constant_sum(game) else {}
@@ -75,20 +62,3 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
 def _in_blinds(policy: OwnPolicy, name: str, chips: float) -> dict[str, str]:
     mbb = in_mbb(policy.game, chips)
     return {} if mbb is None else {f"{name} in milli big blinds": f"{mbb:.6g} {MBB_SUMMED}"}
-
-
-def _lower_bound(policy: OwnPolicy, values: flags.FlagValues) -> dict[str, str]:
-    if values.response:
-        make_folder(Path(values.response).parent)
-    found = exploit(policy.game, policy, values.episodes, values.seed)
-    if values.response:
-        found.response.save(values.response)
-    return {
-        "lower bound on NashConv": f"{found.lower_bound:.4g} +/- {found.standard_error:.2g}",
-        **_in_blinds(policy, "lower bound", found.lower_bound),
-        **{f"response's return as player {p}": f"{x:.4g}" for p, x in enumerate(found.returns)},
-        "method": (
-            f"a response trained for {found.episodes:,} episodes ({found.decisions:,} decisions), "
-            f"tested on {found.test_episodes:,} fresh ones"
-        ),
-    }
