@@ -7,16 +7,22 @@ from collections.abc import Sequence
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.bucket_counts import DEFAULT_BUCKETS
+from lbmd_spiel._engines.bucket_counts import default_buckets
 from lbmd_spiel._engines.dark.engine import dark_board_engine
 from lbmd_spiel._engines.dice.engine import dice_engine
 from lbmd_spiel._engines.flat.engine import FlatEngine
 from lbmd_spiel._engines.interface.engine import Engine, ExactEngine, Scored, if_exact
 from lbmd_spiel._engines.lockstep.episodes import Episodes
 from lbmd_spiel._engines.lockstep.states import StateEpisodes
-from lbmd_spiel._engines.poker.choice import bucket_engine, poker_engine, takes_buckets
+from lbmd_spiel._engines.poker.choice import (
+    bucket_engine,
+    poker_engine,
+    scoring_poker_engine,
+    takes_buckets,
+)
 from lbmd_spiel._engines.poker.engine import PokerEngine
 from lbmd_spiel._engines.poker.suit_promise import check_ignores_suits
+from lbmd_spiel._engines.poker.unscored import unscored_poker
 from lbmd_spiel._engines.recall_probe import look_for_lost_recall
 from lbmd_spiel._engines.shaped.engine import ShapedEngine
 from lbmd_spiel._engines.shaped.table import ShapedTable
@@ -42,7 +48,7 @@ DEFAULT_MAX_NODES = 2_000_000
 _MOST_NODES_IN_STEP, _MOST_PYTHON_NODES_IN_STEP = 100_000, 5_000
 
 # Each returns the engine of a game whose every parameter it covers, and else None.
-_FAMILIES = (dark_board_engine, dice_engine, poker_engine)
+_FAMILIES = (dark_board_engine, dice_engine, scoring_poker_engine)
 
 
 def engine_for(game: pyspiel.Game, max_nodes: int, naming: str | None = None) -> Engine:
@@ -81,7 +87,8 @@ def _choose(handle: SameGame, max_nodes: int, naming: str) -> Engine:
             raise  # The choice must not depend on the machine.
         except GameTooLargeError as error:
             why_not = str(error)
-    return shaped or SteppingEngine(game, max_nodes, naming, why_not)
+    setting = game, max_nodes, naming, why_not
+    return shaped or unscored_poker(*setting) or SteppingEngine(*setting)
 
 
 @functools.lru_cache(maxsize=3)
@@ -125,12 +132,12 @@ def table_engine(
     """Returns the engine that numbers a table's infosets. Its `real` one scores the table.
 
     Args:
-      buckets: how many, or stored ones, or 0 for none. By default only flop hold'em has them, and
-        only if it is not enumerated.
+      buckets: how many, or stored ones, or 0 for none. By default only hold'em has them, and only
+        if it is not enumerated.
     """
     engine = engine_for(game, max_nodes, None if naming == CARD_BUCKETS else naming)
-    if buckets is None and isinstance(engine, PokerEngine) and engine.poker.has_flop:
-        buckets = DEFAULT_BUCKETS
+    if buckets is None and not engine.lists_histories and takes_buckets(game):
+        buckets = default_buckets(game)
     if isinstance(buckets, np.ndarray) or buckets:
         engine = bucket_engine(engine, buckets)
     elif naming == CARD_BUCKETS:
@@ -159,7 +166,7 @@ def table_from_snapshot(game: pyspiel.Game, player: int, snapshot: Snapshot) -> 
     if snapshot.header["kind"] == "keyed":
         return KeyedTable.from_snapshot(snapshot)
     engine = _shaped(game, 1)
-    assert engine is not None
     if "buckets" in snapshot.arrays:
-        engine = bucket_engine(engine, snapshot.arrays["buckets"])
+        engine = bucket_engine(engine or engine_for(game, 1), snapshot.arrays["buckets"])
+    assert engine is not None
     return ShapedTable.from_snapshot(engine, player, snapshot)

@@ -56,7 +56,7 @@ def _keys() -> dict[str, InfosetKey]:
         OBSERVATIONS: _own_past,
         STRINGS_AND_BOARD_ORDER: _string_and_board_order,
         # Only a table knows its buckets, so it translates the string itself.
-        CARD_BUCKETS: lambda state, player: state.information_state_string(player),
+        CARD_BUCKETS: _string_and_board_order,
     }
 
 

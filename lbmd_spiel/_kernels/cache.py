@@ -50,14 +50,19 @@ def _hashed(*things: Any) -> str:
     return hashlib.sha256(repr(things).encode()).hexdigest()[:24]
 
 
-def _folder() -> Path:
-    """Is named by all that shapes the code, but for the processor, which Numba's index holds."""
+def cache_root() -> Path:
+    """Raises RuntimeError if there is no home."""
     _config.reload_config()
     home = _config.CACHE_DIR or os.getenv("XDG_CACHE_HOME") or os.getenv("LOCALAPPDATA")
+    return Path(home or Path.home() / ".cache", "lbmd-spiel")
+
+
+def _folder() -> Path:
+    """Is named by all that shapes the code, but for the processor, which Numba's index holds."""
+    root = cache_root()
     versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
     settings = [getattr(_config, name, None) for name in _SETTINGS]
-    name = _hashed(source_hash(), versions, settings)
-    return Path(home or Path.home() / ".cache", "lbmd-spiel", name)
+    return root / _hashed(source_hash(), versions, settings)
 
 
 def _caches_in(scratch: str, kernel: Any) -> bool:

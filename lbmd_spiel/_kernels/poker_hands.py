@@ -8,6 +8,8 @@ from lbmd_spiel._kernels.jit import inlined
 MOST_CARDS = 7
 SUIT_BITS = 16
 NUM_KINDS = 9
+HAND_BITS = 11
+HAND_MASK = (1 << HAND_BITS) - 1
 
 _RANKS = 13
 _EVERY_RANK = (1 << _RANKS) - 1
@@ -85,7 +87,10 @@ def _best_run(ranks: int) -> int:
 
 
 @inlined
-def rank_hands(hands: np.ndarray, board: int, strengths: np.ndarray) -> None:
-    """Gives -1 to a hand that shares a card with the board."""
-    for hand in range(len(hands)):
-        strengths[hand] = -1 if hands[hand] & board else strength(hands[hand] | board)
+def rank_hands(hands: np.ndarray, boards: np.ndarray, keys: np.ndarray) -> None:
+    """Writes [boards, hands] the strength above the hand's number, or -1 if they share a card."""
+    for row in range(len(boards)):
+        board = boards[row]
+        for hand in range(len(hands)):
+            own = hands[hand]
+            keys[row, hand] = -1 if own & board else strength(own | board) << HAND_BITS | hand

@@ -16,14 +16,20 @@ from lbmd_spiel._games import dark_hex_leak, from_recipe, to_recipe
 from lbmd_spiel._games.limits import MAX_FILE_BYTES
 from lbmd_spiel._games.naming import POKER_NAMINGS, UNCOUNTED_STRINGS, naming_of_format_1
 from lbmd_spiel._policies.faults import SUM_TOLERANCE
-from lbmd_spiel._policies.learned import LearnedPolicy, exported_rows, max_nodes_of, table_of
+from lbmd_spiel._policies.learned import (
+    LearnedPolicy,
+    engine_of,
+    exported_rows,
+    max_nodes_of,
+    table_of,
+)
 from lbmd_spiel._storage.checkpoint import format_of, reporting_damage
 from lbmd_spiel._storage.files import PathLike, write_text
 from lbmd_spiel._treeplex.table import ActionProbabilities, Table
 from lbmd_spiel._validation import whole_number
 
 _FORMAT_NAME = "lbmd_spiel policy"
-_FORMAT_VERSION = 4
+_FORMAT_VERSION = 5
 
 
 def write_policy(path: PathLike, policy: LearnedPolicy, episodes: int) -> None:
@@ -44,6 +50,7 @@ def write_policy(path: PathLike, policy: LearnedPolicy, episodes: int) -> None:
     if version > 2 or naming != naming_of_format_1(policy.game) or any(unlisted):
         document |= {"format_version": version, "naming": naming, "unlisted": unlisted}
     if (buckets := tables[0].buckets) is not None:
+        document["format_version"] = max(version, engine_of(policy).format_version)
         packed = zlib.compress(buckets.astype("<u2").tobytes())
         document["buckets"] = base64.b64encode(packed).decode()
     if naming == UNCOUNTED_STRINGS:

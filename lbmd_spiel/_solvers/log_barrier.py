@@ -38,7 +38,7 @@ class LogBarrierSolver(TabularSolver, kind="log-barrier solver"):
       estimator: "importance" is the paper's. "centred" and "baseline" are ours, and less noisy.
       average: also keep `average_policy()`. It does not affect learning.
       max_nodes: the largest tree to enumerate.
-      buckets: on flop hold'em, into how many the hands are sorted after the flop, or 0 to tell all
+      buckets: on hold'em, into how many the hands are sorted on the last street, or 0 to tell all
         cards apart. docs/poker.md has the default. Scores are always the real game's.
     """
 

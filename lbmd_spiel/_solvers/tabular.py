@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import pyspiel
 
-from lbmd_spiel._engines.bucket_counts import DEFAULT_BUCKETS, checked_buckets
+from lbmd_spiel._engines.bucket_counts import checked_buckets, default_buckets
 from lbmd_spiel._engines.choice import table_engine, through_states
 from lbmd_spiel._engines.interface.engine import Engine, if_exact
 from lbmd_spiel._games import GameSource, load_game
@@ -39,13 +39,13 @@ class TabularSolver(Solver):
         else:
             engine = table_engine(game, max_nodes, buckets=buckets)
         if buckets is not None or engine.buckets is not None:
-            self._options["buckets"] = DEFAULT_BUCKETS if buckets is None else buckets
+            self._options["buckets"] = default_buckets(game) if buckets is None else buckets
         self._trainer = SelfPlay(game, engine, self._rule, seed, bool(average), stored)
 
     @property
     def _written_version(self) -> int:
-        own = POKER_FORMAT if "buckets" in self._options else self._trainer.engine.format_version
-        return max(own, super()._written_version)
+        least = POKER_FORMAT if "buckets" in self._options else 0
+        return max(least, self._trainer.engine.format_version, super()._written_version)
 
     @abc.abstractmethod
     def _rule(self, engine: Engine, player: int) -> Rule: ...

@@ -12,7 +12,7 @@ DEAL, FOLDED, SHOWDOWN = 2, 3, 4
 MOST_ACTIONS = 5
 NEXT_DEAL = -1  # Stands for a deal's cards among the actions.
 
-_MOST_NODES = 100_000
+_MOST_NODES = 500_000
 _CARDS = re.compile(r"\[Private: ([^\]]*)\]\[Public: ([^\]]*)\]")
 
 

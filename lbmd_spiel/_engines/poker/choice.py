@@ -1,48 +1,68 @@
 """Gives a poker game's engine, with or without card buckets. Engines share their numbering."""
 
 import functools
+from typing import cast
 
 import numpy as np
 import pyspiel
 
 from lbmd_spiel._engines.interface.engine import Engine
-from lbmd_spiel._engines.poker.bucketing import bucket_table
-from lbmd_spiel._engines.poker.buckets import Buckets
+from lbmd_spiel._engines.poker.buckets.grouping import Buckets
+from lbmd_spiel._engines.poker.buckets.tables import (
+    counts_for,
+    counts_in,
+    format_for,
+    tables_of_counts,
+    tables_of_format_3,
+)
 from lbmd_spiel._engines.poker.engine import BucketEngine, PokerEngine
-from lbmd_spiel._engines.poker.game import read_poker
+from lbmd_spiel._engines.poker.game import has_few_boards, read_poker
 from lbmd_spiel._engines.poker.grouping import RealCards
 from lbmd_spiel._engines.poker.numbering import Numbering
 from lbmd_spiel._errors import GameTooLargeError, InputError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.identity import SameGame, same_game
 from lbmd_spiel._games.poker.outline import poker_outline
+from lbmd_spiel._storage.checkpoint import POKER_FORMAT
 
 
 def poker_engine(game: pyspiel.Game, max_nodes: int) -> PokerEngine | None:
+    """It plays in step and asks policies, also where the game is not `is_scorable`."""
     numbering = poker_outline(game) and _of_real_cards(same_game(game))
     return PokerEngine(numbering, max_nodes) if numbering else None
 
 
+def scoring_poker_engine(game: pyspiel.Game, max_nodes: int) -> PokerEngine | None:
+    outline = poker_outline(game)
+    engine = poker_engine(game, max_nodes) if outline and has_few_boards(outline) else None
+    return engine if engine and engine.poker.is_scorable else None
+
+
 def takes_buckets(game: pyspiel.Game) -> bool:
     engine = poker_engine(game, 1)
-    return engine is not None and engine.poker.has_flop
+    return engine is not None and engine.poker.is_holdem
 
 
 def bucket_engine(real: Engine, buckets: int | np.ndarray) -> BucketEngine:
     """Takes their number, or stored ones."""
     game, cards = real.game, poker_engine(real.game, 1)
-    if not (cards and cards.poker.has_flop):
+    if not (cards and cards.poker.is_holdem):
         raise InputError(
-            f"Card buckets are for flop hold'em, with two hole cards and one deal to the board, "
-            f"which {game_title(game)} is not. Leave buckets out."
+            "Card buckets are for hold'em, with two players, two hole cards, deals to the board "
+            f"and a few bet sizes, which {game_title(game)} is not. Leave buckets out."
         )
     if not isinstance(buckets, np.ndarray):
-        buckets = bucket_table(cards.poker, buckets)
-    numbering = _of_buckets(cards.grouping, buckets.astype("<u2", casting="equiv").tobytes())
+        numbering = _of_counts(cards.grouping, counts_for(buckets, len(cards.poker.cards.sets)))
+    elif format_for(stored := buckets.astype("<u2", casting="equiv")) == POKER_FORMAT:
+        numbering = _of_table(cards.grouping, stored.tobytes())
+    else:
+        numbering = _of_counts(cards.grouping, counts_in(stored))
+        if not np.array_equal(cast(Buckets, numbering.grouping).stored, stored):
+            raise ValueError("its card buckets are not those that this release makes for its game")
     if not numbering.can_be_held:
         raise GameTooLargeError(
             f"{game_title(game)} has too much betting for a table with that many card buckets. "
-            "Pass fewer buckets, or lower maxRaises."
+            "Pass fewer buckets, or lower maxRaises or the stacks."
         )
     return BucketEngine(numbering, real)
 
@@ -54,5 +74,10 @@ def _of_real_cards(handle: SameGame) -> Numbering | None:
 
 
 @functools.lru_cache(maxsize=2)
-def _of_buckets(cards: RealCards, table: bytes) -> Numbering:
-    return Numbering(Buckets(cards, np.frombuffer(table, "<u2")))
+def _of_counts(cards: RealCards, counts: tuple[int, ...]) -> Numbering:
+    return Numbering(Buckets(cards, tables_of_counts(cards.poker, counts)))
+
+
+@functools.lru_cache(maxsize=2)
+def _of_table(cards: RealCards, table: bytes) -> Numbering:
+    return Numbering(Buckets(cards, tables_of_format_3(cards.poker, np.frombuffer(table, "<u2"))))

@@ -40,7 +40,7 @@ class AtCards(Decisions):
         mark = compiled(_mark_cards)
         first = outline.first_card_entry
         mark(cards.hand_bits[self.hands], outline.suits, first, tensors)
-        mark(cards.board_bits[self.boards], outline.suits, first + outline.deck, tensors)
+        mark(cards.bits_of(self.boards), outline.suits, first + outline.deck, tensors)
         return tensors
 
     def state(self, row: int) -> pyspiel.State:
@@ -65,17 +65,12 @@ class AtCards(Decisions):
     def _latest(self) -> tuple[np.ndarray, "AtCards", np.ndarray]:
         """Returns the rows that follow an own decision, those decisions, and the actions there."""
         poker, cards = self.poker, self.poker.cards
-        facts = np.full((len(poker.nodes), 3), -1)
-        for node in poker.decisions[self.player]:
-            if latest := node.latest[self.player]:
-                earlier, choice = latest
-                facts[node.number] = earlier.number, list(earlier.children)[choice], earlier.stage
-        rows = np.flatnonzero(facts[self.nodes, 0] >= 0)
-        nodes, actions, stages = facts[self.nodes[rows]].T.copy()
-        boards, branches = np.zeros(len(rows), np.int64), cards.branches[self.boards[rows]]
-        for stage in range(len(cards.sets)):
-            later = cards.after(stage, boards) + branches[:, stage]
-            boards = np.where(stage < stages, later, boards)
+        facts = poker.latest_decisions[self.nodes]
+        rows = np.flatnonzero(facts[:, 0] >= 0)
+        (nodes, actions, stages), boards = facts[rows].T.copy(), self.boards[rows]
+        for stage in reversed(range(len(cards.sets))):
+            is_later = (boards >= cards.board_starts[stage + 1]) & (stages <= stage)
+            boards = np.where(is_later, cards.before(stage, boards)[0], boards)
         return rows, AtCards(self.engine, self.player, nodes, boards, self.hands[rows]), actions
 
 

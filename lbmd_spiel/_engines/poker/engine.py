@@ -4,13 +4,18 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pyspiel
 
 from lbmd_spiel._engines.interface.engine import Engine, Score, Scored
 from lbmd_spiel._engines.lockstep.compiled import CompiledEpisodes
 from lbmd_spiel._engines.lockstep.episodes import Episodes
-from lbmd_spiel._engines.poker.buckets import Buckets
+from lbmd_spiel._engines.poker.betting import Node
+from lbmd_spiel._engines.poker.buckets.grouping import Buckets
+from lbmd_spiel._engines.poker.buckets.tables import format_for
 from lbmd_spiel._engines.poker.decisions import AtCards
+from lbmd_spiel._engines.poker.flops.rows import BucketRows
 from lbmd_spiel._engines.poker.grouped import GroupedEngine
+from lbmd_spiel._engines.poker.grouping import RealCards
 from lbmd_spiel._engines.poker.numbering import Numbering
 from lbmd_spiel._engines.poker.play import advance
 from lbmd_spiel._engines.poker.streaming import bytes_to_stream, streamed_values
@@ -21,6 +26,8 @@ from lbmd_spiel._storage.checkpoint import POKER_FORMAT, TABULAR_FORMAT
 # About how many infosets differ only in their suits, and how many a table's score reads in the
 # time of an episode.
 _INFOSETS_A_CLASS, _INFOSETS_AN_EPISODE = 20, 1500
+_FEW_FLOPS = 1
+_NO_STATES = "a bucket has no state or tensor of its own: ask the real engine"
 
 # The games that release 0.2.0 played compiled, and so can read the checkpoints of.
 _FORMER = {"betting": "limit", "bettingAbstraction": "fcpa", "numRounds": 2, "numHoleCards": 1}
@@ -30,6 +37,8 @@ _FORMER_RAISES = {f"{first} {second}" for first in range(9) for second in range(
 
 class PokerEngine(GroupedEngine):
     """It scores and plays episodes in step even if its treeplexes cannot be held."""
+
+    grouping: RealCards
 
     @property
     def num_infosets(self) -> tuple[int, ...]:
@@ -67,6 +76,20 @@ class PokerEngine(GroupedEngine):
         world = self.world
         return CompiledEpisodes(self.game, advance, world, episode_record(world), self._decisions)
 
+    def key(self, player: int, shapes: Sequence[int]) -> str:
+        return self.grouping.key(*self._read_shape(player, shapes[-1]))
+
+    def witness(self, player: int, shapes: Sequence[int]) -> pyspiel.State:
+        node, path, hand = self._read_shape(player, shapes[-1])
+        return self.poker.witness(node, self.grouping.board_of(node.stage, path), hand)
+
+    def _tensors(self, player: int, ways: np.ndarray, tensor: str) -> np.ndarray:
+        shapes = ways.max(axis=1)  # Every edge leads to a later one.
+        decisions, hands = np.divmod(shapes, self.grouping.groups.num_holdings)
+        nodes, paths = self.numbering.decisions(player)[:, decisions]
+        boards = self.grouping.board_of(self.numbering.records["stage"][nodes], paths)
+        return AtCards(self, player, nodes, boards, hands).tensors(tensor)
+
     def _decisions(self, player: int, episodes: Any, rows: np.ndarray) -> AtCards:
         places = episodes["node"][rows], episodes["board"][rows], episodes["hands"][rows, player]
         return AtCards(self, player, *places)
@@ -79,15 +102,42 @@ class BucketEngine(GroupedEngine):
 
     def __init__(self, numbering: Numbering, real: Engine) -> None:
         super().__init__(numbering, real.max_nodes)
-        self.naming, self.buckets, self._real = CARD_BUCKETS, self.grouping.table, real
+        self.naming, self.buckets, self._real = CARD_BUCKETS, self.grouping.stored, real
 
     @property
     def real(self) -> Engine:
         return self._real
 
     @property
+    def format_version(self) -> int:
+        return format_for(self.grouping.stored)
+
+    @property
     def episodes_a_score(self) -> int:
-        return sum(self.poker.num_infosets) // _INFOSETS_AN_EPISODE
+        """If the boards are too many, that of a score from a few flops."""
+        flops = 1 if self.poker.is_scorable else _FEW_FLOPS / self.poker.cards.widths[0]
+        return int(flops * sum(self.poker.num_infosets)) // _INFOSETS_AN_EPISODE
+
+    def bucket_rows(self, player: int, behaviour: np.ndarray) -> BucketRows:
+        """A bucket there is a group with all the buckets since."""
+        firsts = self.numbering.firsts[player]
+
+        def rows(node: Node) -> np.ndarray:
+            own = firsts[self.numbering.places(node).ravel(), None]
+            return behaviour[own + np.arange(len(node.children))] * (own > 0)
+
+        return BucketRows(rows, self.grouping.paths_on)
+
+    def key(self, player: int, shapes: Sequence[int]) -> str:
+        way = [self._read_shape(player, shape) for shape in shapes]
+        buckets = {node.stage: path for node, path, _ in way if node.stage}
+        return self.grouping.key(way[-1][0], list(buckets.values()), way[-1][2])
 
     def name_views(self, player: int, shapes: np.ndarray) -> list[str]:
-        return [self.grouping.view_name(*self._place(player, k)[:2]) for k in shapes.tolist()]
+        return [self.grouping.view_name(*self._read_shape(player, k)[:2]) for k in shapes.tolist()]
+
+    def witness(self, player: int, shapes: Sequence[int]) -> pyspiel.State:
+        raise NotImplementedError(_NO_STATES)
+
+    def _tensors(self, player: int, ways: np.ndarray, tensor: str) -> np.ndarray:
+        raise NotImplementedError(_NO_STATES)

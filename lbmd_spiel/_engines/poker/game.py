@@ -13,7 +13,7 @@ from lbmd_spiel._engines.poker.cards import Cards
 from lbmd_spiel._engines.poker.streets import Street, street_of
 from lbmd_spiel._engines.poker.suits import Suits
 from lbmd_spiel._engines.shaped.engine import covered_parameters
-from lbmd_spiel._games.poker.outline import POKER, poker_outline
+from lbmd_spiel._games.poker.outline import POKER, PokerOutline, poker_outline
 from lbmd_spiel._games.poker.ranges import deal_action, ranges_of
 from lbmd_spiel._games.quiet import silenced_stderr
 from lbmd_spiel._games.states import reporting_game_errors
@@ -32,21 +32,31 @@ _ABSTRACTIONS = ("fc", "fcpa", "fchpa")
 _MOST_BOARDS, _MOST_INFOSETS = 200_000, 3e10
 
 
-def read_poker(game: pyspiel.Game) -> "Poker | None":
-    """Returns None unless every parameter is covered."""
+def covered_outline(game: pyspiel.Game) -> PokerOutline | None:
+    """Returns None unless every parameter is covered. It does not read the betting."""
     free = *_OF_THE_CARDS, *_OF_A_SUBGAME, *_OF_THE_BETTING
     given, outline = covered_parameters(game, POKER, {"numPlayers": 2}, free), poker_outline(game)
     if not (given and outline and given["bettingAbstraction"] in _ABSTRACTIONS):
         return None
     shown = outline.hole + len(outline.board) + sum(outline.deals)
-    boards = math.prod(math.comb(outline.deck, count) for count in outline.deals)
-    fits = shown <= min(MOST_CARDS, outline.deck - outline.hole) and boards <= _MOST_BOARDS
-    if not (fits and outline.hole in (1, 2)):
-        return None
-    cards = Cards(outline, ranges_of(game))
-    with silenced_stderr(), contextlib.suppress(LookupError, ValueError, pyspiel.SpielError):
-        poker = Poker(game, cards)
-        return poker if poker.has_flop or sum(poker.num_infosets) <= _MOST_INFOSETS else None
+    fits = shown <= min(MOST_CARDS, outline.deck - outline.hole) and outline.hole in (1, 2)
+    is_listed = all(math.comb(outline.deck, count) <= _MOST_BOARDS for count in outline.deals)
+    return outline if fits and is_listed else None
+
+
+def has_few_boards(outline: PokerOutline) -> bool:
+    return math.prod(math.comb(outline.deck, count) for count in outline.deals) <= _MOST_BOARDS
+
+
+def may_be_holdem(outline: PokerOutline) -> bool:
+    return outline.suits_are_alike and outline.hole == 2 and bool(outline.deals)
+
+
+def read_poker(game: pyspiel.Game) -> "Poker | None":
+    if outline := covered_outline(game):
+        cards = Cards(outline, ranges_of(game))
+        with silenced_stderr(), contextlib.suppress(LookupError, ValueError, pyspiel.SpielError):
+            return Poker(game, cards)
     return None
 
 
@@ -70,11 +80,16 @@ class Poker:
         self.blank_tensors = functools.cache(self._read_blank_tensors)
 
     @property
-    def has_flop(self) -> bool:
-        """Whether it is flop hold'em: two hole cards, betting, one deal, and betting."""
-        outline = self.outline
-        is_plain = outline.suits_are_alike and self.nodes[0].mover != DEAL
-        return is_plain and outline.hole == 2 and len(outline.deals) == 1
+    def is_holdem(self) -> bool:
+        """Whether it has two hole cards from a whole deck, betting, and then deals to the board."""
+        return may_be_holdem(self.outline) and self.nodes[0].mover != DEAL
+
+    @property
+    def is_scorable(self) -> bool:
+        """Whether a score can visit all its boards at once."""
+        has_one_flop = self.is_holdem and len(self.outline.deals) == 1
+        is_small = has_one_flop or sum(self.num_infosets) <= _MOST_INFOSETS
+        return is_small and has_few_boards(self.outline)
 
     @functools.cached_property
     def suits(self) -> Suits:
@@ -103,7 +118,7 @@ class Poker:
 
     def witness(self, node: Node, board: int, hand: int) -> pyspiel.State:
         """Returns some state in which the mover has this hand."""
-        taken = int(self.cards.board_bits[board]) | self._hand_bits[hand]
+        taken = int(self.cards.bits_of(board)) | self._hand_bits[hand]
         other = next(k for k in self._likely[1 - node.mover] if not self._hand_bits[k] & taken)
         hands = (other, hand) if node.mover else (hand, other)
         return self._replay(hands, self.cards.deals_of(node.stage, board), node.history)
@@ -126,6 +141,16 @@ class Poker:
     def legal_masks(self) -> np.ndarray:
         """[nodes, actions] bool"""
         return masks_of(self.game, [list(n.children) if n.mover < DEAL else [] for n in self.nodes])
+
+    @functools.cached_property
+    def latest_decisions(self) -> np.ndarray:
+        """[nodes, 3] the mover's decision before each, the action there, and its stage; or -1."""
+        facts = np.full((len(self.nodes), 3), -1)
+        for node in (*self.decisions[0], *self.decisions[1]):
+            if latest := node.latest[node.mover]:
+                earlier, choice = latest
+                facts[node.number] = earlier.number, list(earlier.children)[choice], earlier.stage
+        return facts
 
     def _read_blank_tensors(self, tensor: str) -> np.ndarray:
         """[nodes, size] each decision's tensor with no cards in it."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lbmd_spiel._engines.poker.game import Poker
-from lbmd_spiel._engines.poker.grouping import Groups
-from lbmd_spiel._engines.poker.numbering import shape_of
+from lbmd_spiel._engines.poker.grouping import Groups, mark_deals
+from lbmd_spiel._engines.poker.numbering import place_of
 from lbmd_spiel._engines.poker.showdown import Scratch, add_ends
 from lbmd_spiel._engines.poker.streets import NO_NODE, Side
 from lbmd_spiel._kernels.jit import inlined
@@ -24,11 +24,12 @@ class Boards(NamedTuple):
 def ranked_boards(poker: Poker, stage: int, by_class: bool) -> Boards:
     """With `by_class`, one flop stands for all that differ from it only in their suits."""
     cards = poker.cards
-    branches = np.flatnonzero(cards.board_bits[cards.boards(stage)] >= 0)
-    counts: np.ndarray = np.ones(len(branches))
+    numbers = cards.boards(stage)
+    counts = (cards.bits_of(numbers) >= 0).astype(float)
     if by_class and stage:
-        branches, counts = poker.suits.flops, poker.suits.flop_counts
-    numbers = cards.board_starts[stage] + branches
+        by_flop = np.bincount(poker.suits.flops, poker.suits.flop_counts, cards.widths[0])
+        counts *= np.repeat(by_flop, len(numbers) // len(by_flop))
+    numbers, counts = numbers[counts > 0], counts[counts > 0]
     hands, strengths = map(np.array, zip(*map(cards.ranked, numbers.tolist()), strict=True))
     return Boards(numbers, counts * cards.chances[stage], hands, strengths)
 
@@ -36,7 +37,7 @@ def ranked_boards(poker: Poker, stage: int, by_class: bool) -> Boards:
 class Player(NamedTuple):
     side: Side
     weights: np.ndarray  # [hands]
-    firsts: np.ndarray  # [shapes] the first sequence of each in the whole treeplex
+    firsts: np.ndarray  # [places] the first sequence of each in the whole treeplex
     whole: np.ndarray  # [sequences] the own gradient, or the opposing plan
     rows: np.ndarray  # scratch for the same on one board
 
@@ -46,23 +47,30 @@ def add_gradient(
     nodes: np.ndarray,
     groups: Groups,
     scratch: Scratch,
+    marks: np.ndarray,
     boards: Boards,
     own: Player,
     opposing: Player,
 ) -> None:
     for index in range(len(boards.numbers)):
-        board, hands = boards.numbers[index], boards.hands[index]
-        _exchange(nodes, groups, board, hands, opposing, True)
+        hands = boards.hands[index]
+        mark_deals(groups, boards.numbers[index], marks)
+        _exchange(nodes, groups, marks, hands, opposing, True)
         own.rows[:] = 0.0
         ends, strengths = own.side, boards.strengths[index]
         chance, plan = boards.chances[index], opposing.rows
         add_ends(scratch, hands, strengths, ends.folds, ends.showdowns, chance, plan, own.rows)
-        _exchange(nodes, groups, board, hands, own, False)
+        _exchange(nodes, groups, marks, hands, own, False)
 
 
 @inlined
 def _exchange(
-    nodes: np.ndarray, groups: Groups, board: int, hands: np.ndarray, player: Player, reads: bool
+    nodes: np.ndarray,
+    groups: Groups,
+    marks: np.ndarray,
+    hands: np.ndarray,
+    player: Player,
+    reads: bool,
 ) -> None:
     """Reads a board's rows from the whole vector, or adds them to it."""
     sequences, row = player.side.sequences, 0
@@ -76,7 +84,7 @@ def _exchange(
         for k in range(len(hands)):
             first, weight = choice, player.weights[hands[k]]
             if number != NO_NODE:
-                first += player.firsts[shape_of(groups, nodes[number], board, hands[k])]
+                first += player.firsts[place_of(groups, nodes[number], marks, hands[k])]
             for offset in range(size):
                 if reads:
                     player.rows[row + offset, k] = weight * player.whole[first + offset]

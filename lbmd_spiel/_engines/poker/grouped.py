@@ -5,21 +5,21 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import pyspiel
 
 from lbmd_spiel._engines.interface.decisions import Lookup, ReadBehaviour
 from lbmd_spiel._engines.poker.betting import FOLDED, SHOWDOWN, Node
+from lbmd_spiel._engines.poker.cards import MOST_DEALS
 from lbmd_spiel._engines.poker.decisions import AtCards
 from lbmd_spiel._engines.poker.gradient import Boards, Player, add_gradient, ranked_boards
-from lbmd_spiel._engines.poker.grouping import Groups
-from lbmd_spiel._engines.poker.numbering import Numbering, shape_of
+from lbmd_spiel._engines.poker.grouping import Groups, mark_deals
+from lbmd_spiel._engines.poker.numbering import Numbering, place_of
 from lbmd_spiel._engines.poker.play import PokerWorld, new_world
 from lbmd_spiel._engines.poker.showdown import new_scratch
 from lbmd_spiel._engines.shaped.engine import ShapedEngine
 from lbmd_spiel._engines.shaped.table import ShapedTable
 from lbmd_spiel._games.identity import same_game
 from lbmd_spiel._kernels.jit import compiled, inlined
-from lbmd_spiel._treeplex.shapes import ShapeGraph, Trail, runs
+from lbmd_spiel._treeplex.shapes import ShapeGraph, Trail
 from lbmd_spiel._treeplex.table import Table
 
 
@@ -50,12 +50,14 @@ class GroupedEngine(ShapedEngine):
 
     @functools.cached_property
     def _boards(self) -> list[Boards]:
+        self.real.exact()  # Refuses a game with too many boards.
         stages, by_class = range(len(self.poker.streets)), self.buckets is not None
         return [ranked_boards(self.poker, stage, by_class) for stage in stages]
 
     def _gradient(self, player: int, opposing_plan: np.ndarray, counts: bool) -> np.ndarray:
         cards, gradient = self.poker.cards, np.zeros(self.graphs[player].num_sequences)
-        setting = self.numbering.records, self.grouping.groups, new_scratch(cards)
+        scratch = new_scratch(cards), np.zeros(MOST_DEALS, np.int64)
+        setting = self.numbering.records, self.grouping.groups, *scratch
         for street, boards in zip(self.poker.streets, self._boards, strict=True):
             players, sides = [], [side.counting() if counts else side for side in street]
             for seat, whole in ((player, gradient), (1 - player, opposing_plan)):
@@ -73,20 +75,15 @@ class GroupedEngine(ShapedEngine):
             engine = self
         if not engine.numbering.can_be_held:
             return None
-        return functools.partial(engine._look_up, engine._rows_by_shape(player, read(engine)))
+        return functools.partial(engine._look_up, read(engine))
 
-    def _rows_by_shape(self, player: int, behaviour: np.ndarray) -> np.ndarray:
-        nodes = self.numbering.decisions(player)[0]
-        legal = np.repeat(self.poker.legal_masks[nodes], self.grouping.groups.num_holdings, axis=0)
-        rows = np.zeros(legal.shape)
-        rows[legal] = behaviour[runs(self.numbering.firsts[player], self.graphs[player].sizes)]
-        return rows
-
-    def _look_up(self, rows_by_shape: np.ndarray, decisions: AtCards) -> np.ndarray:
-        shapes = np.empty(len(decisions.nodes), np.int64)
+    def _look_up(self, behaviour: np.ndarray, decisions: AtCards) -> np.ndarray:
+        rows = np.zeros((len(decisions.nodes), self.poker.legal_masks.shape[1]))
+        setting = self.numbering.records, self.grouping.groups, np.zeros(MOST_DEALS, np.int64)
         places = decisions.nodes, decisions.boards, decisions.hands
-        compiled(_find_shapes)(self.numbering.records, self.grouping.groups, *places, shapes)
-        return rows_by_shape.take(shapes, axis=0)
+        firsts = self.numbering.firsts[decisions.player]
+        compiled(_copy_rows)(*setting, *places, firsts, behaviour, rows)
+        return rows
 
     def trail(self, player: int, key: str) -> Trail:
         node, branches, holding = self.grouping.read(key)
@@ -109,35 +106,29 @@ class GroupedEngine(ShapedEngine):
             ways[node] = [*way, (action, max(node.stage - 1, 0), *parts[node.number])]
         return ways
 
-    def _place(self, player: int, shape: int) -> tuple[Node, int, int]:
+    def _read_shape(self, player: int, shape: int) -> tuple[Node, int, int]:
         """Returns the node, the path and the holding."""
         decision, holding = divmod(shape, self.grouping.groups.num_holdings)
         listed = self.numbering.decisions(player)
         return self.poker.nodes[listed.item(0, decision)], listed.item(1, decision), holding
 
-    def key(self, player: int, shapes: Sequence[int]) -> str:
-        return self.grouping.key(*self._place(player, shapes[-1]))
-
-    def witness(self, player: int, shapes: Sequence[int]) -> pyspiel.State:
-        node, path, holding = self._place(player, shapes[-1])
-        return self.poker.witness(node, *self.grouping.examples(node.stage, path, holding))
-
-    def _tensors(self, player: int, ways: np.ndarray, tensor: str) -> np.ndarray:
-        shapes = ways.max(axis=1)  # Every edge leads to a later one.
-        decisions, holdings = np.divmod(shapes, self.grouping.groups.num_holdings)
-        nodes, paths = self.numbering.decisions(player)[:, decisions]
-        cards = self.grouping.examples(self.numbering.records["stage"][nodes], paths, holdings)
-        return AtCards(self, player, nodes, *cards).tensors(tensor)
-
 
 @inlined
-def _find_shapes(
+def _copy_rows(
     records: np.ndarray,
     groups: Groups,
+    marks: np.ndarray,
     nodes: np.ndarray,
     boards: np.ndarray,
     hands: np.ndarray,
-    shapes: np.ndarray,
+    firsts: np.ndarray,
+    behaviour: np.ndarray,
+    rows: np.ndarray,
 ) -> None:
-    for row in range(len(shapes)):
-        shapes[row] = shape_of(groups, records[np.uint64(nodes[row])], boards[row], hands[row])
+    for row in range(len(rows)):
+        if row == 0 or boards[row] != boards[row - 1]:
+            mark_deals(groups, boards[row], marks)
+        node = records[np.uint64(nodes[row])]
+        first = firsts[np.uint64(place_of(groups, node, marks, hands[row]))]
+        for choice in range(node.size):
+            rows[row, np.uint64(node.actions[choice])] = behaviour[np.uint64(first + choice)]

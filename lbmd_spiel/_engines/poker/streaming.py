@@ -135,7 +135,7 @@ class BoardWalk:
         self, stage: int, board: int, renamings: np.ndarray
     ) -> Iterator[tuple[int, int, np.ndarray]]:
         first, width = self._cards.after(stage, board), self._cards.widths[stage]
-        counts = (self._cards.board_bits[first : first + width] >= 0).astype(int)
+        counts = (self._cards.bits_of(np.arange(first, first + width)) >= 0).astype(int)
         if self._by_class and stage == 0:
             counts[:] = 0
             counts[self._poker.suits.flops] = self._poker.suits.flop_counts

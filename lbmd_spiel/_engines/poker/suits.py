@@ -11,10 +11,10 @@ class Suits:
     """A *renaming* is a permutation of the suits. Renaming 0 changes nothing.
 
     Attributes:
-      hand_images: [renamings, hands] and set_images: for each deal [renamings, branches].
+      card_images: [renamings, cards], hand_images: [renamings, hands], and set_images: for each
+        deal [renamings, branches].
       hand_classes: [hands] equal for those that a renaming turns into each other.
       flops, flop_counts: [flop classes] the first deal's first branch of each, and its size.
-      flop_classes, flop_renamings: [branches] the class, and a renaming that leads to its first.
     """
 
     def __init__(self, cards: Cards) -> None:
@@ -26,14 +26,12 @@ class Suits:
             renamed = np.sort(images[:, sets], axis=2)
             return BINOMIALS[renamed, np.arange(1, sets.shape[1] + 1)].sum(axis=2)
 
+        self.card_images = np.ascontiguousarray(images)
         self.hand_images = np.ascontiguousarray(numbers(cards.hands), np.uint16)
         self.set_images = list(map(numbers, cards.sets))
         self.hand_classes = np.unique(self.hand_images.min(axis=0), return_inverse=True)[1]
         first_deal = self.set_images[0] if cards.sets else np.zeros((1, 1), int)
-        self.flops, self.flop_classes, self.flop_counts = np.unique(
-            first_deal.min(axis=0), return_inverse=True, return_counts=True
-        )
-        self.flop_renamings = first_deal.argmin(axis=0)
+        self.flops, self.flop_counts = np.unique(first_deal.min(axis=0), return_counts=True)
         self.every_renaming = np.arange(len(images))
 
     def keeping(self, renamings: np.ndarray, deal: int, branch: int) -> np.ndarray:
