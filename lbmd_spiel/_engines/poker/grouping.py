@@ -139,7 +139,7 @@ class RealCards(Grouping):
 
     def read(self, key: str) -> tuple[Node, Sequence[int], int]:
         node, board, hand = self.read_cards(key)
-        return node, self._cards.branches_of(board), hand
+        return node, self._cards.branches_of(board) or [0], hand
 
     def read_cards(self, key: str) -> tuple[Node, int, int]:
         """Returns the node, the board and the hand."""
