@@ -11,6 +11,7 @@ from lbmd_spiel._engines.flat import in_step
 from lbmd_spiel._engines.flat.agents import agent_behaviour
 from lbmd_spiel._engines.flat.flatten import flatten
 from lbmd_spiel._engines.flat.self_play import self_play
+from lbmd_spiel._engines.flat.size import could_be_enumerated
 from lbmd_spiel._engines.flat.tree import Tree
 from lbmd_spiel._engines.interface.decisions import at_infosets
 from lbmd_spiel._engines.interface.engine import Engine, ExactEngine
@@ -190,9 +191,11 @@ def listed(engine: Engine, purpose: str) -> FlatEngine:
     """For the few jobs that need every history."""
     if isinstance(exact := engine.exact(), FlatEngine):
         return exact
+    could_fit = could_be_enumerated(engine.game, exact.num_histories)
+    cure = "Raise max_nodes" if could_fit else "Use a smaller game"
     raise GameTooLargeError(
         f"{game_title(engine.game)} is too large for {purpose}: its tree has more than "
-        f"{engine.max_nodes:,} nodes, and is not enumerated. Raise max_nodes, or do without."
+        f"{engine.max_nodes:,} nodes, and is not enumerated. {cure}, or do without."
     )
 
 

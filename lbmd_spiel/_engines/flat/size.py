@@ -1,13 +1,15 @@
 """Limits on the trees that are enumerated, and a quick way to see that one is past them."""
 
+import contextlib
 import random
 import statistics
 
 import pyspiel
 
-from lbmd_spiel._errors import GameTooLargeError
+from lbmd_spiel._errors import GameError, GameTooLargeError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.limits import MAX_DEPTH
+from lbmd_spiel._games.poker.ranges import ranges_of
 from lbmd_spiel._games.states import (
     CHANCE_PLAYER,
     checked_legal_actions,
@@ -20,14 +22,25 @@ _ROUNDS = 9
 _PROBES_A_ROUND = 20
 _MARGIN = 5
 _BYTES_A_NODE = 200
+# A larger tree would take hundreds of gigabytes, and hours to walk.
+_MOST_NODES_ON_ANY_MACHINE = 10**9
 
 
 def too_large(game: pyspiel.Game, max_nodes: int) -> GameTooLargeError:
+    cure = "Raise max_nodes, or learn" if could_be_enumerated(game) else "Learn"
     return GameTooLargeError(
         f"{game_title(game)} is too large to enumerate: its tree has more than {max_nodes:,} "
-        "nodes. Raise max_nodes, or learn it with the adaptive or the neural learner, and bound "
+        f"nodes. {cure} it with the adaptive or the neural learner, and bound "
         "NashConv from below with exploit (lbmd eval --exploit)."
     )
+
+
+def could_be_enumerated(game: pyspiel.Game, known_nodes: int = 0) -> bool:
+    """Whether a larger `max_nodes` might help, on some machine."""
+    most = _MOST_NODES_ON_ANY_MACHINE
+    with contextlib.suppress(GameError, pyspiel.SpielError):
+        return known_nodes <= most and not ranges_of(game) and _knuths_estimate(game, most) <= most
+    return False
 
 
 def too_deep(game: pyspiel.Game) -> GameTooLargeError:
@@ -40,19 +53,23 @@ def too_deep(game: pyspiel.Game) -> GameTooLargeError:
 
 def estimated_nodes(game: pyspiel.Game, max_nodes: int) -> float:
     """Returns Knuth's estimate of the size, unless it is far above `max_nodes` or will not fit."""
-    rng = random.Random(0)
-    estimates = []
-    for _ in range(_ROUNDS):
-        budget = _MARGIN * max_nodes * _PROBES_A_ROUND
-        for _ in range(_PROBES_A_ROUND):
-            budget -= _probe(game, rng, budget)
-        estimates.append(_MARGIN * max_nodes - budget / _PROBES_A_ROUND)
-    estimate = statistics.median(estimates)
+    estimate = _knuths_estimate(game, _MARGIN * max_nodes)
     if estimate > _MARGIN * max_nodes:
         raise too_large(game, max_nodes)
     needed = _BYTES_A_NODE * min(estimate, max_nodes)
     require_memory(needed, f"Enumerating {game_title(game)}", "Free some, or lower max_nodes.")
     return min(estimate, max_nodes)
+
+
+def _knuths_estimate(game: pyspiel.Game, enough: int) -> float:
+    rng = random.Random(0)
+    estimates = []
+    for _ in range(_ROUNDS):
+        budget = enough * _PROBES_A_ROUND
+        for _ in range(_PROBES_A_ROUND):
+            budget -= _probe(game, rng, budget)
+        estimates.append(enough - budget / _PROBES_A_ROUND)
+    return statistics.median(estimates)
 
 
 def _probe(game: pyspiel.Game, rng: random.Random, enough: int) -> int:
