@@ -12,7 +12,7 @@ import pyspiel
 from absl import flags
 
 from lbmd_spiel._cli import stored
-from lbmd_spiel._cli.poker_table import poker_lines, poker_move
+from lbmd_spiel._cli.poker_table import amount_meant, free_amounts, poker_lines, poker_move
 from lbmd_spiel._engines.choice import engine_if_any
 from lbmd_spiel._engines.interface.engine import if_exact
 from lbmd_spiel._games import load_game
@@ -101,14 +101,18 @@ def _ask(game: pyspiel.Game, state: pyspiel.State, player: int) -> int:
     """Raises EOFError when the person leaves."""
     print("You see:")
     _print_lines(_seen(game, state, player))
+    amounts = free_amounts(state) if poker_outline(game) else range(0)
     names = {
         action: poker_move(state, action)
         if poker_outline(game)
         else state.action_to_string(player, action)
         for action in state.legal_actions(player)
+        if action not in amounts[:-1]
     }
     for action, name in names.items():
         print(f"    {action}: {printable(name)}")
+    if amounts:
+        print(f"    or raise to any amount from {amounts[0]} to {amounts[-1]}, as your total")
     answers = _first_words(names) if poker_outline(game) else {}
     # A listed number wins over a name that is a number.
     answers |= {name.casefold(): a for a, name in names.items()} | {str(a): a for a in names}
@@ -117,5 +121,7 @@ def _ask(game: pyspiel.Game, state: pyspiel.State, player: int) -> int:
     ) not in answers:
         if answer in ("q", "quit"):
             raise EOFError
+        if amounts and (total := amount_meant(state, answer)) and total in amounts:
+            return total
         print("That is not one of the moves listed.")
     return answers[answer]

@@ -1,9 +1,13 @@
 """A poker state in a player's words."""
 
+import re
+
 import pyspiel
 
 from lbmd_spiel._games.poker.outline import CALL, FOLD, PokerOutline
 from lbmd_spiel._games.states import CHANCE_PLAYER
+
+_AMOUNT = re.compile(r"(bet|raise|raise to)? *([0-9]{1,9})")
 
 
 def poker_lines(outline: PokerOutline, state: pyspiel.State, player: int) -> list[str]:
@@ -47,6 +51,24 @@ def _rounds(state: pyspiel.State, player: int) -> list[list[str]]:
             rounds[-1].append(f"{who} {poker_move(replay, move.action)}")
         replay.apply_action(move.action)
     return rounds
+
+
+def free_amounts(state: pyspiel.State) -> range:
+    """Returns the bets, if any size is allowed.
+
+    Each action is then the chips that its player will have put into the pot.
+    """
+    bets = [action for action in state.legal_actions() if action > CALL]
+    if len(bets) > 1 and state.get_game().get_parameters()["bettingAbstraction"] == "fullgame":
+        return range(bets[0], bets[-1] + 1)
+    return range(0)
+
+
+def amount_meant(state: pyspiel.State, answer: str) -> int | None:
+    """Reads "500", "raise 500" and "raise to 500" as a total, and "bet 500" as that much more."""
+    if not (match := _AMOUNT.fullmatch(answer)):
+        return None
+    return int(match[2]) + (_spent(state)[state.current_player()] if match[1] == "bet" else 0)
 
 
 def poker_move(state: pyspiel.State, action: int) -> str:
