@@ -7,42 +7,80 @@ from absl import flags
 
 from lbmd_spiel._cli import options
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._evaluation.exploiting import exploit
+from lbmd_spiel._evaluation.bounds.choice import METHODS, TRAINED, best_method
+from lbmd_spiel._evaluation.bounds.rounds import STREETS
+from lbmd_spiel._evaluation.exploiting import DEFAULT_EPISODES, exploit, response_in_words
 from lbmd_spiel._games.poker.outline import MBB_SUMMED, in_mbb
 from lbmd_spiel._policies.base import OwnPolicy
+from lbmd_spiel._policies.door import strategies_for
 from lbmd_spiel._storage.files import make_folder
+
+_OF_TRAINING, _OF_SAMPLING = ("episodes", "response"), ("street", "samples")
 
 
 def define_flags(values: flags.FlagValues) -> None:
-    text = "Train a response, for a lower bound on NashConv, in place of an exact score."
+    text = "Play a response, for a lower bound on NashConv, in place of an exact score."
     flags.DEFINE_bool("exploit", False, text, values)
-    options.define_count(values, "episodes", 300_000, "With --exploit: the response's training.")
-    flags.DEFINE_string("response", None, "With --exploit: a file to save the response in.", values)
+    text = "With --exploit: the kind of response; if unset, the best for the game and the flags."
+    flags.DEFINE_enum("bound", None, METHODS, text, values)
+    text = "With --exploit: where a late or a local response begins."
+    flags.DEFINE_enum("street", None, STREETS, text, values)
+    text = "With --exploit: a late or a local response's samples; if unset, about a minute's."
+    options.define_count(values, "samples", None, text)
+    text = "With --exploit: train a response for this long."
+    options.define_count(values, "episodes", DEFAULT_EPISODES, text)
+    text = "With --exploit: train a response, and save it in this file."
+    flags.DEFINE_string("response", None, text, values)
 
 
 def check_flags(values: flags.FlagValues) -> None:
-    given = {name for name in ("method", "episodes", "response") if values[name].present}
-    if unused := given & ({"method"} if values.exploit else {"episodes", "response"}):
-        relation = "does not go with" if values.exploit else "needs"
-        raise InputError(f"--{min(unused)} {relation} --exploit. Drop one, or add the other.")
+    training, sampling = _given(values, *_OF_TRAINING), _given(values, *_OF_SAMPLING)
+    if not values.exploit and (unused := training or sampling or _given(values, "bound")):
+        raise InputError(f"{unused} needs --exploit. Drop one, or add the other.")
+    if values.bound == TRAINED:
+        training = f"--bound={TRAINED}"
+    elif values.bound:
+        sampling = f"--bound={values.bound}"
+    for one, other in (_given(values, "method"), _given(values, "exploit")), (training, sampling):
+        if one and other and values.exploit:
+            raise InputError(f"{one} does not go with {other}. Drop one of them.")
     if values.response and os.path.lexists(values.response):
         raise InputError(f"{values.response} exists. Give --response the name of a new file.")
 
 
+def _given(values: flags.FlagValues, *names: str) -> str | None:
+    return next((f"--{name}" for name in names if values[name].present), None)
+
+
+def _method(policy: OwnPolicy, values: flags.FlagValues) -> str:
+    if values.bound or _given(values, *_OF_TRAINING):
+        return values.bound or TRAINED
+    method = best_method(policy.game, strategies_for(policy.game, policy))
+    if method == TRAINED and (unused := _given(values, *_OF_SAMPLING)):
+        raise InputError(
+            f"{unused} is for the late and the local response, which need two-player "
+            "universal_poker and a policy that answers in batches. Drop it, to train a response."
+        )
+    return method
+
+
 def lower_bound_lines(policy: OwnPolicy, values: flags.FlagValues) -> dict[str, str]:
+    method = _method(policy, values)
     if values.response:
         make_folder(Path(values.response).parent)
-    found = exploit(policy.game, policy, values.episodes, values.seed)
-    if values.response:
+    episodes = values.episodes if method == TRAINED else None
+    sampling = {name: values[name].value for name in _OF_SAMPLING}
+    found = exploit(policy.game, policy, episodes, values.seed, method=method, **sampling)
+    if values.response and found.response:
         found.response.save(values.response)
     lines = {"lower bound on NashConv": f"{found.lower_bound:.4g} +/- {found.standard_error:.2g}"}
     if (mbb := in_mbb(policy.game, 1.0)) is not None:
         bound, error = mbb * found.lower_bound, mbb * found.standard_error
         lines["lower bound in milli big blinds"] = f"{bound:.1f} +/- {error:.1f} {MBB_SUMMED}"
-    return lines | {
-        **{f"response's return as player {p}": f"{x:.4g}" for p, x in enumerate(found.returns)},
-        "method": (
-            f"a response trained for {found.episodes:,} episodes ({found.decisions:,} decisions), "
-            f"tested on {found.test_episodes:,} fresh ones"
-        ),
-    }
+    lines |= {f"response's return as player {p}": f"{x:.4g}" for p, x in enumerate(found.returns)}
+    lines["method"] = response_in_words(found)
+    if method == TRAINED:
+        lines["method"] += (
+            f" ({found.decisions:,} decisions), tested on {found.test_episodes:,} fresh ones"
+        )
+    return lines

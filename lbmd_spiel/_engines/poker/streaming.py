@@ -11,6 +11,7 @@ from lbmd_spiel._engines.poker.decisions import AtCards
 from lbmd_spiel._engines.poker.game import Poker
 from lbmd_spiel._engines.poker.grouped import GroupedEngine
 from lbmd_spiel._engines.poker.showdown import add_ends, new_scratch
+from lbmd_spiel._engines.poker.streets import Street
 from lbmd_spiel._games import game_title
 from lbmd_spiel._kernels.jit import compiled, inlined
 from lbmd_spiel._machine.memory import require_memory
@@ -40,10 +41,20 @@ def bytes_to_stream(poker: Poker) -> int:
 
 
 class BoardWalk:
-    """If it goes by class, one flop stands for all that differ from it only in their suits."""
+    """If it goes by class, one flop stands for all that differ from it only in their suits.
 
-    def __init__(self, engine: GroupedEngine, askers: Sequence[Lookup], by_class: bool) -> None:
+    With `streets` it walks only that part of the betting, and leaves the progress to its caller.
+    """
+
+    def __init__(
+        self,
+        engine: GroupedEngine,
+        askers: Sequence[Lookup],
+        by_class: bool,
+        streets: Sequence[Street] | None = None,
+    ) -> None:
         self._engine, poker = engine, engine.poker
+        self._streets, self._is_whole = streets or poker.streets, streets is None
         self._poker, self._cards, self._askers = poker, poker.cards, askers
         self._by_class, self._scratch = by_class, new_scratch(poker.cards)
         self.renamings = poker.suits.every_renaming if by_class else np.zeros(1, int)
@@ -51,7 +62,7 @@ class BoardWalk:
         self._plans, self._values = (
             [
                 [np.empty((len(side.sequences), len(self._cards.hands))) for side in street]
-                for street in poker.streets
+                for street in self._streets
             ]
             for _ in range(2)
         )
@@ -74,7 +85,7 @@ class BoardWalk:
 
         The board stands for `count` boards, and `renamings` leave it as it is.
         """
-        street, plans, values = self._poker.streets[stage], self._plans[stage], self._values[stage]
+        street, plans, values = self._streets[stage], self._plans[stage], self._values[stage]
         hands, strengths = self._cards.ranked(board)
         if not self._cards.weights[:, hands].any(axis=1).all():
             return
@@ -89,10 +100,26 @@ class BoardWalk:
         self.value += float(np.einsum("ij,ij", plans[0][:, live], values[0][:, live]))
         if stage < len(self._cards.sets):
             self._add_later_streets(stage, board, count, renamings, hands)
-        else:
+        elif self._is_whole:
             self._count_board()
         for player, side in enumerate(street):
             compiled(_maximise)(side.decisions, hands, values[player], totals[player])
+
+    def pass_through(self, stage: int, board: int, reach: np.ndarray) -> np.ndarray:
+        """Turns the reach of a street's entries into that of its exits, and visits nothing."""
+        hands = np.flatnonzero(self._cards.hand_bits & self._cards.bits_of(board) == 0)
+        if not self._cards.weights[:, hands].any(axis=1).all():
+            return self._reach_of_exits(stage, hands[:0])
+        for player in (0, 1):
+            self._fill_plan(player, stage, board, hands, hands, reach[player])
+        return self._reach_of_exits(stage, hands)
+
+    def _reach_of_exits(self, stage: int, hands: np.ndarray) -> np.ndarray:
+        street = self._streets[stage]
+        reach = np.zeros((2, len(street[0].exits), len(self._cards.hands)))
+        for player, side in enumerate(street):
+            reach[player][:, hands] = self._plans[stage][player][side.exits, : len(hands)]
+        return reach
 
     def _fill_plan(
         self,
@@ -104,7 +131,7 @@ class BoardWalk:
         reach: np.ndarray,
     ) -> None:
         """Asks about each hand in the player's range, or about one that is `alike`."""
-        decisions = self._poker.streets[stage][player].decisions
+        decisions = self._streets[stage][player].decisions
         is_asked = np.zeros(len(self._cards.hands), bool)
         is_asked[alike] = self._cards.weights[player, hands] > 0
         asked, rows = np.flatnonzero(is_asked), np.zeros((0, 0))
@@ -120,10 +147,9 @@ class BoardWalk:
     def _add_later_streets(
         self, stage: int, board: int, count: int, renamings: np.ndarray, hands: np.ndarray
     ) -> None:
-        street, live = self._poker.streets[stage], slice(len(hands))
-        reach, totals = np.zeros((2, 2, len(street[0].exits), len(self._cards.hands)))
-        for player, side in enumerate(street):
-            reach[player][:, hands] = self._plans[stage][player][side.exits, live]
+        street, live = self._streets[stage], slice(len(hands))
+        reach = self._reach_of_exits(stage, hands)
+        totals = np.zeros(reach.shape)
         for later, copies, kept in self._next_boards(stage, board, renamings):
             self.visit(stage + 1, later, count * copies, kept, reach, totals)
         if self._by_class and stage == 0:

@@ -1,0 +1,1 @@
+"""Lower bounds on NashConv in two-player poker that need no training."""
