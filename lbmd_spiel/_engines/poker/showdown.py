@@ -12,11 +12,11 @@ import numpy as np
 from lbmd_spiel._engines.poker.cards import Cards
 from lbmd_spiel._kernels.intrinsics import LANES, add_lanes
 from lbmd_spiel._kernels.jit import inlined
+from lbmd_spiel._kernels.vectors import new_rows
 
 # The rows of the lanes: the total, one for each card, and then two for each hand.
 _TOTAL, _FIRST_HAND = 0, 128
 _HANDS_A_TILE = 64
-_CACHE_LINE = 64
 
 
 class Scratch(NamedTuple):
@@ -28,10 +28,7 @@ def new_scratch(cards: Cards) -> Scratch:
     rows = 1 + cards.hands
     if cards.outline.hole == 1:  # A second card that no other hand has changes nothing.
         rows = np.hstack([rows, rows + cards.outline.deck])
-    size = (_FIRST_HAND + 2 * len(rows)) * LANES
-    room = np.zeros(size + _CACHE_LINE)
-    start = -room.ctypes.data % _CACHE_LINE // room.itemsize
-    return Scratch(rows, room[start : start + size].reshape(-1, LANES))
+    return Scratch(rows, new_rows(_FIRST_HAND + 2 * len(rows), float))
 
 
 @inlined

@@ -1,0 +1,103 @@
+"""Lays the last street out for one responder, with betting lines of one shape side by side."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lbmd_spiel._engines.poker.betting import FOLDED, SHOWDOWN, Node
+from lbmd_spiel._engines.poker.flops.choices import choices_below
+from lbmd_spiel._kernels.intrinsics import LANES
+from lbmd_spiel._kernels.vectors import new_rows
+
+# A smaller probability counts as 0, so that no product is denormal, and slow.
+NEGLIGIBLE = 1e-15
+NO_LINE = -1
+
+
+class Lines(NamedTuple):
+    """Lines whose betting has one shape, in *chunks* of LANES.
+
+    Attributes:
+      entries: [chunks, LANES] each line's number among the street's entries, or NO_LINE.
+      plans: [chunks x buckets x sequences, LANES] the opponent's, from the line's start.
+      stakes: [chunks x ends, LANES] what the responder gets from a fold, or from winning.
+      terms: [terms, 2] an end of a column, and the opponent's sequence that leads to it.
+      term_stops: [columns, 2] where each one's showdowns stop among the terms, and its folds.
+      steps: [steps, 3] as in `Choices`.
+    """
+
+    entries: np.ndarray
+    plans: np.ndarray
+    stakes: np.ndarray
+    terms: np.ndarray
+    term_stops: np.ndarray
+    steps: np.ndarray
+    num_sequences: int
+
+
+def lay_out_lines(
+    lines: dict[int, Sequence[Node]],
+    responder: int,
+    rows: Callable[[Node], np.ndarray],
+    dtype: Any,
+) -> list[Lines]:
+    """Takes the nodes of each line in prefix order, by its entry, and the opponent's rows."""
+    by_shape: dict[object, dict[int, Sequence[Node]]] = {}
+    for entry, nodes in lines.items():
+        shape = tuple((node.mover, len(node.children)) for node in nodes)
+        by_shape.setdefault(shape, {})[entry] = nodes
+    return [_of_one_shape(alike, responder, rows, dtype) for alike in by_shape.values()]
+
+
+def _of_one_shape(
+    lines: dict[int, Sequence[Node]],
+    responder: int,
+    rows: Callable[[Node], np.ndarray],
+    dtype: Any,
+) -> Lines:
+    model, chunks = next(iter(lines.values())), -(-len(lines) // LANES)
+    sequences = _sequences(model, 1 - responder)
+    ends = {node: k for k, node in enumerate(n for n in model if not n.children)}
+    (columns, steps), terms, stops = choices_below(model[0], responder), [], []
+    for column in columns:
+        for kind in (SHOWDOWN, FOLDED):
+            terms += [(ends[end], sequences[end]) for end in column if end.mover == kind]
+            stops.append(len(terms))
+    entries, count = np.full((chunks, LANES), NO_LINE), max(sequences.values()) + 1
+    stakes, plans = new_rows(chunks * len(ends), dtype), None
+    for index, (entry, nodes) in enumerate(lines.items()):
+        chunk, lane = divmod(index, LANES)
+        entries[chunk, lane], plan = entry, _plan(nodes, 1 - responder, rows)
+        stakes.reshape(chunks, -1, LANES)[chunk, :, lane] = [
+            -node.stake if responder and node.mover == FOLDED else node.stake
+            for node in nodes
+            if not node.children
+        ]
+        if plans is None:
+            plans = new_rows(chunks * plan.size, dtype)
+        plans.reshape(chunks, -1, LANES)[chunk, :, lane] = plan.ravel() * (
+            plan.ravel() > NEGLIGIBLE
+        )
+    assert plans is not None
+    tables = np.array(terms), np.reshape(stops, (-1, 2)), np.array(steps)
+    return Lines(entries, plans, stakes, *tables, count)
+
+
+def _sequences(nodes: Sequence[Node], player: int) -> dict[Node, int]:
+    """Returns the player's sequence that leads to each node. 0 is the line's start."""
+    sequences, count = {nodes[0]: 0}, 0
+    for node in nodes:
+        for child in node.children.values():
+            count += node.mover == player
+            sequences[child] = count if node.mover == player else sequences[node]
+    return sequences
+
+
+def _plan(nodes: Sequence[Node], player: int, rows: Callable[[Node], np.ndarray]) -> np.ndarray:
+    """[buckets, sequences] It has one bucket if the player does not move."""
+    sequences, plan = _sequences(nodes, player), [np.ones(1)]
+    for node in nodes:
+        if node.mover == player:
+            plan.extend(rows(node).T * plan[sequences[node]])
+    return np.stack(np.broadcast_arrays(*plan), axis=1)

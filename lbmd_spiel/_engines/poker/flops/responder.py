@@ -1,0 +1,163 @@
+"""Exact best responses below one flop, to a policy that goes by buckets."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lbmd_spiel._engines.poker.betting import DEAL, MOST_ACTIONS, NEXT_DEAL, Node
+from lbmd_spiel._engines.poker.flops.boards import Deal, flop_deal
+from lbmd_spiel._engines.poker.flops.early_streets import best_values, plan_of
+from lbmd_spiel._engines.poker.flops.last_street import LastDeal, last_values
+from lbmd_spiel._engines.poker.flops.lines import Lines, lay_out_lines
+from lbmd_spiel._engines.poker.flops.rows import BucketRows
+from lbmd_spiel._engines.poker.flops.sweeps import plan_sweeps
+from lbmd_spiel._engines.poker.game import Poker
+from lbmd_spiel._kernels.intrinsics import LANES
+from lbmd_spiel._machine.memory import require_memory
+
+# Past this many deals of hands and boards, the streets after the flop are summed in float32.
+_MOST_IN_DOUBLE_PRECISION = 1e9
+
+
+class _Range(NamedTuple):
+    """One player on one board."""
+
+    kinds: np.ndarray  # [hands] equal for those that have had the same buckets
+    reach: np.ndarray  # [exits, kinds]
+
+
+class FlopResponder:
+    """`task` asks the policy for its buckets. `values` needs no policy, and threads may share it.
+
+    Attributes:
+      first_plans: each player's [sequences, hands] on the first street.
+      reach: [players, exits, hands] their rows that lead to the flop.
+      fingerprint: a digest of all the rows that matter.
+    """
+
+    def __init__(self, poker: Poker, seats: Sequence[BucketRows]) -> None:
+        self._asked: tuple[Poker, Sequence[BucketRows]] | None = poker, seats
+        self._cards, self._streets = poker.cards, poker.streets[:-1]
+        self._hand_images = poker.suits.hand_images
+        size = len(poker.cards.hands) * poker.cards.count_boards(0)[-1]
+        self._dtype = np.float32 if size > _MOST_IN_DOUBLE_PRECISION else np.float64
+        self._rows = [self._early_rows(poker, seat, player) for player, seat in enumerate(seats)]
+        self._lines = [self._last_lines(poker, seat, player) for player, seat in enumerate(seats)]
+        self._first_ranges, self.first_plans = list[_Range](), list[np.ndarray]()
+        for side, rows, seat in zip(self._streets[0], self._rows, seats, strict=True):
+            buckets, kinds = np.unique(seat.buckets(()).astype(np.int64), return_inverse=True)
+            plan = plan_of(side, rows[0], np.ones((1, 1)), buckets)
+            self._first_ranges.append(_Range(kinds, plan[side.exits]))
+            self.first_plans.append(plan[:, kinds])
+        self.reach = np.array([own.reach[:, own.kinds] for own in self._first_ranges])
+        digest = hashlib.sha256()
+        for array in (
+            *(own.kinds for own in self._first_ranges),
+            *(rows for own in self._rows for rows in own),
+            *(lines.plans for own in self._lines for lines in own),
+        ):
+            digest.update(array.data)
+        self.fingerprint = digest.hexdigest()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_asked": None}
+
+    def _early_rows(self, poker: Poker, seat: BucketRows, player: int) -> list[np.ndarray]:
+        """For each street but the last, [decisions, actions, buckets]."""
+        by_street = []
+        for street in self._streets:
+            asked = [seat.rows(poker.nodes[number]) for number in street[player].decisions["node"]]
+            rows = np.zeros((len(asked), MOST_ACTIONS, len(asked[0]) if asked else 0))
+            for own, given in zip(rows, asked, strict=True):
+                own[: given.shape[1]] = given.T
+            by_street.append(rows)
+        return by_street
+
+    def _last_lines(self, poker: Poker, seat: BucketRows, player: int) -> list[Lines]:
+        """Leaves out the lines that this player, as the opponent, never comes to."""
+        is_played = np.ones(1, bool)
+        for street, rows in zip(self._streets, self._rows[player], strict=True):
+            ever = rows.any(axis=2, keepdims=True).astype(float)
+            plan = plan_of(street[player], ever, is_played[:, None], np.zeros(1, np.int64))
+            is_played = plan[street[player].exits, 0] > 0
+        last = len(self._streets)
+        deals = [node for node in poker.nodes if node.mover == DEAL and node.stage == last - 1]
+        lines = {
+            k: _subtree(deals[k].children[NEXT_DEAL]) for k in np.flatnonzero(is_played).tolist()
+        }
+        asked: dict[Node, np.ndarray] = {}
+        if own := [node for nodes in lines.values() for node in nodes if node.mover == player]:
+            asked[own[0]] = seat.rows(own[0])
+            entries = len(asked[own[0]]) * sum(len(node.children) + 1 for node in own)
+            needed = entries * np.dtype(self._dtype).itemsize * max(LANES / len(lines), 1.0)
+            require_memory(
+                needed, "Holding the last street's rows", "Free some, or use fewer buckets."
+            )
+
+        def rows(node: Node) -> np.ndarray:
+            return asked.pop(node) if node in asked else seat.rows(node)
+
+        return lay_out_lines(lines, 1 - player, rows, self._dtype)
+
+    def task(self, flop: int) -> Deal:
+        """Takes a branch of the first deal."""
+        assert self._asked is not None
+        return flop_deal(*self._asked, flop)
+
+    def values(self, task: Deal) -> np.ndarray:
+        """[responders, exits, hands] each hand's counterfactual value, with this flop's chance."""
+        values = self._values(1, task, self._first_ranges)
+        return np.array(values, float) * self._cards.chances[0]
+
+    def _values(self, stage: int, deal: Deal, ranges: Sequence[_Range]) -> list[np.ndarray]:
+        """For each responder [entries, hands], in units of the chance of the stage before."""
+        cards = self._cards
+        chances = deal.counts * (cards.chances[stage] / cards.chances[stage - 1])
+        if not deal.later:
+            return self._last_values(deal, chances, ranges)
+        street = self._streets[stage]
+        totals = np.zeros((2, len(ranges[0].reach), len(cards.hands)))
+        for board, later in enumerate(deal.later):
+            plans, next_ranges = [], []
+            for player, side in enumerate(street):
+                kinds, earlier, buckets = _refined(
+                    ranges[player].kinds, deal.buckets[player][board]
+                )
+                reach = ranges[player].reach[:, earlier]
+                plans.append(plan_of(side, self._rows[player][stage], reach, buckets))
+                next_ranges.append(_Range(kinds, plans[-1][side.exits]))
+            fits = cards.hand_bits & deal.bits[board] == 0
+            for player, below in enumerate(self._values(stage + 1, later, next_ranges)):
+                opposing = plans[1 - player], next_ranges[1 - player].kinds
+                values = best_values(cards, street[player], *opposing, fits, below)
+                totals[player] += values[: totals.shape[1]] * (chances[board] * fits)
+        means = totals[:, :, self._hand_images[deal.renamings]].mean(axis=2)
+        return list(np.ascontiguousarray(means, self._dtype))
+
+    def _last_values(
+        self, deal: Deal, chances: np.ndarray, ranges: Sequence[_Range]
+    ) -> list[np.ndarray]:
+        keys, images = self._cards.ranked_keys(deal.bits), self._hand_images[deal.renamings]
+        is_shared = deal.buckets[0] is deal.buckets[1] and np.array_equal(
+            *(r.kinds for r in ranges)
+        )
+        values = list[np.ndarray]()
+        for player, own in enumerate(ranges):
+            if not (player and is_shared):
+                kinds, *origins = _refined(own.kinds, deal.buckets[player])
+                sweeps = plan_sweeps(self._cards, keys, kinds)
+                known = LastDeal(sweeps, chances.astype(self._dtype), images, *origins)
+            values.insert(0, last_values(self._lines[player], known, own.reach, self._dtype))
+        return values
+
+
+def _refined(kinds: np.ndarray, buckets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Splits the kinds by `buckets` [..., hands]. Also gives each one's former kind and bucket."""
+    pairs, refined = np.unique((kinds << 32 | buckets).ravel(), return_inverse=True)
+    return refined.reshape(buckets.shape), pairs >> 32, pairs & (1 << 32) - 1
+
+
+def _subtree(node: Node) -> list[Node]:
+    return [node, *(each for child in node.children.values() for each in _subtree(child))]
