@@ -19,6 +19,7 @@ from lbmd_spiel._comparison.methods.own import Method
 from lbmd_spiel._comparison.results import Comparison
 from lbmd_spiel._errors import CheckpointError, GameError, GameTooLargeError, InputError
 from lbmd_spiel._evaluation.exploiting import Exploitation, exploit
+from lbmd_spiel._evaluation.flops.scoring import FlopScore, score_by_flop
 from lbmd_spiel._evaluation.matches import MatchResult, head_to_head
 from lbmd_spiel._evaluation.scoring import Evaluation, evaluate, exploitability, nash_conv
 from lbmd_spiel._evaluation.sequence_form import SequenceForm
@@ -27,6 +28,7 @@ from lbmd_spiel._loading.former_names import register_former_modules as _registe
 from lbmd_spiel._loading.opening import load_agent, load_policy, load_solver
 from lbmd_spiel._policies.batched import BatchedPolicy
 from lbmd_spiel._policies.bot import PolicyBot
+from lbmd_spiel._policies.bucketed import BucketedPolicy
 from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._policies.mixing import mix_policies
 from lbmd_spiel._solvers.adaptive import AdaptiveSolver
@@ -41,11 +43,13 @@ __all__ = [
     "AdaptiveSolver",
     "Agent",
     "BatchedPolicy",
+    "BucketedPolicy",
     "CheckpointError",
     "Comparison",
     "Condition",
     "Evaluation",
     "Exploitation",
+    "FlopScore",
     "GameError",
     "GameTooLargeError",
     "InputError",
@@ -76,6 +80,7 @@ __all__ = [
     "load_solver",
     "mix_policies",
     "nash_conv",
+    "score_by_flop",
     "tau_at",
     "theorem_bound",
 ]

@@ -75,9 +75,12 @@ class BatchedPolicy(OwnPolicy):
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
-        if inspect.isfunction(self.function) and "<" in self.function.__qualname__:  # A local one.
-            state["function"] = _ByValue(self.function)
-        return state
+        return state | {"function": by_value_if_local(self.function)}
+
+
+def by_value_if_local(function: Callable[..., Any]) -> Any:
+    is_local = inspect.isfunction(function) and "<" in function.__qualname__
+    return _ByValue(function) if is_local else function
 
 
 class _ByValue:
@@ -131,11 +134,15 @@ class _Batched(Strategy):
         tensors, legal = decisions.tensors(self._tensor), decisions.legal
         with users_code():
             answer = self._policy.function(self.player, tensors, legal.copy())
-        given = _as_array(answer, decisions)
+        given = as_array(answer, decisions)
+        if given.shape != legal.shape:
+            problem = f"the shape {given.shape}, not {legal.shape}"
+            fault = Fault(problem, "Return a row for each tensor and a column for each action.")
+            raise fault.at(decisions.state(0), decisions.player)
         with np.errstate(all="ignore"):
             if self._policy.logits:
                 return _softmax(given, decisions)
-            return _normalised(given, decisions, faults.sum_tolerance(answer))
+            return normalised(given, decisions, faults.sum_tolerance(answer))
 
     def behaviour(self, engine: ExactEngine) -> np.ndarray:
         treeplex = engine.treeplexes[self.player]
@@ -151,22 +158,17 @@ class _Batched(Strategy):
         return behaviour
 
 
-def _as_array(answer: Any, decisions: Decisions) -> np.ndarray:
+def as_array(answer: Any, decisions: Decisions) -> np.ndarray:
     try:
         plain = answer
         if hasattr(answer, "detach"):  # NumPy takes no torch tensor with a gradient, nor bfloat16.
             plain = answer.detach().cpu()
             plain = (plain.double() if plain.is_floating_point() else plain).numpy()
-        given = np.asarray(plain).astype(float, casting="same_kind")
+        return np.asarray(plain).astype(float, casting="same_kind")
     except (RuntimeError, TypeError, ValueError) as error:
         problem = f"a {type(answer).__name__} that is no array of real numbers ({error})"
         fault = Fault(problem, "Return a NumPy, torch or JAX array.")
         raise fault.at(decisions.state(0), decisions.player) from error
-    if given.shape != decisions.legal.shape:
-        problem = f"the shape {given.shape}, not {decisions.legal.shape}"
-        fault = Fault(problem, "Return a row for each tensor and a column for each action.")
-        raise fault.at(decisions.state(0), decisions.player)
-    return given
 
 
 def _refuse_any(
@@ -186,7 +188,7 @@ def _softmax(given: np.ndarray, decisions: Decisions) -> np.ndarray:
     return odds / np.einsum("ij->i", odds)[:, None]
 
 
-def _normalised(given: np.ndarray, decisions: Decisions, tolerance: float) -> np.ndarray:
+def normalised(given: np.ndarray, decisions: Decisions, tolerance: float) -> np.ndarray:
     kept = np.where(decisions.legal, given, 0.0)
     _refuse_any(~np.isfinite(given), faults.NOT_FINITE, given, decisions)
     _refuse_any(given < -NEGLIGIBLE, faults.NEGATIVE, given, decisions)

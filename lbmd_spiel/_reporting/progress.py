@@ -2,6 +2,7 @@
 
 import contextlib
 import contextvars
+import math
 import sys
 import time
 from typing import Any, Self
@@ -11,6 +12,7 @@ from tqdm import tqdm
 _QUIET_SECONDS = 2.0
 # The pause after each line in a log is three times the last, within these bounds.
 _FIRST_PAUSE, _LONGEST_PAUSE = 10.0, 1800.0
+_SECONDS_WORTH_TELLING = 10.0
 _PERCENT_LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {remaining} left"
 
 
@@ -78,6 +80,14 @@ def report(stage: str, fraction: float) -> None:
     """Tells the job that this thread is in, if any, how far a stage has come."""
     if progress := _current.get():
         progress.report(stage, fraction)
+
+
+def tell_time(work: str, seconds: float, advice: str = "") -> None:
+    """Says how long some work will take, if that is long."""
+    if seconds < _SECONDS_WORTH_TELLING:
+        return
+    span = f"{seconds:.0f} seconds" if seconds < 120 else f"{math.ceil(seconds / 60):,} minutes"
+    note(f"{work} will take about {span}. {advice}".rstrip())
 
 
 def print_result(line: str) -> None:

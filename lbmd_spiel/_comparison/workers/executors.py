@@ -12,7 +12,7 @@ from lbmd_spiel._comparison.workers.forking import fork_obstacle
 from lbmd_spiel._comparison.workers.process import Worker
 from lbmd_spiel._comparison.workers.shared_state import as_if_apart
 from lbmd_spiel._comparison.workers.worker import SECONDS_A_CHECK
-from lbmd_spiel._errors import InputError
+from lbmd_spiel._machine.cluster import dask_client
 from lbmd_spiel._reporting.progress import note
 
 Executor = Callable[[Sequence[Job]], Iterator[tuple[Job, Outcome]]]
@@ -72,18 +72,8 @@ def _finished(busy: Sequence[Worker]) -> list[tuple[Job, Outcome]]:
 
 @contextlib.contextmanager
 def dask_executor(address: str) -> Iterator[Executor]:
-    try:
-        import distributed
-    except ImportError as error:
-        raise InputError(
-            'A scheduler needs Dask. Install it with: pip install "dask[distributed]"'
-        ) from error
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address}. Start one, or correct the address."
-        ) from error
+    client = dask_client(address)
+    import distributed
 
     def execute(jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
         futures = {client.submit(_run_on_dask, pickle.dumps(job), pure=False): job for job in jobs}

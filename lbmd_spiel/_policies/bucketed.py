@@ -1,0 +1,244 @@
+"""A hold'em policy that sees its cards only through the user's buckets."""
+
+import functools
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyspiel
+
+from lbmd_spiel._engines.interface.decisions import AtStates, Decisions
+from lbmd_spiel._engines.interface.engine import ExactEngine
+from lbmd_spiel._engines.poker.betting import DEAL, NEXT_DEAL, Node
+from lbmd_spiel._engines.poker.choice import poker_engine
+from lbmd_spiel._engines.poker.decisions import AtCards
+from lbmd_spiel._engines.poker.flops.rows import BucketRows
+from lbmd_spiel._engines.poker.game import Poker
+from lbmd_spiel._errors import GameError, InputError
+from lbmd_spiel._games import GameSource, game_title, load_game
+from lbmd_spiel._games.identity import same_game
+from lbmd_spiel._games.states import users_code
+from lbmd_spiel._policies.asking import read_state_by_state
+from lbmd_spiel._policies.base import OwnPolicy
+from lbmd_spiel._policies.batched import as_array, by_value_if_local, normalised
+from lbmd_spiel._policies.faults import Fault, Row, sum_tolerance
+from lbmd_spiel._policies.strategy import Strategy
+
+Board = tuple[int, ...]
+
+_CHECKED_BOARDS_A_STAGE = 8
+
+
+class BucketedPolicy(OwnPolicy):
+    """An OpenSpiel policy for both players of hold'em, which `score_by_flop` scores at any size.
+
+    Args:
+      game: hold'em for two, of two to four rounds.
+      bucket: takes the board and hands [n, 2] that share no card with it, and returns integers [n]
+        from 0. Cards are OpenSpiel's numbers. The board is a tuple in the order of the deals, empty
+        before the flop. A hand and each deal are sorted. Renaming the suits must change no bucket.
+      rows: takes a state, and returns probabilities [buckets, actions] for its betting, whatever
+        its cards. It is asked once for each decision. A round has one number of buckets.
+    """
+
+    def __init__(
+        self,
+        game: GameSource,
+        bucket: Callable[[Board, np.ndarray], Any],
+        rows: Callable[[pyspiel.State], Any],
+    ) -> None:
+        super().__init__(load_game(game), [0, 1])
+        if not (callable(bucket) and callable(rows)):
+            raise InputError(
+                "Expected the functions bucket(board, hands) and rows(state), not a "
+                f"{type(bucket).__name__} and a {type(rows).__name__}."
+            )
+        self.bucket, self.rows = bucket, rows
+        self._abstraction.spot_check()
+
+    @functools.cached_property
+    def _abstraction(self) -> "_Abstraction":
+        engine = poker_engine(self.game, 1)
+        if not (engine and engine.poker.is_holdem):
+            raise GameError(
+                "A BucketedPolicy is for hold'em for two, with two hole cards, two to four rounds, "
+                f"no given board or ranges, and fc, fcpa or fchpa betting; {game_title(self.game)} "
+                "is not. Use a BatchedPolicy, or a function of a state."
+            )
+        return _Abstraction(engine.poker, self.bucket, self.rows)
+
+    def __repr__(self) -> str:
+        return f"<BucketedPolicy of {game_title(self.game)} by {self.bucket!r}>"
+
+    def _strategy(self, player: int) -> Strategy:
+        return _Bucketed(player, self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        state.pop("_abstraction", None)
+        return state | {name: by_value_if_local(state[name]) for name in ("bucket", "rows")}
+
+
+class _Abstraction:
+    """Asks the user's two functions, and checks what they give."""
+
+    def __init__(self, poker: Poker, bucket: Callable[..., Any], rows: Callable[..., Any]) -> None:
+        self.poker, self._bucket, self._rows = poker, bucket, rows
+        self._asked: dict[int, np.ndarray] = {}
+        self._firsts = {node.stage: node for node in poker.nodes[::-1] if node.mover < DEAL}
+        self._board_sizes = [0, *itertools.accumulate(poker.outline.deals)]
+
+    def rows(self, node: Node) -> np.ndarray:
+        """[buckets, actions]"""
+        if node.number not in self._asked:
+            self._asked[node.number] = self._ask_rows(node)
+        return self._asked[node.number]
+
+    def _ask_rows(self, node: Node) -> np.ndarray:
+        poker, cards = self.poker, self.poker.cards
+        # The lowest cards make the board, and the highest the hand.
+        deals = itertools.starmap(range, itertools.pairwise(self._board_sizes[: node.stage + 1]))
+        state = poker.witness(node, cards.board_of(deals), len(cards.hands) - 1)
+        with users_code():
+            answer = self._rows(state.clone())
+        given, first = as_array(answer, AtStates(poker.game, node.mover, [state])), self._firsts
+        count = len(self.rows(first[node.stage])) if node is not first[node.stage] else None
+        width = poker.game.num_distinct_actions()
+        if given.shape[1:] != (width,) or not len(given) or count not in (None, len(given)):
+            problem = f"rows of the shape {given.shape}, not ({count or 'buckets'}, {width})"
+            cure = "Return a row for each of the round's buckets, and a column for each action."
+            raise Fault(problem, cure).at(state, node.mover)
+        return normalised(given, _AtOneState(state, len(given)), sum_tolerance(answer))
+
+    def buckets(self, board: Board, hands: np.ndarray) -> np.ndarray:
+        """`hands` are cards [n, 2] that fit the board."""
+        with users_code():
+            answer = self._bucket(board, hands.copy())
+        try:
+            given = np.asarray(answer)
+        except (RuntimeError, TypeError, ValueError):
+            given = np.array(None)
+        if given.shape != (len(hands),) or given.dtype.kind not in "biu":
+            raise InputError(
+                f"For {len(hands)} hands {self._on(board)}, bucket gives a {type(answer).__name__} "
+                f"of {given.dtype} and the shape {given.shape}. Return one integer for each hand."
+            )
+        count = len(self.rows(self._firsts[self._board_sizes.index(len(board))]))
+        if (is_wrong := (given < 0) | (given >= count)).any():
+            raise InputError(
+                f"bucket gives {given[is_wrong][0]} for {self._name(hands[is_wrong][0], board)}, "
+                f"but rows gives {count} rows in that round. Number the buckets from 0, with a row "
+                "for each."
+            )
+        return given.astype(np.int64)
+
+    def of_every_hand(self, board: Board) -> np.ndarray:
+        """[hands] with 0 for one that shares a card with the board."""
+        cards = self.poker.cards
+        fits = cards.hand_bits & cards.bits[list(board)].sum() == 0
+        buckets = np.zeros(len(fits), np.int64)
+        if self._board_sizes.index(len(board)) in self._firsts:
+            buckets[fits] = self.buckets(board, cards.hands[fits])
+        return buckets
+
+    def spot_check(self) -> None:
+        """Scores rely on the suits' names and the other hands in a batch changing no bucket."""
+        outline, rng = self.poker.outline, np.random.default_rng(0)
+        ranks, suits = np.divmod(np.arange(outline.deck), outline.suits)
+        for stage in sorted(self._firsts) * _CHECKED_BOARDS_A_STAGE:
+            ends = self._board_sizes[1 : stage + 1]
+            deals = np.split(rng.permutation(outline.deck), ends)[:stage]
+            board, hands = _board(deals), self.poker.cards.hands
+            hands = hands[~np.isin(hands, board).any(axis=1)]
+            buckets, images = self.buckets(board, hands), rng.permutation(outline.suits)[suits]
+            images += ranks * outline.suits
+            other_board, others = _board([images[deal] for deal in deals]), np.sort(images[hands])
+            if (differs := buckets != self.buckets(other_board, others)).any():
+                raise InputError(
+                    f"bucket tells {self._name(hands[differs][0], board)} from "
+                    f"{self._name(others[differs][0], other_board)}, which differ only in their "
+                    "suits. Make it treat the suits alike, with no chance in it."
+                )
+            alone = rng.integers(len(hands), size=1)
+            if self.buckets(board, hands[alone]) != buckets[alone]:
+                raise InputError(
+                    f"bucket gives {self._name(hands[alone][0], board)} one bucket alone and "
+                    "another among all hands. Make it depend on the board and that hand alone."
+                )
+
+    def _on(self, board: Board) -> str:
+        names = "".join(self.poker.outline.name([card]) for card in board)
+        return f"on {names}" if board else "before the flop"
+
+    def _name(self, hand: np.ndarray, board: Board) -> str:
+        return f"{self.poker.outline.name(hand)} {self._on(board)}"
+
+
+def _board(deals: Any) -> Board:
+    return tuple(int(card) for deal in deals for card in sorted(deal))
+
+
+class _AtOneState(AtStates):
+    """The same decision, once for each bucket."""
+
+    def __init__(self, state: pyspiel.State, count: int) -> None:
+        super().__init__(state.get_game(), state.current_player(), [state] * count)
+        self.legal = np.tile(np.array(state.legal_actions_mask(), bool), (count, 1))
+
+
+class _Bucketed(Strategy):
+    is_batched = ignores_suits = True
+
+    def __init__(self, player: int, policy: BucketedPolicy) -> None:
+        super().__init__(player)
+        self._policy = policy
+
+    def check_game(self, game: pyspiel.Game) -> None:
+        if same_game(game) != same_game(self._policy.game):
+            raise InputError(
+                f"The policy was made for {game_title(self._policy.game)}, and not for "
+                f"{game_title(game)}. Use it on its own game."
+            )
+
+    def at(self, state: pyspiel.State) -> Row:
+        abstraction, history = self._policy._abstraction, state.history()
+        hand, later = sorted(history[2 * self.player :][:2]), iter(history[4:])
+        node, deals = abstraction.poker.nodes[0], []
+        for action in later:
+            if node.mover == DEAL:
+                size = abstraction.poker.outline.deals[node.stage]
+                deals.append([action, *itertools.islice(later, size - 1)])
+            node = node.children[NEXT_DEAL if node.mover == DEAL else action]
+        row = abstraction.rows(node)[abstraction.buckets(_board(deals), np.array([hand]))[0]]
+        return {action: float(row[action]) for action in node.children}
+
+    def rows(self, decisions: Decisions) -> np.ndarray:
+        if not isinstance(decisions, AtCards):
+            return super().rows(decisions)
+        abstraction, cards = self._policy._abstraction, decisions.poker.cards
+        nodes, buckets = abstraction.poker.nodes, np.empty(len(decisions.nodes), np.int64)
+        for board, among in _groups(decisions.boards):
+            hands, places = np.unique(decisions.hands[among], return_inverse=True)
+            deals = cards.deals_of(nodes[decisions.nodes[among[0]]].stage, board)
+            buckets[among] = abstraction.buckets(_board(deals), cards.hands[hands])[places]
+        rows = np.empty(decisions.legal.shape)
+        for node, among in _groups(decisions.nodes):
+            rows[among] = abstraction.rows(nodes[node])[buckets[among]]
+        return rows
+
+    def bucket_rows(self, poker: Poker) -> BucketRows:
+        abstraction = self._policy._abstraction
+        return BucketRows(
+            lambda node: abstraction.rows(node)[:, list(node.children)], abstraction.of_every_hand
+        )
+
+    def behaviour(self, engine: ExactEngine) -> np.ndarray:
+        return read_state_by_state(self, engine)
+
+
+def _groups(keys: np.ndarray) -> list[tuple[int, np.ndarray]]:
+    """Returns each key, and the rows that have it."""
+    order = keys.argsort(kind="stable")
+    distinct, starts = np.unique(keys[order], return_index=True)
+    return list(zip(distinct.tolist(), np.split(order, starts)[1:], strict=True))
