@@ -13,6 +13,7 @@ from absl import flags
 from lbmd_spiel._cli import options
 from lbmd_spiel._comparison.compare import TitledGame, compare
 from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS, DEFAULT_ALGORITHMS
+from lbmd_spiel._comparison.planning import DEFAULT_FLOPS
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._reporting.tables import printable
 
@@ -29,6 +30,8 @@ def define_flags(values: flags.FlagValues) -> None:
     flags.DEFINE_string("out", None, "A folder for CSVs, plots and finished jobs.", values)
     options.define_count(values, "workers", None, "Local processes; one a core, up to 8, if unset.")
     flags.DEFINE_string("scheduler", None, "A Dask scheduler's address, to run there.", values)
+    text = f"On full hold'em, the flops that all methods are scored on; {DEFAULT_FLOPS} if unset."
+    options.define_flops(values, text)
     options.define_run_flags(values)
 
 
@@ -51,6 +54,7 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
         progress=True,
         first_point=values.first_point,
         buckets=values.buckets,
+        flops=values.flops,
     )
     print(comparison.table())
     if any(name.startswith("adaptive") for name in values.algorithms):

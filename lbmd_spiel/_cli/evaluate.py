@@ -1,14 +1,16 @@
 """Report a policy's exploitability, NashConv, each player's share, and the value.
 
-usage: lbmd eval RUN_OR_CHECKPOINT_OR_JSON [--method=sequence_form] [--exploit]
+usage: lbmd eval RUN_OR_CHECKPOINT_OR_JSON [--method=sequence_form] [--flops=20] [--exploit]
 """
 
 from collections.abc import Sequence
 
 from absl import flags
 
-from lbmd_spiel._cli import bounds, options, stored
-from lbmd_spiel._engines.interface.engine import if_exact
+from lbmd_spiel._cli import bounds, flops, options, stored
+from lbmd_spiel._engines.interface.engine import Engine, if_exact
+from lbmd_spiel._evaluation.flops.repeated import is_scored_by_flop
+from lbmd_spiel._evaluation.flops.scoring import DEFAULT_FLOPS
 from lbmd_spiel._evaluation.matches import head_to_head
 from lbmd_spiel._evaluation.scoring import AUTO, METHODS, evaluate
 from lbmd_spiel._games.payoffs import is_constant_sum
@@ -22,18 +24,22 @@ def define_flags(values: flags.FlagValues) -> None:
     text = "Whose best response: OpenSpiel's, our sequence form, or the first where it fits."
     flags.DEFINE_enum("method", AUTO, METHODS, text, values)
     options.define_match_episodes(values)
-    options.define_count(values, "seed", 0, "Fixes the response, or the match.")
+    options.define_count(values, "seed", 0, "Fixes the flops, the response, or the match.")
+    flops.define_flags(values)
     bounds.define_flags(values)
 
 
 def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
+    flops.check_flags(values)
     bounds.check_flags(values)
     policy, episodes = stored.open_argument(arguments)
     game = policy.game
     lines = {"game": printable(whole_title(game)), "episodes": f"{episodes:,}"}
-    if values.exploit:
+    if values.flops:
+        lines |= flops.score_lines(policy, values)
+    elif values.exploit:
         lines |= bounds.lower_bound_lines(policy, values)
-    elif values.method != AUTO or if_exact(engine := stored.engine_of(policy)):
+    elif values.method != AUTO or ((engine := stored.engine_of(policy)) and if_exact(engine.real)):
         result = evaluate(game, policy, values.method)
         numbers = {"exploitability": result.exploitability} if is_constant_sum(game) else {}
         numbers |= {
@@ -46,17 +52,20 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
         lines["method"] = result.method
     else:
         match = head_to_head(game, policy, episodes=values.match_episodes, seed=values.seed)
-        lines["exploitability" if is_constant_sum(game) else "NashConv"] = (
-            "unknown: the game is too large for a best response; --exploit gives a lower bound"
-            if engine
-            else "unknown: the game has no exact best response; --exploit gives a lower bound"
-        )
+        name = "exploitability" if is_constant_sum(game) else "NashConv"
+        lines[name] = f"unknown: {_why_unknown(engine)}; --exploit gives a lower bound"
         lines["return against random play"] = (
             f"{match.mean_return:.4g} +/- {match.standard_error:.2g}"
         )
     for name, text in lines.items():
         print(f"{name:34}{text}")
     return 0
+
+
+def _why_unknown(engine: Engine | None) -> str:
+    if engine and is_scored_by_flop(engine):
+        return f"--flops={DEFAULT_FLOPS} estimates it, and --flops=all is exact"
+    return f"the game {'is too large for a' if engine else 'has no exact'} best response"
 
 
 def _in_blinds(policy: OwnPolicy, name: str, chips: float) -> dict[str, str]:

@@ -1,14 +1,15 @@
 """Flags and arguments that several subcommands share."""
 
+import contextlib
 from collections.abc import Sequence
 from typing import Any
 
 import pyspiel
 from absl import flags
 
-from lbmd_spiel._engines.bucket_counts import DEFAULT_BUCKETS
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
 from lbmd_spiel._errors import InputError
+from lbmd_spiel._evaluation.flops.scoring import ALL_FLOPS, checked_flops
 from lbmd_spiel._games import load_game, table_summary
 from lbmd_spiel._games.finding.load import is_table_path, is_workbook_path
 from lbmd_spiel._reporting.tables import printable
@@ -34,6 +35,20 @@ class _CountParser(flags.ArgumentParser[int]):
             return int(float(argument))
 
 
+class _FlopsParser(flags.ArgumentParser[int | str]):
+    syntactic_help = f"a whole number, or {ALL_FLOPS}"
+
+    def parse(self, argument: str) -> int | str:
+        flops: int | str = argument
+        with contextlib.suppress(ValueError):
+            flops = _CountParser().parse(argument)
+        return checked_flops(flops) or ALL_FLOPS
+
+
+def define_flops(values: flags.FlagValues, text: str) -> None:
+    flags.DEFINE(_FlopsParser(), "flops", None, text, values, flags.ArgumentSerializer())
+
+
 def define_count(values: flags.FlagValues, name: str, default: int | None, text: str) -> None:
     flags.DEFINE(_CountParser(), name, default, text, values, flags.ArgumentSerializer())
 
@@ -44,7 +59,7 @@ def define_run_flags(values: flags.FlagValues) -> None:
     text = "Episodes before the first evaluation; if unset, more on a large game."
     define_count(values, "first_point", None, text)
     define_count(values, "max_nodes", DEFAULT_MAX_NODES, "The largest tree to enumerate.")
-    text = f"A table's card buckets on flop hold'em; {DEFAULT_BUCKETS} if unset, and 0 for none."
+    text = "A table's card buckets on hold'em; by the game's rounds if unset, and 0 for none."
     define_count(values, "buckets", None, text)
     for name, place in (("row_labels", "column"), ("column_labels", "row")):
         text = f"Whether a table's first {place} holds labels: true or false, to settle a doubt."

@@ -13,6 +13,7 @@ from lbmd_spiel._solvers.adaptive import AdaptiveSolver
 from lbmd_spiel._solvers.base import Solver, options_of, trainer_of
 from lbmd_spiel._solvers.neural import NeuralSolver
 from lbmd_spiel._solvers.tabular import TabularSolver, self_play_of
+from lbmd_spiel._training.gauge import Gauge
 from lbmd_spiel._training.run import TrainingRun
 
 # Every run begins with first visits.
@@ -23,7 +24,7 @@ _STANDARD_ERRORS, _ROUNDING = 3, 1e-9
 _WORSE = "The run ended worse than uniform play"
 
 
-def heading(solver: Solver) -> str:
+def heading(solver: Solver, gauge: Gauge | None) -> str:
     options, notes = options_of(solver), []
     if isinstance(solver, NeuralSolver):
         learner = "the neural learner (ours; no theorem covers it)"
@@ -44,7 +45,9 @@ def heading(solver: Solver) -> str:
             notes.append(f"It sees {options['buckets']} card buckets; scores are the real game's.")
     if solver.enumerated and poker_outline(solver.game):
         notes.append(f"{MBB_COLUMN} is NashConv in milli big blinds a game, summed over the seats.")
-    if not solver.enumerated:
+    if gauge:
+        notes.append(_what_is_gauged(gauge))
+    elif not solver.enumerated:
         score = "exploitability" if is_constant_sum(solver.game) else "NashConv"
         notes.append(
             f"Too large for {score}: these are mean returns and standard errors."
@@ -58,6 +61,16 @@ def heading(solver: Solver) -> str:
         )
     title = printable(game_title(solver.game))
     return "\n".join([f"{title}: last iterate of {learner}", *notes])
+
+
+def _what_is_gauged(gauge: Gauge) -> str:
+    what = "a lower bound on it by a late response, which may fall far short"
+    if gauge.flops:
+        what = "an estimate of it, from the same flops at each point (lbmd eval --flops takes more)"
+    return (
+        f"Too large to score NashConv at once: {gauge.figure} is {what}.\n{MBB_COLUMN} is that in "
+        "milli big blinds a game, summed over the seats. Each figure has its standard error."
+    )
 
 
 def unlearned_remark(training: TrainingRun) -> str | None:

@@ -27,6 +27,7 @@ from lbmd_spiel._solvers.log_barrier import LogBarrierSolver
 from lbmd_spiel._solvers.neural import NeuralSolver
 from lbmd_spiel._storage.files import remove_partial_files
 from lbmd_spiel._storage.folder_lock import locked_folder
+from lbmd_spiel._training.gauge import DEFAULT_FLOPS, gauge_for
 from lbmd_spiel._training.run import (
     CSV_NAME,
     PLOT_NAME,
@@ -69,6 +70,8 @@ def define_flags(values: flags.FlagValues) -> None:
     flags.DEFINE_bool("resume", False, "Continue the run in --out.", values)
     flags.DEFINE_bool("overwrite", False, "Replace the run in --out.", values)
     flags.DEFINE_float("checkpoint_seconds", 30, "Time between checkpoints.", flag_values=values)
+    text = f"On full hold'em, the flops of a table's estimates; {DEFAULT_FLOPS} if unset."
+    options.define_flops(values, text)
     options.define_match_episodes(values)
     options.define_run_flags(values)
 
@@ -85,6 +88,13 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
 
 def _run_in(folder: Path | None, values: flags.FlagValues, interval: float) -> int:
     training = _resume(values, folder) if folder and _resumes(values, folder) else _start(values)
+    if values.flops:
+        if not (training.gauge and training.gauge.flops):
+            raise InputError(
+                "--flops is for a table with card buckets, on hold'em that is too large to score "
+                "at once. Drop the flag."
+            )
+        training.gauge.flops = values.flops
     if folder:
         remove_partial_files(folder)
     training.trainer.warm_up()  # Compiles while Ctrl-C still acts at once.
@@ -141,7 +151,8 @@ def _start(values: flags.FlagValues) -> TrainingRun:
         )
     (game,) = options.load_games(values, [values.game])
     solver = create(game, values.seed, max_nodes=values.max_nodes, **given)
-    return TrainingRun(solver, RunSettings(**{n: getattr(values, n) for n in _SMALLEST_SETTINGS}))
+    settings = RunSettings(**{name: getattr(values, name) for name in _SMALLEST_SETTINGS})
+    return TrainingRun(solver, settings, gauge=gauge_for(solver))
 
 
 def _resume(values: flags.FlagValues, folder: Path) -> TrainingRun:
@@ -186,14 +197,14 @@ def _train(training: TrainingRun, folder: Path | None, interval: float, stopper:
     save()
     if folder:
         (folder / PLOT_NAME).unlink(missing_ok=True)
-    print(heading(solver))
+    print(heading(solver, training.gauge))
     print_row(training.columns)
     for row in training.rows:
         print_row(list(row.values()))
     total, remark = training.settings.episodes, None
     with Progress() as progress:
         for point in training.points_left():
-            for _ in training.trainer.run_in_batches(point - solver.episodes):
+            for _ in training.train_to(point):
                 progress.count("Training", solver.episodes, total, "episodes")
                 if stopper.received:
                     break

@@ -14,6 +14,7 @@ from lbmd_spiel._comparison.methods.algorithm import FULL, Algorithm
 from lbmd_spiel._comparison.methods.catalogue import DEFAULT_ALGORITHMS, algorithms_by_name
 from lbmd_spiel._comparison.methods.own import Method
 from lbmd_spiel._comparison.planning import (
+    DEFAULT_FLOPS,
     Budget,
     Series,
     checked_seeds,
@@ -28,6 +29,8 @@ from lbmd_spiel._engines.bucket_counts import checked_buckets
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, compared_engine
 from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._errors import InputError
+from lbmd_spiel._evaluation.flops.repeated import is_scored_by_flop
+from lbmd_spiel._evaluation.flops.scoring import ALL_FLOPS, checked_flops
 from lbmd_spiel._games import GameSource, load_game
 from lbmd_spiel._games.titles import whole_title
 from lbmd_spiel._machine.cores import available_cores
@@ -63,6 +66,7 @@ def compare(
     progress: bool = False,
     first_point: int | float | None = None,
     buckets: int | None = None,
+    flops: int | str | None = None,
 ) -> Comparison:
     """Runs each algorithm on each game, and measures NashConv at log-spaced points.
 
@@ -79,7 +83,9 @@ def compare(
         only if it is portable.
       progress: show progress, as a bar on a terminal and as a few lines in a log.
       first_point: trajectories before the first evaluation; by default, more on a large game.
-      buckets: the card buckets of every tabular method on flop hold'em, as for the solvers.
+      buckets: the card buckets of every tabular method on hold'em, as for the solvers.
+      flops: how many, or "all", on hold'em that is too large to score at once. Every method is
+        scored on the same ones, by default on 5.
     """
     chosen = algorithms_by_name(algorithms)
     budget = Budget(
@@ -88,6 +94,7 @@ def compare(
         whole_number("points_per_decade", points_per_decade, 1),
         None if first_point is None else whole_number("first_point", first_point, 1),
         checked_buckets(buckets),
+        DEFAULT_FLOPS if flops is None else checked_flops(flops) or ALL_FLOPS,
     )
     seeds = checked_seeds(seeds)
     workers = None if workers is None else whole_number("workers", workers, 1)
@@ -96,6 +103,8 @@ def compare(
         engines = _engines_by_title(sources, max_nodes, budget.buckets)
         if not engines or not chosen:
             raise InputError("There is nothing to compare. Give at least one game and algorithm.")
+        if flops is not None and not any(map(is_scored_by_flop, engines.values())):
+            raise InputError("All these games are scored exactly, so leave flops out.")
         comparison = Comparison()
         planned = _plan(engines, chosen, listed_sweep(sweep or {}), budget, seeds, comparison)
         stays = any(each.own and not each.own.portable for each in chosen.values())
@@ -131,11 +140,19 @@ def _plan(
     for title, engine in engines.items():
         require_known(sweep, algorithms.values(), engine)
         for name, algorithm in algorithms.items():
-            if obstacle := algorithm.obstacle(engine):
+            if obstacle := algorithm.obstacle(engine) or _obstacle_by_flop(algorithm, engine):
                 comparison.skipped.append(f"{name} on {title}: {obstacle}.")
             else:
                 planned += plan_series(title, engine, name, algorithm, sweep, budget, seeds)
     return planned
+
+
+def _obstacle_by_flop(algorithm: Algorithm, engine: ExactEngine) -> str | None:
+    if not is_scored_by_flop(engine):
+        return None
+    if algorithm.feedback == FULL:
+        return "it would visit every board in each iteration"
+    return "a network there has only a lower bound, from exploit" if algorithm.is_neural else None
 
 
 def _run(
@@ -197,7 +214,7 @@ def _engines_by_title(
             title += f" ({len(engines) + 1})"
         engines[title] = compared_engine(game, max_nodes, buckets)
     if buckets and all(engine.buckets is None for engine in engines.values()):
-        raise InputError("None of these games is flop hold'em, so leave buckets out.")
+        raise InputError("None of these games is hold'em, so leave buckets out.")
     return engines
 
 

@@ -17,9 +17,10 @@ from lbmd_spiel._comparison.methods.own import Method, own_algorithm
 from lbmd_spiel._engines.choice import compared_engine
 from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._evaluation.scoring import SEQUENCE_FORM, evaluate_on, score_cells
+from lbmd_spiel._evaluation.flops.repeated import flop_cells
+from lbmd_spiel._evaluation.scoring import AUTO, SEQUENCE_FORM, evaluate_on, score_cells
 from lbmd_spiel._games import from_recipe
-from lbmd_spiel._reporting.tables import with_mbb
+from lbmd_spiel._reporting.tables import Row, with_mbb
 from lbmd_spiel._version import __version__
 
 # Holds "points", "constants", "versions" and maybe "uniform"; or "error" and maybe "traceback".
@@ -47,12 +48,15 @@ class Job:
     own: Method | None
     buckets: int | None
     scores_uniform: bool = False
+    flops: int | str | None = None  # if the game is scored by flop
 
     @functools.cached_property
     def name(self) -> str:
         """Changes with anything that could change the outcome. A version stands for own code."""
         fields = {name: getattr(self, name) for name in _DECIDING_FIELDS}
         fields["own"] = self.own and {"version": self.own.version}
+        if self.flops:
+            fields["flops"] = self.flops
         text = json.dumps(fields, sort_keys=True) + json.dumps(versions())
         if self.is_neural:
             text += " ".join(map(importlib.metadata.version, ("jax", "optax")))
@@ -110,14 +114,14 @@ def _run(job: Job) -> Outcome:
     points = []
     for budget in job.budgets:
         runner.train_to(budget)
-        result = evaluate_on(runner.engine, runner.policy())
+        score = _score(job, runner.engine, runner.policy(), AUTO)
         points.append(
             {
                 "trajectories": None if algorithm.feedback == FULL else runner.trajectories(),
                 "decisions": runner.decisions(),
                 "iterations": runner.iterations,
                 "seconds": runner.seconds,
-                **score_cells(runner.engine.game, result),
+                **score,
             }
         )
     points = [with_mbb(engine.game, point) for point in points]
@@ -128,4 +132,10 @@ def _run(job: Job) -> Outcome:
 
 
 def uniform_score(job: Job) -> float:
-    return evaluate_on(job.engine(), pyspiel.UniformPolicy(), SEQUENCE_FORM).nash_conv
+    return _score(job, job.engine(), pyspiel.UniformPolicy(), SEQUENCE_FORM)["nash_conv"]
+
+
+def _score(job: Job, engine: ExactEngine, policy: Any, method: str) -> Row:
+    if job.flops:
+        return flop_cells(engine.game, policy, job.flops, workers=1)
+    return score_cells(engine.game, evaluate_on(engine, policy, method))

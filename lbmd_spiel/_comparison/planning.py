@@ -13,12 +13,15 @@ from lbmd_spiel._comparison.tuning.final import MOST_SEEDS, Final
 from lbmd_spiel._comparison.tuning.search import Point, Search
 from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._errors import InputError
+from lbmd_spiel._evaluation.flops.repeated import episodes_a_score, is_scored_by_flop
 from lbmd_spiel._games import to_recipe
 from lbmd_spiel._training.schedule import log_spaced
 from lbmd_spiel._validation import whole_number
 
 # OpenSpiel's seeds are C ints. Tuning takes the largest that no reported run has.
 TUNING_SEED = 2**31 - 1
+
+DEFAULT_FLOPS = 5
 
 _FIRST_EPISODES = 1000
 # Past this, the search gets a tenth of the budget, and only its finalists get all of it.
@@ -40,11 +43,17 @@ class Budget:
     points_per_decade: int
     first_point: int | None
     buckets: int | None = None
+    flops: int | str = DEFAULT_FLOPS
+
+    def episodes_a_score(self, engine: ExactEngine) -> int:
+        if is_scored_by_flop(engine):
+            return episodes_a_score(engine.game, self.flops)
+        return engine.episodes_a_score
 
     def points(self, engine: ExactEngine, algorithm: Algorithm) -> list[int]:
         if algorithm.feedback != FULL:
             first = min(_FIRST_EPISODES, self.episodes // 100)
-            first = max(self.first_point or max(first, engine.episodes_a_score), 2)
+            first = max(self.first_point or max(first, self.episodes_a_score(engine)), 2)
             return log_spaced(first, self.episodes, self.points_per_decade)
         cost, (fewest, most) = _TRAJECTORIES_PER_NODE * engine.num_histories, _ITERATIONS
         if algorithm.is_compiled:
@@ -195,12 +204,13 @@ def plan_series(
     first = TUNING_SEED - (is_random and not is_longer)
     fresh = itertools.islice((k for k in range(first, 0, -1) if k not in seeds), MOST_SEEDS)
     final_runs = [(seed, budgets[-1:] if is_longer else short) for seed in fresh]
+    flops = budget.flops if is_scored_by_flop(engine) else None
+    is_dear = flops is not None or engine.episodes_a_score > _DEAR_SCORE_EPISODES
     for values in itertools.product(*own_sweep.values()):
         swept = dict(zip(own_sweep, values, strict=True))
         constants = {**algorithm.defaults, **swept}
         run = name, constants, TUNING_SEED, budgets, algorithm.own, budget.buckets
-        job = Job(title, recipe, engine.max_nodes, *run)
-        is_dear = engine.episodes_a_score > _DEAR_SCORE_EPISODES
+        job = Job(title, recipe, engine.max_nodes, *run, flops=flops)
         search = Search(grid, is_dear, has_own_defaults=grid.keys() <= algorithm.defaults.keys())
         final = Final(search, is_longer, is_random)
         yield Series(title, name, algorithm, swept, job, search, final, short, final_runs)

@@ -14,7 +14,14 @@ from lbmd_spiel._comparison.methods.algorithm import FULL, LAST
 from lbmd_spiel._evaluation.scoring import OPEN_SPIEL
 from lbmd_spiel._games.poker.outline import MBB_SUMMED
 from lbmd_spiel._reporting.plots import Curve, as_plain_text, draw_log_log, figure_file
-from lbmd_spiel._reporting.tables import MBB_COLUMN, Row, format_table, write_csv
+from lbmd_spiel._reporting.tables import (
+    ERROR_COLUMN,
+    MBB_COLUMN,
+    MBB_ERROR_COLUMN,
+    Row,
+    format_table,
+    write_csv,
+)
 
 _CURVE_COLUMNS = ("game", "algorithm", "variant", "iterate", "feedback")
 _MEASURES = ("trajectories", "iterations", "seconds", "nash_conv", "exploitability")
@@ -27,6 +34,12 @@ _RESULT_COLUMNS = (
     "method",
     "decisions",
 )
+# Each with its title in the printed table.
+_POKER_COLUMNS = {
+    ERROR_COLUMN: "standard error",
+    MBB_COLUMN: MBB_SUMMED,
+    MBB_ERROR_COLUMN: "error in mbb",
+}
 _TUNING_COLUMNS = (
     *_CURVE_COLUMNS,
     "seed",
@@ -84,8 +97,9 @@ class Comparison:
                     "scored by": rows[-1].get("method", OPEN_SPIEL),
                 }
             )
-            if rows[-1].get(MBB_COLUMN) is not None:
-                summary[-1][MBB_SUMMED] = float(np.median(by_seed(rows, MBB_COLUMN)[:, -1]))
+            for column, title in _POKER_COLUMNS.items():
+                if rows[-1].get(column) is not None:
+                    summary[-1][title] = float(np.median(by_seed(rows, column)[:, -1]))
         columns = list(dict.fromkeys(column for row in summary for column in row))
         return format_table(columns, summary) if summary else "No job finished."
 
@@ -103,8 +117,8 @@ def by_seed(rows: Iterable[Row], column: str) -> np.ndarray:
 
 
 def write_tables(comparison: Comparison, folder: Path) -> None:
-    in_blinds = (MBB_COLUMN,) if any(MBB_COLUMN in row for row in comparison.rows) else ()
-    write_csv(folder / "results.csv", (*_RESULT_COLUMNS, *in_blinds), comparison.rows)
+    of_poker = [name for name in _POKER_COLUMNS if any(name in row for row in comparison.rows)]
+    write_csv(folder / "results.csv", (*_RESULT_COLUMNS, *of_poker), comparison.rows)
     write_csv(folder / "tuning.csv", _TUNING_COLUMNS, comparison.tuning)
 
 
@@ -135,7 +149,8 @@ def plot_game(path: Path, title: str, rows: list[Row]) -> None:
             trajectories = np.median(by_seed(curve_rows, "trajectories"), axis=0)
             by_trajectories.append(dataclasses.replace(curve, x=trajectories))
     with figure_file(path, title, 2 if by_trajectories else 1) as panels:
-        measure = "NashConv (median and range over seeds)"
+        name = "estimated NashConv" if rows[0].get(ERROR_COLUMN) else "NashConv"
+        measure = f"{name} (median and range over seeds)"
         draw_log_log(panels[-1], by_seconds, "training seconds", measure, guide=not by_trajectories)
         if by_trajectories:
             draw_log_log(panels[0], by_trajectories, "trajectories", measure)

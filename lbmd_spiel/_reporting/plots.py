@@ -74,6 +74,10 @@ def draw_curves(panel: Any, curves: Sequence[Curve], x_label: str, y_label: str)
     panel.grid(alpha=0.25)
 
 
+def draw_errors(panel: Any, curve: Curve, errors: np.ndarray) -> None:
+    panel.errorbar(curve.x, curve.y[0], errors, fmt="none", color="black", label="standard error")
+
+
 def draw_log_log(
     panel: Any, curves: Sequence[Curve], x_label: str, y_label: str, guide: bool = True
 ) -> None:

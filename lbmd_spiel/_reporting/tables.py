@@ -13,12 +13,17 @@ from lbmd_spiel._storage.files import PathLike, write_text
 Row = dict[str, Any]
 
 MBB_COLUMN = "mbb_summed"
+# Only a NashConv that is not exact has these.
+ERROR_COLUMN, MBB_ERROR_COLUMN = "standard_error", "mbb_error"
 
 
 def with_mbb(game: pyspiel.Game, row: Row) -> Row:
     """For poker, adds NashConv in milli big blinds a game, which is a sum over the seats."""
     mbb = None if row.get("nash_conv") is None else in_mbb(game, row["nash_conv"])
-    return row if mbb is None else row | {MBB_COLUMN: mbb}
+    if mbb is None:
+        return row
+    error = {MBB_ERROR_COLUMN: in_mbb(game, row[ERROR_COLUMN])} if ERROR_COLUMN in row else {}
+    return row | {MBB_COLUMN: mbb} | error
 
 
 def write_csv(path: PathLike, columns: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> None:

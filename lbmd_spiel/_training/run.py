@@ -1,6 +1,8 @@
 """One training run: its measurements, and the folder that lets it be resumed."""
 
 import dataclasses
+import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +13,11 @@ from lbmd_spiel._evaluation.matches import head_to_head, sampled_values
 from lbmd_spiel._evaluation.scoring import OPEN_SPIEL, evaluate_on, score_cells
 from lbmd_spiel._games import GameSource, game_title
 from lbmd_spiel._games.payoffs import is_constant_sum
-from lbmd_spiel._games.poker.outline import poker_outline
+from lbmd_spiel._games.poker.outline import MBB_SUMMED, poker_outline
 from lbmd_spiel._loading.opening import CHECKPOINT_NAME, restore_solver
 from lbmd_spiel._policies.base import OwnPolicy
-from lbmd_spiel._reporting.plots import Curve, draw_curves, draw_log_log, figure_file
-from lbmd_spiel._reporting.tables import MBB_COLUMN, Row, with_mbb, write_csv
+from lbmd_spiel._reporting.plots import Curve, draw_curves, draw_errors, draw_log_log, figure_file
+from lbmd_spiel._reporting.tables import MBB_COLUMN, MBB_ERROR_COLUMN, Row, with_mbb, write_csv
 from lbmd_spiel._solvers.base import Solver, trainer_of
 from lbmd_spiel._storage.checkpoint import (
     Snapshot,
@@ -24,10 +26,12 @@ from lbmd_spiel._storage.checkpoint import (
     snapshot_of,
     write_snapshot,
 )
+from lbmd_spiel._training.gauge import Gauge
 from lbmd_spiel._training.schedule import log_spaced
 
 CSV_NAME, PLOT_NAME = "progress.csv", "progress.png"
 
+_IN_MBB = MBB_COLUMN, MBB_ERROR_COLUMN
 _SAMPLED_COLUMNS = ("return_vs_random", "random_error", "return_vs_earlier", "earlier_error")
 
 
@@ -48,6 +52,7 @@ class TrainingRun:
     rows: list[Row] = dataclasses.field(default_factory=list)
     # The policy at the last row, if the run plays matches.
     earlier: Snapshot | None = None
+    gauge: Gauge | None = None
 
     def __post_init__(self) -> None:
         self.trainer = trainer_of(self.solver)
@@ -65,6 +70,8 @@ class TrainingRun:
         if self.scorer:
             columns += ["exploitability"] * is_constant_sum(game) + ["nash_conv", "method"]
             columns += [MBB_COLUMN] if poker_outline(game) else []
+        if self.gauge:
+            columns += self.gauge.columns
         return (*columns, *self._value_columns)
 
     @property
@@ -75,10 +82,22 @@ class TrainingRun:
 
     def points_left(self) -> list[int]:
         settings = self.settings
-        first = settings.first_point or self.trainer.first_point()
+        first = self.trainer.first_point()
+        if self.gauge:
+            first = self.gauge.first_point(self.solver, settings.match_episodes)
+        first = settings.first_point or first
         points = log_spaced(first, settings.episodes, settings.points_per_decade)
         done = {row["episodes"] for row in self.rows}
         return [point for point in points if point >= self.solver.episodes and point not in done]
+
+    def train_to(self, point: int) -> Iterator[None]:
+        """Yields after each batch."""
+        start = time.monotonic()
+        for _ in self.trainer.run_in_batches(point - self.solver.episodes):
+            if self.gauge:
+                self.gauge.seconds += time.monotonic() - start
+            yield
+            start = time.monotonic()
 
     def measure(self) -> Row:
         """Scores the current policy, and changes nothing."""
@@ -92,6 +111,8 @@ class TrainingRun:
             result = evaluate_on(self.scorer, policy)
             row |= score_cells(self.solver.game, result)
             row |= zip(self._value_columns, result.values, strict=False)
+        elif self.gauge:
+            row |= self.gauge.cells(policy)
         elif self._value_columns:
             means = sampled_values(
                 policy.game, policy, self.settings.match_episodes, row["episodes"]
@@ -105,6 +126,8 @@ class TrainingRun:
 
     def record(self, row: Row) -> None:
         self.rows.append(row)
+        if self.gauge:
+            self.gauge.seconds = 0.0
         if self._plays_matches:
             self.earlier = self.trainer.bookmark()
 
@@ -117,6 +140,8 @@ class TrainingRun:
         snapshot = snapshot_of(self.solver)
         earlier = self.earlier or Snapshot({})
         header = earlier.header | {"settings": dataclasses.asdict(self.settings), "rows": self.rows}
+        if self.gauge:
+            header["gauge"] = dataclasses.asdict(self.gauge)
         snapshot.attach("run", Snapshot(header, earlier.arrays))
         write_snapshot(folder / CHECKPOINT_NAME, snapshot)
         write_csv(folder / CSV_NAME, self.columns, self.rows)
@@ -131,6 +156,8 @@ class TrainingRun:
         with reporting_damage(path):
             run = snapshot.part("run")
             training = cls(solver, RunSettings(**run.header["settings"]))
+            if "gauge" in run.header:
+                training.gauge = Gauge(**run.header["gauge"])
             if run.arrays:
                 training.trainer.policy_at(run)  # Damage shows here, and not at the next point.
                 training.earlier = run
@@ -147,13 +174,18 @@ class TrainingRun:
             return Curve(label, episodes, np.array([[row[column] for row in rows]]), colour)
 
         title = f"{game_title(self.solver.game)}: {type(self.solver).__name__}, last iterate"
-        count = bool(self.scorer) + bool(self._value_columns) + self._plays_matches
+        count = bool(self.scorer or self.gauge) + bool(self._value_columns) + self._plays_matches
         with figure_file(folder / PLOT_NAME, title, count) as panels:
             if self.scorer:
                 curves = [curve("nash_conv", "NashConv", 0)]
                 if "exploitability" in self.columns:
                     curves.append(curve("exploitability", "exploitability", 1))
                 draw_log_log(panels[0], curves, "trajectories", "in the game's units")
+            if self.gauge:
+                kind = "an estimate of" if self.gauge.flops else "a lower bound on"
+                figures, errors = (curve(each, f"{kind} NashConv", 0) for each in _IN_MBB)
+                draw_log_log(panels[0], [figures], "trajectories", MBB_SUMMED, guide=False)
+                draw_errors(panels[0], figures, errors.y[0])
             if columns := self._value_columns:
                 curves = [curve(name, f"player {p}", 4 + p) for p, name in enumerate(columns)]
                 label = "value" if self.scorer else "mean return in self-play"

@@ -1,0 +1,36 @@
+"""The flags and the printed lines of `lbmd eval --flops`."""
+
+from absl import flags
+
+from lbmd_spiel._cli import options
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._evaluation.flops.scoring import basis_of, score_by_flop, with_range
+from lbmd_spiel._games.poker.outline import MBB_SUMMED
+from lbmd_spiel._policies.base import OwnPolicy
+
+
+def define_flags(values: flags.FlagValues) -> None:
+    options.define_flops(values, "Score hold'em from this many flops, or exactly from all.")
+    flags.DEFINE_string("out", None, "With --flops: a folder that keeps each finished one.", values)
+    options.define_count(values, "workers", None, "With --flops: threads; one a core if unset.")
+    flags.DEFINE_string("scheduler", None, "With --flops: a Dask scheduler's address.", values)
+
+
+def check_flags(values: flags.FlagValues) -> None:
+    is_asked = values.flops is not None
+    for name in ("method", "exploit") if is_asked else ("out", "workers", "scheduler"):
+        if values[name].present:
+            problem = "does not go with --flops" if is_asked else "needs --flops=N or --flops=all"
+            raise InputError(f"--{name} {problem}. Drop it, or change the other flags.")
+
+
+def score_lines(policy: OwnPolicy, values: flags.FlagValues) -> dict[str, str]:
+    where = {"out": values.out or None, "workers": values.workers, "scheduler": values.scheduler}
+    score = score_by_flop(policy.game, policy, values.flops, values.seed, **where)
+    name = "NashConv" if score.is_exact else "estimate"
+    return {
+        "NashConv" if score.is_exact else "estimate of NashConv": with_range(score, 1.0),
+        f"{name} in milli big blinds": f"{with_range(score, score.mbb_a_chip)} {MBB_SUMMED}",
+        **{f"response's return as player {p}": f"{x:.6g}" for p, x in enumerate(score.best_values)},
+        "method": basis_of(score),
+    }

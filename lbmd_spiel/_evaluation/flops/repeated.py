@@ -1,0 +1,38 @@
+"""Scores by flop as `train` and `compare` take them: at many points, always on the same flops."""
+
+from typing import Any
+
+import pyspiel
+
+from lbmd_spiel._engines.interface.engine import Engine, if_exact
+from lbmd_spiel._evaluation.flops.responders import holdem_engine
+from lbmd_spiel._evaluation.flops.scoring import basis_of, checked_flops, score_by_flop
+from lbmd_spiel._reporting.tables import ERROR_COLUMN, Row
+
+# In the time of one episode of a table: the real infosets below a flop that a response reads, and
+# the pairs of a hand and a class of flops that a fit describes for one way to the flop.
+_INFOSETS_AN_EPISODE, _PAIRS_AN_EPISODE = 24_000, 50
+
+
+def is_scored_by_flop(engine: Engine) -> bool:
+    return engine.buckets is not None and not if_exact(engine.real)
+
+
+def episodes_a_score(game: pyspiel.Game, flops: int | str) -> int:
+    """About how many of a table's episodes take as long as a score on one core."""
+    poker = holdem_engine(game).poker
+    classes, exits = len(poker.suits.flops), len(poker.streets[0][0].exits)
+    infosets = sum(poker.num_infosets) // poker.cards.widths[0]
+    responses = min(checked_flops(flops) or classes, classes) * infosets // _INFOSETS_AN_EPISODE
+    return responses + classes * len(poker.cards.hands) * exits // _PAIRS_AN_EPISODE
+
+
+def flop_cells(game: pyspiel.Game, policy: Any, flops: int | str, workers: int | None) -> Row:
+    """Returns a score as a table's row has it."""
+    score = score_by_flop(game, policy, flops, workers=workers)
+    return {
+        "nash_conv": score.nash_conv,
+        "exploitability": score.nash_conv / 2,
+        ERROR_COLUMN: score.standard_error,
+        "method": basis_of(score),
+    }
