@@ -14,7 +14,7 @@ import lbmd_spiel as lb
         ("chess", False),
         ("go", False),
         ("connect_four", False),
-        (pyspiel.hunl_game_string("fullgame"), False),
+        ("nolimit_holdem(bettingAbstraction=fullgame)", False),
     ],
 )
 def test_a_score_is_refused_with_a_cure_that_can_be_followed(name, could_fit):

@@ -4,7 +4,6 @@ import collections
 import itertools
 
 import numpy as np
-import pyspiel
 import pytest
 
 import lbmd_spiel as lb
@@ -39,7 +38,7 @@ def description(hand, board):
 
 @pytest.mark.parametrize("shown", [0, 3, 4, 5])
 def test_hands_are_described_on_every_street_whatever_the_suits_are_called(shown):
-    game, rng = lb.load_game(pyspiel.hulh_game_string("fcpa")), np.random.default_rng(0)
+    game, rng = lb.load_game("limit_holdem"), np.random.default_rng(0)
     inputs, tensors, expected = inputs_of(game, "information_state_tensor", True), [], []
     # Short decks make the rare kinds common.
     for deck in [range(52), range(16), [*range(0, 52, 4), 1, 5], [*range(20), 48, 49]] * 150:

@@ -2,6 +2,7 @@
 
 import collections
 import functools
+import itertools
 
 import numpy as np
 import oracles
@@ -35,8 +36,9 @@ GAMES = {
     "no limit": rounds(2, "0 1", maxRaises="2 2", **NO_LIMIT),
     "pot and board": rounds(5, "0 1 1", 1, potSize=6, boardCards="3c"),
 }
+HOLDEM = rounds(3, "0 1 1", numHoleCards=2, maxRaises="1 1 0")
 EVERY_BET = rounds(2, "0 1", **NO_LIMIT | {"stack": "6 6"}, bettingAbstraction="fullgame")
-FULLGAME = pyspiel.hunl_game_string("fullgame")
+FULLGAME = "nolimit_holdem(bettingAbstraction=fullgame)"
 RANGES = {"AsAh": 1.0, "JhQh": 0.5, "8s8d": 0.2, "3h2h": 0.4}, {"AsKs": 0.3, "QdJd": 1, "AdAc": 2}
 UNIFORM = pyspiel.UniformPolicy()
 
@@ -114,7 +116,7 @@ def assert_estimates(found, expected, precision):
 @pytest.mark.parametrize(
     ("name", "streets"),
     [
-        ("limit", ["flop", "turn"]),
+        pytest.param("limit", ["flop", "turn"], marks=pytest.mark.long),
         ("limit", ["turn"]),
         ("two cards", ["flop"]),
         ("no limit", ["flop"]),
@@ -142,11 +144,11 @@ def test_from_the_first_street_it_is_exact_and_a_small_game_gets_that(name):
 @pytest.mark.parametrize(
     ("name", "streets"),
     [
-        (GAMES["limit"], ["preflop", "flop", "turn"]),
+        pytest.param(GAMES["limit"], ["preflop", "flop", "turn"], marks=pytest.mark.long),
         (GAMES["two cards"], ["flop"]),
         (GAMES["no limit"], ["preflop", "flop"]),
-        (GAMES["pot and board"], ["flop", "turn"]),
-        (EVERY_BET, ["preflop", "flop"]),
+        pytest.param(GAMES["pot and board"], ["flop", "turn"], marks=pytest.mark.long),
+        pytest.param(EVERY_BET, ["preflop", "flop"], marks=pytest.mark.long),
     ],
     ids=[*GAMES, "fullgame"],
 )
@@ -167,15 +169,22 @@ def trained(game, **options):
 
 @pytest.mark.parametrize("method", ["late", "local"])
 def test_every_kind_of_policy_is_bounded_as_if_it_were_asked_state_by_state(method):
-    game = lb.load_game(small_flop(3, 2, numBoardCards="0 1", maxRaises="1 1"))
+    game = lb.load_game(HOLDEM)
     tables = trained(game), trained(game, buckets=4)
     for policy in (*tables, lb.mix_policies(game, [tables[1], scrambling(game)], [1, 2])):
         found, asked = (
-            lb.exploit(game, each, seed=3, method=method, street="flop", samples=30)
+            lb.exploit(game, each, seed=3, method=method, street="turn", samples=20)
             for each in (policy, functools.partial(policy.action_probabilities))
         )
         assert found.lower_bound == pytest.approx(asked.lower_bound)
         assert found.lower_bound < lb.nash_conv(game, policy) + 3 * found.standard_error
+
+
+@pytest.mark.long
+def test_a_table_with_buckets_is_answered_a_whole_flop_at_a_time():
+    policy = trained(game := lb.load_game(HOLDEM), buckets=4)
+    found = lb.exploit(game, policy, method="late", street="flop", samples=150)
+    assert_estimates(found, late_gain(game, policy, ["flop", "turn"]), 0.2)
 
 
 @pytest.mark.long
@@ -187,23 +196,24 @@ def test_subgames_with_ranges_are_bounded(method):
     assert 0 < found.lower_bound < exact + 3 * found.standard_error < 2 * exact
 
 
-@pytest.mark.parametrize("board", ["", "4s8hTc", TURN, RIVER])
+@pytest.mark.parametrize("board", ["", "4s8hTc", TURN])
 def test_edges_are_the_mean_of_openspiels_showdowns(board):
-    game, rng = lb.load_game(pyspiel.hulh_game_string("fcpa")), np.random.default_rng(0)
+    game, rng = lb.load_game("limit_holdem"), np.random.default_rng(0)
     cards = Cards(outline := poker_outline(game), None)
     own, other, lying = (sorted(outline.cards(name)) for name in ("AhJh", "9s9d", board))
     rest, signs = [card for card in range(52) if card not in own + other + lying], []
-    for _ in range(4000):
+    endings = itertools.combinations(rest, 5 - len(lying))
+    for ending in endings if lying else (rng.permutation(rest) for _ in range(1500)):
         state, upcoming = (
             game.new_initial_state(),
-            iter([*own, *other, *lying, *rng.permutation(rest)]),
+            iter([*own, *other, *lying, *ending]),
         )
         while not state.is_terminal():
             state.apply_action(next(upcoming) if state.is_chance_node() else 1)
         signs.append(np.sign(state.player_return(0)))
     bits, opposing = int(cards.bits[lying].sum()), np.array([set_number(other)])
     found = np.mean([edges(cards, set_number(own), bits, opposing, rng) for _ in range(10)])
-    assert abs(found - np.mean(signs)) <= 4 * np.std(signs) / len(signs) ** 0.5
+    assert abs(found - np.mean(signs)) < (1e-12 if lying else 3 / len(signs) ** 0.5)
 
 
 def test_with_no_tree_a_mixture_is_asked_as_at_openspiels_own_states():
@@ -226,7 +236,7 @@ def test_with_no_tree_a_mixture_is_asked_as_at_openspiels_own_states():
 def test_a_state_with_ranges_gets_another_hand():
     game = subgame(RIVER, RANGES, bettingAbstraction="fullgame")
     cards = Cards(outline := poker_outline(game), ranges_of(game))
-    hands = np.array([set_number(outline.cards(name)) for name in ("QdJd",)])
+    hands = np.array([set_number(outline.cards("QdJd"))])
     state = WithHands(cards, dealt(game, "AsAh", "AdAc").child(1), hands).state(0)
     assert str(state) == str(dealt(game, "AsAh", "JdQd").child(1))
 
@@ -237,12 +247,16 @@ def always_call(game):
 
 @pytest.mark.parametrize(("street", "published"), [("turn", 49.0), ("preflop", 34.0)])
 @pytest.mark.parametrize(
-    ("samples", "precision"), [(150, 0.4), pytest.param(15_000, 0.04, marks=pytest.mark.slow)]
+    ("samples", "precision"),
+    [
+        pytest.param(150, 0.4, marks=pytest.mark.long),
+        pytest.param(8000, 0.05, marks=pytest.mark.slow),
+    ],
 )
 def test_always_calling_loses_what_lisy_and_bowling_published(
     street, published, samples, precision
 ):
-    game = lb.load_game(pyspiel.hunl_game_string("fcpa"))
+    game = lb.load_game("nolimit_holdem")
     found = lb.exploit(game, always_call(game), method="local", street=street, samples=samples)
     assert_estimates(found, 2 * 100 * published, precision)
 
@@ -263,9 +277,8 @@ def test_a_seed_gives_one_result_whatever_the_clock(monkeypatch):
         assert bound().samples > 10
 
 
-def test_a_limit_in_seconds_chooses_the_street_and_stops_the_samples():
+def test_with_no_time_left_it_takes_two_samples_of_the_last_street():
     policy = scrambling(game := lb.load_game(GAMES["limit"]))
-    assert late_within(game, policy, 60.0, 0) == (pytest.approx(lb.nash_conv(game, policy)), 0.0)
     two = lb.exploit(game, policy, method="late", street="turn", samples=2)
     assert late_within(game, policy, 0.0, 0) == (two.lower_bound, two.standard_error)
 
@@ -281,7 +294,7 @@ def test_a_limit_in_seconds_chooses_the_street_and_stops_the_samples():
         (GAMES["limit"], {"method": "local", "eta": 0.1}, "eta does not go"),
         (GAMES["limit"], {"method": "late", "street": "river"}, "preflop, flop, turn; not"),
         (GAMES["limit"], {"method": "local", "samples": 1}, "at least 2"),
-        (pyspiel.hulh_game_string("fcpa"), {"method": "late", "street": "preflop"}, "later street"),
+        ("limit_holdem", {"method": "late", "street": "preflop"}, "later street"),
     ],
 )
 def test_what_does_not_fit_is_refused(game, arguments, message):

@@ -4,6 +4,7 @@ Over both whole ranges the policy's own two values cancel. So the gain at a publ
 of the two best values there, which is never negative.
 """
 
+import functools
 import math
 import time
 from collections.abc import Sequence
@@ -15,6 +16,8 @@ import pyspiel
 from lbmd_spiel._engines.choice import check_promises
 from lbmd_spiel._engines.poker.choice import poker_engine
 from lbmd_spiel._engines.poker.engine import PokerEngine
+from lbmd_spiel._engines.poker.flops.responder import FlopResponder
+from lbmd_spiel._engines.poker.flops.rows import BucketRows
 from lbmd_spiel._engines.poker.lines import Line
 from lbmd_spiel._engines.poker.streaming import BoardWalk, streamed_values
 from lbmd_spiel._errors import GameError, GameTooLargeError
@@ -26,10 +29,12 @@ from lbmd_spiel._policies.door import strategies_for
 from lbmd_spiel._policies.strategy import Strategy
 from lbmd_spiel._reporting.progress import Progress
 
-_WORK_OF_A_BOARD = 2e-4
-_MOST_WORK_OF_A_SAMPLE = 1800.0
-# A street is chosen only if the budget holds this many of its dearest samples, or exact scores.
-_SAMPLES_TO_CHOOSE, _SCORES_TO_CHOOSE = 20, 2
+_FLOP = 1
+_WORK_OF_A_BOARD = 4e-4
+# What the responder below a flop takes for a board, and for a hand at a decision.
+_WORK_OF_A_BOARD_BY_FLOP, _WORK_OF_A_ROW_BY_FLOP = 2e-4, 1e-10
+# An earlier street finds so much more that it is worth twice the budget.
+_MOST_WORK_BY_DEFAULT, _MOST_WORK_OF_A_SAMPLE = 2 * sampling.DEFAULT_WORK, 1800.0
 
 
 def late_bound(
@@ -40,12 +45,15 @@ def late_bound(
     seed: int,
 ) -> Bound:
     late = _LateResponse(game, strategies, seed)
-    stage = late.stage_within(sampling.DEFAULT_WORK) if street is None else late.stage_of(street)
+    stage = late.default_stage() if street is None else late.stage_of(street)
     return late.bound(stage, sampling.budget_of(samples))
 
 
 def late_within(game: pyspiel.Game, policy: Any, seconds: float, seed: int) -> tuple[float, float]:
-    """Returns a bound and its standard error after about that long, and at least two samples."""
+    """Returns a bound and its standard error after about that long, and at least two samples.
+
+    It is always from the last street, so that the bounds of one run can be compared.
+    """
     end = time.monotonic() + seconds
 
     def budget(count: int, work: float) -> float:
@@ -53,7 +61,7 @@ def late_within(game: pyspiel.Game, policy: Any, seconds: float, seed: int) -> t
 
     with Progress():
         late = _LateResponse(game, strategies_for(game, policy), seed)
-        return late.bound(late.stage_within(seconds), budget)[:2]
+        return late.bound(late.last_stage, budget)[:2]
 
 
 class _LateResponse:
@@ -62,17 +70,17 @@ class _LateResponse:
         sampling.require_quick_answers(engine, strategies)
         self._strategies, self._askers = strategies, [each.rows for each in strategies]
         self._cards, self._rounds = engine.poker.cards, Rounds(game, engine.poker.outline)
+        self.last_stage = self._rounds.stages[-1]
         self._ignores_suits = all(each.ignores_suits for each in strategies)
         self._work_of_a_row = sampling.work_of_a_row(strategies, game.num_distinct_actions())
         self._root, self._rng = Line(engine.poker.nodes, 0), np.random.default_rng(seed)
 
-    def stage_within(self, work: float) -> int:
-        """Returns the first that this much work is enough for."""
-        for stage in self._rounds.stages:
-            count = _SAMPLES_TO_CHOOSE if stage else _SCORES_TO_CHOOSE
-            if count * self._most_work(stage) <= work:
-                break
-        return stage
+    def default_stage(self) -> int:
+        for stage in self._rounds.stages[:-1]:
+            count = sampling.FEWEST_SAMPLES if stage else 1
+            if count * self._most_work(stage) <= _MOST_WORK_BY_DEFAULT:
+                return stage
+        return self.last_stage
 
     def stage_of(self, street: str) -> int:
         stage = self._rounds.stage(street)
@@ -90,11 +98,28 @@ class _LateResponse:
             check_promises(self._engine.game, self._strategies)
             best_values = streamed_values(self._engine, self._askers, self._ignores_suits)[1]
             return Bound(max(sum(best_values), 0.0), 0.0, street, 1)
-        first = self._walk(self._root).pass_through(0, 0, self._cards.weights[:, None])
-        gains = sampling.draw_samples(lambda: self._gain(stage, first), budget)
+        if stage == _FLOP and self._bucket_rows:
+            responder = FlopResponder(self._engine.poker, self._bucket_rows)
+            gains = sampling.draw_samples(lambda: self._gain_on_a_flop(responder), budget)
+        else:
+            exits = self._walk(self._root).pass_through(0, 0, self._cards.weights[:, None])
+            gains = sampling.draw_samples(lambda: self._gain_on_a_line(stage, exits), budget)
         return Bound(*sampling.mean_and_error(gains), street, len(gains))
 
-    def _gain(self, stage: int, exits: np.ndarray) -> tuple[float, float]:
+    @functools.cached_property
+    def _bucket_rows(self) -> list[BucketRows] | None:
+        if not (poker := self._engine.poker).is_holdem:
+            return None
+        seats = [rows for each in self._strategies if (rows := each.bucket_rows(poker))]
+        return seats if len(seats) == 2 else None
+
+    def _gain_on_a_flop(self, responder: FlopResponder) -> tuple[float, float]:
+        """Takes every way to the flop at once."""
+        flops = self._cards.widths[0]
+        values = responder.values(responder.task(int(self._rng.integers(flops))))
+        return flops * float(np.einsum("peh,peh", responder.reach, values)), self._most_work(_FLOP)
+
+    def _gain_on_a_line(self, stage: int, exits: np.ndarray) -> tuple[float, float]:
         """Draws a public state, and returns the gain there over its odds, and the work.
 
         `exits` is the reach at the end of the first street. Only lines that go on are drawn, and
@@ -112,7 +137,7 @@ class _LateResponse:
             if line.stage == stage:
                 break
             exits = self._walk(line).pass_through(line.stage, board, reach)
-            work += self._work_on_a_board(line.decisions[line.stage])
+            work += _WORK_OF_A_BOARD + self._rows_on_a_board(line, line.stage) * self._work_of_a_row
         totals = np.zeros(reach.shape)
         walk = self._walk(line)
         walk.visit(stage, board, 1, walk.renamings, reach, totals)
@@ -134,26 +159,37 @@ class _LateResponse:
             outline = self._cards.outline
             by_class = self._ignores_suits and outline.suits_are_alike
             return self._work_below(self._root) / (math.factorial(outline.suits) if by_class else 1)
+        if stage == _FLOP and self._bucket_rows:
+            boards, rows = self._count_below(self._root)
+            work = boards * _WORK_OF_A_BOARD_BY_FLOP + rows * _WORK_OF_A_ROW_BY_FLOP
+            return work / self._cards.widths[0] + _WORK_OF_A_BOARD
         lines = [self._root]
         for _ in range(stage):
             lines = [later for line in lines for later in line.later]
         return max(map(self._work_below, lines), default=0.0)
 
     def _work_below(self, line: Line) -> float:
-        counts = self._cards.count_boards(0)
-        return sum(
-            counts[stage] / counts[line.stage] * self._work_on_a_board(line.decisions[stage])
-            for stage in range(line.stage, len(counts))
-        )
+        boards, rows = self._count_below(line)
+        return boards * _WORK_OF_A_BOARD + rows * self._work_of_a_row
 
-    def _work_on_a_board(self, decisions: int) -> float:
-        return _WORK_OF_A_BOARD + decisions * len(self._cards.hands) * self._work_of_a_row
+    def _count_below(self, line: Line) -> tuple[int, int]:
+        """Returns the boards from one of its first on, and the rows on all of them."""
+        counts = self._cards.count_boards(0)
+        boards = {k: counts[k] // counts[line.stage] for k in range(line.stage, len(counts))}
+        rows = sum(count * self._rows_on_a_board(line, k) for k, count in boards.items())
+        return sum(boards.values()), rows
+
+    def _rows_on_a_board(self, line: Line, stage: int) -> int:
+        outline = self._cards.outline
+        free = outline.deck - len(outline.board) - sum(outline.deals[:stage])
+        return line.decisions[stage] * math.comb(free, outline.hole)
 
 
 def _engine_of(game: pyspiel.Game) -> PokerEngine:
     if engine := poker_engine(game, 1):
         return engine
     raise GameError(
-        f"The late response needs the whole betting tree, which {game_title(game)} is too large "
-        'for. Use method="local", or the betting abstraction fcpa.'
+        f"The late response needs a betting tree, and {game_title(game)} has none that it can "
+        "read: it allows every size of bet, is too long, or gives a player no move. Use "
+        'method="local", which needs none.'
     )

@@ -11,32 +11,22 @@ STREETS = ("preflop", "flop", "turn", "river")
 
 
 class Rounds:
-    """A round with no new cards, or whose cards lie there from the start, is part of the last."""
+    """Rounds with no deal between them share a stage."""
 
     def __init__(self, game: pyspiel.Game, outline: PokerOutline) -> None:
         given = game.get_parameters()
         counts = map(int, given["numBoardCards"].split()[: given["numRounds"]])
-        sizes = list(itertools.accumulate(outline.deals, initial=len(outline.board)))
-        self._stages = {
-            name: sum(size < total for size in sizes)
-            for name, total in zip(STREETS, itertools.accumulate(counts), strict=False)
-        }
-        self._lying = sizes[0]
-        self._stages[STREETS[0]] = 0  # Even if cards are dealt before it, nobody has bet.
+        # The cards on the board, in each round and in each stage.
+        self._by_round = dict(zip(STREETS, itertools.accumulate(counts), strict=False))
+        self._by_stage = list(itertools.accumulate(outline.deals, initial=len(outline.board)))
+        self.stages = sorted(set(map(self.stage, self._by_round)))
+        self.turn_or_last = list(self._by_round)[:3][-1]
 
-    def stage(self, street: object) -> int:
-        return self._stages[one_of("street", street, self._stages)]
+    def stage(self, street: str) -> int:
+        shown = self._by_round[one_of("street", street, self._by_round)]
+        if shown == self._by_round[STREETS[0]]:
+            return 0  # Cards may be dealt before the first round, but nobody has bet.
+        return sum(size < shown for size in self._by_stage)
 
     def name(self, stage: int) -> str:
-        names = [name for name, own in self._stages.items() if own <= stage]
-        if stage or self._lying:
-            return names[-1]
-        return names[0]
-
-    @property
-    def turn_or_last(self) -> str:
-        return list(self._stages)[:3][-1]
-
-    @property
-    def stages(self) -> list[int]:
-        return sorted(set(self._stages.values()))
+        return next(name for name, size in self._by_round.items() if size >= self._by_stage[stage])

@@ -17,7 +17,7 @@ DEFAULT_WORK = 60.0
 FEWEST_SAMPLES = 10
 
 # That of a row, and that of each action in it.
-_WORK_OF_A_LOOKUP, _WORK_OF_A_NETWORK = (2e-8, 2e-9), (2e-6, 2e-8)
+_WORK_OF_A_LOOKUP, _WORK_OF_A_NETWORK = (3e-8, 1e-9), (2e-6, 2e-8)
 
 # Takes the samples and the work so far, and returns the share of the budget that is spent.
 Budget = Callable[[int, float], float]
