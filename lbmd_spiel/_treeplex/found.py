@@ -10,6 +10,7 @@ from lbmd_spiel._treeplex.shapes import INFOSETS_A_BATCH, ShapeGraph
 from lbmd_spiel._treeplex.treeplex import Treeplex
 
 FOUND = np.dtype([("whole", "u4"), ("shape_id", "u4"), ("parent", "u4"), ("stop", "u4")])
+_SLOT = np.dtype([("count", "u4"), ("first", "u4")])
 
 
 class FoundTreeplex(Treeplex):
@@ -18,15 +19,15 @@ class FoundTreeplex(Treeplex):
     Attributes:
       records: [>= infosets] each one's number in the whole treeplex, its shape, its parent
         sequence, and where its own sequences stop.
-      slots: [whole infosets] one more than each one's number here, or 0. Untouched pages of it
-        take no memory.
+      slots: [whole infosets] one more than each one's number here, and its first sequence; or
+        zeros. Untouched pages of it take no memory.
       count: [1] the number of infosets.
     """
 
     def __init__(self, graph: ShapeGraph) -> None:
         self.graph, self.depth, self.width = graph, graph.depth, graph.width
         self.records = np.zeros(0, FOUND)
-        self.slots = np.zeros(graph.num_infosets, np.uint32)
+        self.slots = np.zeros(graph.num_infosets, _SLOT)
         self.count = np.zeros(1, np.int64)
 
     @classmethod
@@ -38,7 +39,8 @@ class FoundTreeplex(Treeplex):
             raise ValueError("it has an infoset that its game does not")
         found.reserve(len(infosets))
         found.count[0], found.records["whole"] = len(infosets), infosets
-        found.slots[infosets] = np.arange(1, len(infosets) + 1)
+        counts = found.slots["count"]
+        counts[infosets] = np.arange(1, len(infosets) + 1)
         before, choices = np.empty((2, len(infosets)), np.int64)
         for start in range(0, len(infosets), INFOSETS_A_BATCH):
             batch = slice(start, start + INFOSETS_A_BATCH)
@@ -46,10 +48,11 @@ class FoundTreeplex(Treeplex):
             found.records["shape_id"][batch] = lineage.shape
             before[batch], choices[batch] = lineage.previous, lineage.choice
         found.records["stop"] = 1 + np.cumsum(graph.sizes[found.records["shape_id"]])
-        position, owners = np.arange(len(infosets)), found.slots[before].astype(np.int64) - 1
+        position, owners = np.arange(len(infosets)), counts[before].astype(np.int64) - 1
         in_order = (before < 0) | ((owners >= 0) & (owners < position))
-        if not in_order.all() or (found.slots[infosets] != position + 1).any():
+        if not in_order.all() or (counts[infosets] != position + 1).any():
             raise ValueError("its infosets do not form a tree")
+        found.slots["first"][infosets] = found.starts[:-1]
         found.records["parent"] = np.where(before < 0, 0, found.starts[owners] + choices)
         return found
 

@@ -31,11 +31,15 @@ class Groups(NamedTuple):
 
 
 @inlined
-def mark_of(groups: Groups, deal: int, branch: int, lying: int) -> int:
-    """Returns all that `branch_of` needs of a board. `lying` has a bit for each of its cards."""
-    if len(groups.buckets) == 0:
-        return branch
-    return np.int64(groups.classes[groups.class_starts[deal] + number_of_set(lying)])
+def position_of(groups: Groups, deal: int, lying: int) -> int:
+    """Returns a board's position in `classes`. `lying` has a bit for each of its cards."""
+    return groups.class_starts[deal] + number_of_set(lying) if len(groups.buckets) else 0
+
+
+@inlined
+def mark_of(groups: Groups, branch: int, position: int) -> int:
+    """Returns all that `branch_of` needs of a deal."""
+    return np.int64(groups.classes[np.uint64(position)]) if len(groups.buckets) else branch
 
 
 @inlined
@@ -59,7 +63,7 @@ def mark_deals(groups: Groups, board: int, marks: np.ndarray) -> None:
             stage += 1
     for index in range(stage):
         lying |= groups.dealt_sets[groups.deals[index].first_set + marks[index]].cards
-        marks[index] = mark_of(groups, index, marks[index], lying)
+        marks[index] = mark_of(groups, marks[index], position_of(groups, index, lying))
 
 
 class Grouping(abc.ABC):

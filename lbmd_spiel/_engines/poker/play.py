@@ -6,13 +6,19 @@ import numpy as np
 
 from lbmd_spiel._engines.lockstep.compiled import START
 from lbmd_spiel._engines.poker.betting import DEAL, FOLDED
-from lbmd_spiel._engines.poker.cards import Cards, number_of_set
-from lbmd_spiel._engines.poker.grouping import RENAMING_BITS, Groups, branch_of, mark_of
+from lbmd_spiel._engines.poker.cards import MOST_DEALS, Cards, number_of_set
+from lbmd_spiel._engines.poker.grouping import (
+    RENAMING_BITS,
+    Groups,
+    branch_of,
+    mark_of,
+    position_of,
+)
 from lbmd_spiel._engines.shaped.playing import end
 from lbmd_spiel._kernels.intrinsics import count_bits, prefetch
 from lbmd_spiel._kernels.jit import inlined, on_records
 from lbmd_spiel._kernels.poker_hands import strength
-from lbmd_spiel._kernels.random import draw_uniform
+from lbmd_spiel._kernels.random import draw_uniform, skipped
 
 
 class _Arrays(NamedTuple):
@@ -32,21 +38,20 @@ def _step(world: _Arrays, episode: Any, choice: int, action: int) -> None:
     groups, hands = world.groups, episode.hands
     if choice == START:
         _deal_hands(world, episode)
-        _expect_deal(world, episode, 0)
+        _draw_deals(world, episode)
+        _expect_buckets(groups, episode, 0)
     else:
         episode.node = world.nodes[episode.node].children[choice]
     node = world.nodes[episode.node]
     while node.mover == DEAL:
-        deal = groups.deals[node.stage]
-        drawn = _draw_set(world, episode, deal.cards)
-        branch = number_of_set(drawn)
+        deal, branch = groups.deals[node.stage], episode.dealt[node.stage]
+        episode.random = skipped(episode.random, deal.cards)
         episode.board = episode.board * deal.width + deal.shift + branch
-        episode.lying |= drawn
         episode.bits |= groups.dealt_sets[deal.first_set + branch].bits
-        mark = mark_of(groups, node.stage, branch, episode.lying)
+        mark = mark_of(groups, branch, episode.lying[node.stage])
         for player in range(2):
             episode.branches[player] = branch_of(groups, mark, hands[player])
-        _expect_deal(world, episode, node.stage + 1)
+        _expect_buckets(groups, episode, node.stage + 1)
         episode.node = node.children[0]
         node = world.nodes[episode.node]
     if node.mover < DEAL:
@@ -64,7 +69,7 @@ def _step(world: _Arrays, episode: Any, choice: int, action: int) -> None:
 @on_records
 def _deal_hands(world: _Arrays, episode: Any) -> None:
     episode.node, episode.board, episode.taken = 0, 0, world.first_board
-    episode.lying, episode.bits = 0, world.first_bits
+    episode.bits = world.first_bits
     if len(world.thresholds) == 0:
         for player in range(2):
             episode.hands[player] = number_of_set(_draw_set(world, episode, world.hole))
@@ -75,13 +80,22 @@ def _deal_hands(world: _Arrays, episode: Any) -> None:
 
 
 @inlined
-def _expect_deal(world: _Arrays, episode: Any, stage: int) -> None:
-    """Looks at chance's next draws and puts them back, so that the buckets load during the bets."""
-    random, taken, groups = episode.random, episode.taken, world.groups
+def _draw_deals(world: _Arrays, episode: Any) -> None:
+    """Looks at chance's next draws and puts them back, so that buckets can load during the bets."""
+    random, groups, lying = episode.random, world.groups, 0
+    for stage in range(len(groups.deals)):
+        drawn = _draw_set(world, episode, groups.deals[stage].cards)
+        lying |= drawn
+        episode.dealt[stage] = number_of_set(drawn)
+        episode.lying[stage] = position_of(groups, stage, lying)
+        prefetch(groups.classes, episode.lying[stage])
+    episode.random = random
+
+
+@inlined
+def _expect_buckets(groups: Groups, episode: Any, stage: int) -> None:
     if len(groups.buckets) and stage < len(groups.deals):
-        lying = episode.lying | _draw_set(world, episode, groups.deals[stage].cards)
-        episode.random, episode.taken = random, taken
-        row, renaming = divmod(mark_of(groups, stage, 0, lying), 1 << RENAMING_BITS)
+        row, renaming = divmod(mark_of(groups, 0, episode.lying[stage]), 1 << RENAMING_BITS)
         for player in range(2):
             prefetch(groups.buckets[row], groups.hand_images[renaming, episode.hands[player]])
 
@@ -104,7 +118,8 @@ def _draw_set(world: _Arrays, episode: Any, count: int) -> int:
 class PokerWorld(_Arrays):
     step = _step
     fields = (
-        *((name, "i8") for name in ("node", "board", "taken", "lying", "bits")),
+        *((name, "i8") for name in ("node", "board", "taken", "bits")),
+        *((name, "i8", (MOST_DEALS,)) for name in ("dealt", "lying")),
         *((name, "i8", (2,)) for name in ("hands", "branches")),
     )
 

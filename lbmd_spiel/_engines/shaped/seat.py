@@ -51,12 +51,22 @@ def decide(seat: Seat, place: Place, signal: int) -> tuple[Place, int]:
     graph = seat.graph
     edge = graph.edges[graph.edge_starts[place[1]] + signal]
     whole, shape = place[0] + edge.infosets, np.uint32(edge.target)
-    infoset = np.int64(seat.slots[whole]) - 1
+    infoset = _look_up(seat, whole)
     _expect_edges(graph, shape)
     if infoset < 0:
         infoset = _add(seat, whole, shape)
     choice = act(seat.memory, infoset, 0.0)
     return (whole, graph.starts[shape] + choice), choice
+
+
+@inlined
+def _look_up(seat: Seat, whole: int) -> int:
+    """Returns -1 for a new infoset. Its sequences load together with its record, and not after."""
+    slot = seat.slots[np.uint64(whole)]
+    prefetch(seat.memory.infosets, slot.count)
+    for offset in range(4):
+        prefetch(seat.memory.sequences, slot.first + offset)
+    return np.int64(slot.count) - 1
 
 
 @inlined
@@ -76,5 +86,6 @@ def _add(seat: Seat, whole: int, shape: int) -> int:
     record = seat.records[infoset]
     record.whole, record.shape_id, record.stop = whole, shape, first + size
     record.parent = seat.memory.infosets[infoset].parent
-    seat.slots[whole] = seat.num_found[0] = infoset + 1
+    seat.slots[whole].count = seat.num_found[0] = infoset + 1
+    seat.slots[whole].first = first
     return infoset
