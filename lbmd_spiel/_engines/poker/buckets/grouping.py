@@ -6,6 +6,7 @@ latest level.
 """
 
 import functools
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,6 +19,7 @@ from lbmd_spiel._games.naming import HISTORY_MARK
 from lbmd_spiel._games.poker.outline import CALL
 
 _GROUP, _BUCKET = "group ", "bucket "
+_REMEMBERED_BOARDS = 64
 
 
 class Buckets(Grouping):
@@ -32,27 +34,31 @@ class Buckets(Grouping):
         holdings = tables.groups, int(tables.groups.max()) + 1
         lookup = classes.starts, classes.marks, tables.buckets, self.poker.suits.hand_images
         self.groups = Groups(*holdings, cards.deals, cards.dealt_sets, *lookup)
+        self._board_sizes = [0, *itertools.accumulate(self.poker.outline.deals)]
+        self._stems = functools.lru_cache(_REMEMBERED_BOARDS)(self._find_stems)
         # [stages, buckets] the level of each.
         self._levels = np.zeros((1 + len(self.widths), max(self.widths)), np.int64)
         for row, levels in zip(self._levels[1:], tables.levels, strict=True):
             row[: len(levels)] = levels
 
-    def _buckets(self, board: Sequence[int], hands: int | slice) -> list[np.ndarray]:
-        """Returns those of some hands after each deal that the board's cards, in order, cover."""
-        groups, found, lying = self.groups, [], 0
-        for start, count in zip(groups.class_starts, self.poker.outline.deals, strict=True):
-            if (lying := lying + count) <= len(board):
-                mark = groups.classes.item(start + set_number(board[:lying]))
-                row, renaming = divmod(mark, 1 << RENAMING_BITS)
-                found.append(groups.buckets[row][groups.hand_images[renaming, hands]])
-        return found
+    def paths_on(self, board: tuple[int, ...]) -> np.ndarray:
+        """[hands] each one's path times the number of groups, plus its group.
 
-    def paths_on(self, board: Sequence[int]) -> np.ndarray:
-        """[hands] each one's path times the number of groups, plus its group."""
-        paths = np.zeros(len(self.groups.holdings), np.int64)
-        for buckets, width in zip(self._buckets(board, slice(None)), self.widths, strict=False):
-            paths = paths * width + buckets
-        return paths * self.groups.num_holdings + self.groups.holdings
+        The board's cards are in the order dealt.
+        """
+        groups = self.groups
+        if not board:
+            return groups.holdings
+        deal = self._board_sizes.index(len(board)) - 1
+        mark = groups.classes.item(groups.class_starts[deal] + set_number(board))
+        row, renaming = divmod(mark, 1 << RENAMING_BITS)
+        buckets = groups.buckets[row].take(groups.hand_images[renaming]).astype(np.int64)
+        return self._stems(board[: self._board_sizes[deal]]) + buckets * groups.num_holdings
+
+    def _find_stems(self, board: tuple[int, ...]) -> np.ndarray:
+        """Returns the paths that bucket 0 of the next deal would lead to."""
+        holdings, width = self.groups.holdings, self.widths[self._board_sizes.index(len(board))]
+        return (self.paths_on(board) - holdings) * width + holdings
 
     def possible(self, player: int, stage: int) -> np.ndarray:
         """Past the flop it allows every path, of which a learner holds only those that it meets."""
@@ -108,8 +114,9 @@ class Buckets(Grouping):
         if not hand_name.startswith(_GROUP):
             node, board, hand = self._real.read_cards(key if len(self.widths) > 1 else string)
             cards = [card for deal in self.poker.cards.deals_of(node.stage, board) for card in deal]
-            buckets = list(map(int, self._buckets(cards, hand)))
-            return node, buckets or [0], int(self.groups.holdings[hand])
+            sizes = *self.widths[: node.stage], self.groups.num_holdings
+            *own, holding = map(int, np.unravel_index(self.paths_on(tuple(cards))[hand], sizes))
+            return node, own or [0], holding
         node, holding = self._real.nodes_by_text[text], int(hand_name.removeprefix(_GROUP))
         buckets = list(map(int, lying.removeprefix(_BUCKET).split()))
         limits = zip((holding, *buckets), (self.groups.num_holdings, *self.widths), strict=False)

@@ -1,6 +1,6 @@
 """Plans and best values on a street that ends in no showdown.
 
-A plan has a column for each *kind* of hand: all its buckets so far. Values have one for each hand.
+A plan has a column for each kind of hand. Values have one for each hand.
 """
 
 import numpy as np

@@ -1,9 +1,9 @@
 """Best values on the last street, where nearly all of a score's work is.
 
 A column pays a hand, for each opposing hand that shares no card with it, that hand's `tie` weight,
-plus its `edge` if it is weaker, and less its edge if it is stronger. So the totals begin with the
-weights of a `loss`, and take each edge once before the hands of its strength are read and once
-after. One operation serves BLOCK columns in LANES betting lines.
+plus its `edge` if it is weaker, and less its edge if it is stronger. So the totals of `sweeps.py`
+begin with the weights of a `loss`, and gain edges on the way up. One operation serves BLOCK columns
+in LANES betting lines.
 """
 
 from collections.abc import Sequence
@@ -149,13 +149,16 @@ def _sweep(
             summed = summed + load_block(weights, each.kind * _ROWS_A_KIND + _LOSS) * each.count
         store(totals, total * BLOCK, summed)
         start = stop
-    before = added = read = np.uint64(0)
+    added = read = np.uint64(0)
     for strength in range(sweeps.sizes[board].strengths):
         stops = sweeps.stops[board, strength]
-        for index in range(before, np.uint64(stops[0])):
+        for index in range(added, np.uint64(stops[0])):
             each = additions[index]
-            edges = load_block(weights, each.kind * _ROWS_A_KIND + _EDGE) * each.count
-            store(totals, each.total * BLOCK, load_block(totals, each.total * BLOCK) + edges)
+            summed = load_block(totals, each.total * BLOCK)
+            for side in range(2):
+                edges = load_block(weights, each.kinds[side] * _ROWS_A_KIND + _EDGE)
+                summed = summed + edges * each.counts[side]
+            store(totals, each.total * BLOCK, summed)
         every = load_block(totals, ALL_HANDS)
         for index in range(read, np.uint64(stops[1])):
             hand = readings[index]
@@ -165,7 +168,7 @@ def _sweep(
             # The totals of its two cards both take out the very same hand.
             own = load_block(weights, hand.kind * _ROWS_A_KIND + _TIE)
             _join(slot, index, how, largest(every + own - shared))
-        before, added, read = added, np.uint64(stops[0]), np.uint64(stops[1])
+        added, read = np.uint64(stops[0]), np.uint64(stops[1])
 
 
 @inlined

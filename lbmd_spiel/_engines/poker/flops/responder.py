@@ -9,6 +9,7 @@ import numpy as np
 from lbmd_spiel._engines.poker.betting import DEAL, MOST_ACTIONS, NEXT_DEAL, Node
 from lbmd_spiel._engines.poker.flops.boards import Deal, flop_deal
 from lbmd_spiel._engines.poker.flops.early_streets import best_values, plan_of
+from lbmd_spiel._engines.poker.flops.kinds import split_kinds
 from lbmd_spiel._engines.poker.flops.last_street import LastDeal, last_values
 from lbmd_spiel._engines.poker.flops.lines import Lines, lay_out_lines
 from lbmd_spiel._engines.poker.flops.rows import BucketRows
@@ -115,29 +116,27 @@ class FlopResponder:
         """For each responder [entries, hands], in units of the chance of the stage before."""
         cards = self._cards
         chances = deal.counts * (cards.chances[stage] / cards.chances[stage - 1])
+        fits = deal.bits[:, None] & cards.hand_bits == 0
         if not deal.later:
-            return self._last_values(deal, chances, ranges)
+            return self._last_values(deal, fits, chances, ranges)
         street = self._streets[stage]
         totals = np.zeros((2, len(ranges[0].reach), len(cards.hands)))
         for board, later in enumerate(deal.later):
-            plans, next_ranges = [], []
+            plans, next_ranges, own = [], [], slice(board, board + 1)
             for player, side in enumerate(street):
-                kinds, earlier, buckets = _refined(
-                    ranges[player].kinds, deal.buckets[player][board]
-                )
-                reach = ranges[player].reach[:, earlier]
-                plans.append(plan_of(side, self._rows[player][stage], reach, buckets))
-                next_ranges.append(_Range(kinds, plans[-1][side.exits]))
-            fits = cards.hand_bits & deal.bits[board] == 0
+                kinds = split_kinds(ranges[player].kinds, deal.buckets[player][own], fits[own])
+                reach = ranges[player].reach[:, kinds.earlier]
+                plans.append(plan_of(side, self._rows[player][stage], reach, kinds.buckets))
+                next_ranges.append(_Range(kinds.of_hands[0], plans[-1][side.exits]))
             for player, below in enumerate(self._values(stage + 1, later, next_ranges)):
                 opposing = plans[1 - player], next_ranges[1 - player].kinds
-                values = best_values(cards, street[player], *opposing, fits, below)
-                totals[player] += values[: totals.shape[1]] * (chances[board] * fits)
+                values = best_values(cards, street[player], *opposing, fits[board], below)
+                totals[player] += values[: totals.shape[1]] * (chances[board] * fits[board])
         means = totals[:, :, self._hand_images[deal.renamings]].mean(axis=2)
         return list(np.ascontiguousarray(means, self._dtype))
 
     def _last_values(
-        self, deal: Deal, chances: np.ndarray, ranges: Sequence[_Range]
+        self, deal: Deal, fits: np.ndarray, chances: np.ndarray, ranges: Sequence[_Range]
     ) -> list[np.ndarray]:
         keys, images = self._cards.ranked_keys(deal.bits), self._hand_images[deal.renamings]
         is_shared = deal.buckets[0] is deal.buckets[1] and np.array_equal(
@@ -146,17 +145,11 @@ class FlopResponder:
         values = list[np.ndarray]()
         for player, own in enumerate(ranges):
             if not (player and is_shared):
-                kinds, *origins = _refined(own.kinds, deal.buckets[player])
+                kinds, *origins = split_kinds(own.kinds, deal.buckets[player], fits)
                 sweeps = plan_sweeps(self._cards, keys, kinds)
                 known = LastDeal(sweeps, chances.astype(self._dtype), images, *origins)
             values.insert(0, last_values(self._lines[player], known, own.reach, self._dtype))
         return values
-
-
-def _refined(kinds: np.ndarray, buckets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Splits the kinds by `buckets` [..., hands]. Also gives each one's former kind and bucket."""
-    pairs, refined = np.unique((kinds << 32 | buckets).ravel(), return_inverse=True)
-    return refined.reshape(buckets.shape), pairs >> 32, pairs & (1 << 32) - 1
 
 
 def _subtree(node: Node) -> list[Node]:
