@@ -27,10 +27,10 @@ def check_flags(values: flags.FlagValues) -> None:
 def score_lines(policy: OwnPolicy, values: flags.FlagValues) -> dict[str, str]:
     where = {"out": values.out or None, "workers": values.workers, "scheduler": values.scheduler}
     score = score_by_flop(policy.game, policy, values.flops, values.seed, **where)
-    name = "NashConv" if score.is_exact else "estimate"
+    name, seats = ("NashConv", score.best_values) if score.is_exact else ("estimate", ())
     return {
         "NashConv" if score.is_exact else "estimate of NashConv": with_range(score, 1.0),
         f"{name} in milli big blinds": f"{with_range(score, score.mbb_a_chip)} {MBB_SUMMED}",
-        **{f"response's return as player {p}": f"{x:.6g}" for p, x in enumerate(score.best_values)},
+        **{f"response's return as player {p}": f"{x:.6g}" for p, x in enumerate(seats)},
         "method": basis_of(score),
     }

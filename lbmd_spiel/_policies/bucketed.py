@@ -202,6 +202,8 @@ class _Bucketed(Strategy):
             )
 
     def at(self, state: pyspiel.State) -> Row:
+        if state.get_game() is not self._policy.game:
+            self.check_game(state.get_game())
         abstraction, history = self._policy._abstraction, state.history()
         hand, later = sorted(history[2 * self.player :][:2]), iter(history[4:])
         node, deals = abstraction.poker.nodes[0], []

@@ -16,7 +16,7 @@ DEFAULT_FLOPS = 3
 # earlier street, and then could not be compared with the last point's.
 _BOUNDS_SHARE, _MOST_SECONDS = 0.5, 30.0
 # About how many episodes take as long as one episode of a point's matches.
-_TABLES_MATCH_COST, _NETWORKS_MATCH_COST = 200, 50
+_TABLES_MATCH_COST, _NETWORKS_MATCH_COST = 200, 20
 
 
 @dataclasses.dataclass
@@ -39,7 +39,7 @@ class Gauge:
 
     def first_point(self, solver: Solver, match_episodes: int) -> int:
         """By then, training has taken as long as a point does."""
-        played = 4 * match_episodes  # Two matches, in two seats.
+        played = 2 * match_episodes  # A later point has two matches, and twice the time.
         if self.flops:
             return episodes_a_score(solver.game, self.flops) + played * _TABLES_MATCH_COST
         return int(played * _NETWORKS_MATCH_COST / (1 - _BOUNDS_SHARE))

@@ -139,3 +139,5 @@ def test_other_games_are_refused():
             lb.BucketedPolicy(game, by_ranks_and_suits(2), random_rows())
     with pytest.raises(lb.InputError, match="its own game"):
         lb.head_to_head(FOUR_ROUNDS, random_policy(TINY))
+    with pytest.raises(lb.InputError, match="its own game"):
+        random_policy(TINY).action_probabilities(next(decisions(lb.load_game(FOUR_ROUNDS), 1)))

@@ -21,7 +21,7 @@ from lbmd_spiel._storage.checkpoint import read_snapshot, write_snapshot
 from lbmd_spiel._storage.folder_lock import locked_folder
 
 FLOP, TURN = small_flop(3, maxRaises="1 1"), holdem(5, 2, "0 3 1")
-CALL, RAISE = 1, 2
+FOLD, CALL, RAISE = range(3)
 
 
 def table(game, episodes=3000):
@@ -62,6 +62,12 @@ def test_only_a_sample_that_misses_a_class_is_an_estimate():
     assert sum(most.best_values) == pytest.approx(most.nash_conv)
     assert repr(most).count("+/-") == 2 and f"{100 * most.high:.5g}) mbb" in repr(most)
     assert "estimate from 59 flops" in repr(most)
+
+
+def test_a_policy_that_sees_no_flop_has_no_error():
+    score = lb.score_by_flop(TURN, always(TURN, FOLD, CALL), 2)
+    assert score.best_values == pytest.approx((5, 10))  # The blinds.
+    assert (score.low, score.high, score.standard_error) == pytest.approx((15, 15, 0))
 
 
 def test_a_seed_has_one_order_and_weights_that_are_right_on_average():
@@ -162,7 +168,7 @@ def test_it_says_how_long_it_will_take(monkeypatch, capfd):
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.0)
     lb.score_by_flop(TURN, pyspiel.UniformPolicy(), 12, workers=1)
     told = capfd.readouterr().err
-    assert "10 more flops will take about 5 minutes" in told and "1 of 12 flops" in told
+    assert "12 flops will take about 6 minutes" in told and "1 of 12 flops" in told
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """Best responses to a policy that is never held whole: it is asked about one board at a time."""
 
-import math
 import time
 from collections.abc import Iterator, Sequence
 
@@ -15,10 +14,9 @@ from lbmd_spiel._engines.poker.streets import Street
 from lbmd_spiel._games import game_title
 from lbmd_spiel._kernels.jit import compiled, inlined
 from lbmd_spiel._machine.memory import require_memory
-from lbmd_spiel._reporting.progress import note, report
+from lbmd_spiel._reporting.progress import report, tell_time
 
 _TIMED_BOARDS = 8
-_SECONDS_WORTH_TELLING = 10.0
 # A plan, its values, and a policy's answers as they are checked.
 _BYTES_A_ROW_AND_HAND = 64
 
@@ -181,13 +179,10 @@ class BoardWalk:
         report("Scoring the boards", self._done / self._total)
 
     def _tell_time(self, seconds: float) -> None:
-        if seconds < _SECONDS_WORTH_TELLING:
-            return
-        span = f"{seconds:.0f} seconds" if seconds < 120 else f"{math.ceil(seconds / 60):,} minutes"
-        text = f"Scoring {self._total:,} boards exactly will take about {span}."
+        advice = ""
         if self._poker.outline.suits_are_alike and not self._by_class:
-            text += " If the suits' names do not matter to it, pass suit_symmetric=True."
-        note(text)
+            advice = "If the suits' names do not matter to it, pass suit_symmetric=True."
+        tell_time(f"Scoring {self._total:,} boards exactly", seconds, advice)
 
 
 @inlined

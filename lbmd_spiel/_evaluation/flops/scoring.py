@@ -32,7 +32,7 @@ class FlopScore:
     """The real game's NashConv, in chips: exact from all flops, and else an estimate.
 
     Attributes:
-      low, high: a range that holds the exact score for at least 95% of seeds. It allows both for
+      low, high: a range that holds the exact score for about 95% of seeds. It allows both for
         the standard error and for choosing the response before the flop on a sample.
       best_values: what a best response earns in each seat. They sum to `nash_conv`.
       flops: how many were scored.
@@ -147,7 +147,6 @@ def _timed(finishing: Iterator[Any], total: int, at_once: int) -> Iterator[Any]:
     for done, finished in enumerate(finishing, 1):
         if done == at_once:
             start = time.monotonic()
-        elif done == 2 * at_once:
-            seconds = (time.monotonic() - start) / at_once * (total - done)
-            tell_time(f"Scoring {total - done:,} more flops", seconds)
+        elif done == 2 * at_once < total:
+            tell_time(f"Scoring {total:,} flops", (time.monotonic() - start) / at_once * total)
         yield finished
