@@ -136,10 +136,10 @@ class _Abstraction:
     def of_every_hand(self, board: Board) -> np.ndarray:
         """[hands] with 0 for one that shares a card with the board."""
         cards = self.poker.cards
-        fits = cards.hand_bits & cards.bits[list(board)].sum() == 0
-        buckets = np.zeros(len(fits), np.int64)
+        fitting = np.flatnonzero(cards.hand_bits & cards.bits[list(board)].sum() == 0)
+        buckets = np.zeros(len(cards.hands), np.int64)
         if self._board_sizes.index(len(board)) in self._firsts:
-            buckets[fits] = self.buckets(board, cards.hands[fits])
+            buckets[fitting] = self.buckets(board, cards.hands.take(fitting, axis=0))
         return buckets
 
     def spot_check(self) -> None:

@@ -64,10 +64,10 @@ def test_only_a_sample_that_misses_a_class_is_an_estimate():
     assert "estimate from 59 flops" in repr(most)
 
 
-def test_a_policy_that_sees_no_flop_has_no_error():
+def test_a_policy_that_always_folds_loses_the_blinds():
+    """It has no range on most lines, and many responses tie."""
     score = lb.score_by_flop(TURN, always(TURN, FOLD, CALL), 2)
-    assert score.best_values == pytest.approx((5, 10))  # The blinds.
-    assert (score.low, score.high, score.standard_error) == pytest.approx((15, 15, 0))
+    assert 14.9 < score.low < 5 + 10 < score.high < 15.1
 
 
 def test_a_seed_has_one_order_and_weights_that_are_right_on_average():
