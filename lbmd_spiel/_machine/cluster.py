@@ -15,7 +15,7 @@ def dask_client(address: str) -> Any:
         ) from error
     try:
         return distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, TypeError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address}. Start one, or correct the address."
         ) from error

@@ -6,7 +6,7 @@ from lbmd_spiel._engines.choice import takes_buckets
 from lbmd_spiel._evaluation.bounds.late import late_within
 from lbmd_spiel._evaluation.flops.repeated import episodes_a_score, flop_cells, is_scored_by_flop
 from lbmd_spiel._policies.base import OwnPolicy
-from lbmd_spiel._reporting.tables import ERROR_COLUMN, MBB_COLUMN, MBB_ERROR_COLUMN, Row, with_mbb
+from lbmd_spiel._reporting.tables import ERROR_COLUMN, MBB_COLUMN, MBB_ERROR_COLUMN, Row
 from lbmd_spiel._solvers.base import Solver
 from lbmd_spiel._solvers.tabular import TabularSolver, self_play_of
 
@@ -51,8 +51,7 @@ class Gauge:
             seconds = min(_BOUNDS_SHARE * self.seconds, _MOST_SECONDS)
             bound, error = late_within(policy.game, policy, seconds, seed=0)
             row = {"nash_conv": bound, ERROR_COLUMN: error, "method": "late response"}
-        row = with_mbb(policy.game, row)
-        return {column: row.get(column, row["nash_conv"]) for column in self.columns}
+        return row | {self.figure: row["nash_conv"]}
 
 
 def gauge_for(solver: Solver) -> Gauge | None:

@@ -44,6 +44,7 @@ def rows_in(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.long
 def test_a_table_has_an_estimate_at_each_point_and_resumes(lbmd):
     shown = lbmd(f"{TRAIN} --algorithm=adaptive --episodes=1e4 --flops=4 --out=whole")
     assert "nash_conv_estimate is an estimate" in shown and Path("whole/progress.png").exists()
@@ -89,6 +90,7 @@ def test_flags_that_do_not_fit_are_refused(lbmd, line, message):
     assert message in lbmd(line, status=1)
 
 
+@pytest.mark.long
 def test_a_table_without_buckets_has_only_its_matches(lbmd):
     lbmd(f"{TRAIN} --algorithm=adaptive --buckets=0 --episodes=10 --out=run")
     lbmd("train --out=run --resume --episodes=20")

@@ -11,10 +11,11 @@ from bucketed_policies import always, by_ranks_and_suits, holdem, random_policy,
 from poker_games import RIVER, scrambling, small_flop, subgame
 
 import lbmd_spiel as lb
-from lbmd_spiel._evaluation.flops import scoring, workers
+from lbmd_spiel._evaluation.flops import scoring
 from lbmd_spiel._evaluation.flops.estimator import Estimator
 from lbmd_spiel._evaluation.flops.responders import holdem_engine, responder_to
 from lbmd_spiel._evaluation.flops.sampling import draw_flops
+from lbmd_spiel._evaluation.flops.workers import as_finished
 from lbmd_spiel._policies.door import strategies_for
 from lbmd_spiel._reporting import progress
 from lbmd_spiel._storage.checkpoint import read_snapshot, write_snapshot
@@ -173,10 +174,15 @@ def test_it_says_how_long_it_will_take(monkeypatch, capfd):
 
 @pytest.fixture
 def scored(monkeypatch):
-    """Lists the tasks that workers are given."""
-    tasks, values = [], workers._values
-    monkeypatch.setattr(workers, "_values", lambda of, task: tasks.append(task) or values(of, task))
-    return tasks
+    """Lists the flops that workers are given."""
+    given = []
+
+    def listing(workers, responder, flops):
+        given.extend(flops)
+        return as_finished(workers, responder, flops)
+
+    monkeypatch.setattr(scoring, "as_finished", listing)
+    return given
 
 
 def contents(folder):
@@ -216,7 +222,7 @@ def test_ctrl_c_loses_only_the_flops_under_way(tmp_path, scored):
     assert (kept := len(contents(tmp_path))) >= 7
     limit, before = np.inf, len(scored)
     resumed = lb.score_by_flop(TURN, policy, 12, out=tmp_path)
-    assert len(scored) - before in (12 - kept, 13 - kept)  # An abandoned one may begin late.
+    assert len(scored) - before == 12 - kept
     assert resumed == lb.score_by_flop(TURN, policy, 12)
 
 

@@ -2,6 +2,8 @@
 
 import concurrent.futures
 import contextlib
+import pickle
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -29,7 +31,7 @@ def in_threads(responder: Responder, count: int | None, flops: int) -> Iterator[
     pool = concurrent.futures.ThreadPoolExecutor(threads)
     try:
         yield Workers(
-            lambda task: pool.submit(_values, responder.values, task),
+            lambda task: pool.submit(responder.values, task),
             concurrent.futures.Future.result,
             lambda: threads,
         )
@@ -50,7 +52,7 @@ def on_dask(responder: Responder, address: str) -> Iterator[Workers]:
         pool = client.get_executor(pure=False)
         try:
             yield Workers(
-                lambda task: pool.submit(_values, scattered, task),
+                lambda task: pool.submit(_values, scattered, zlib.compress(pickle.dumps(task), 1)),
                 _reporting_failure()(concurrent.futures.Future.result),
                 lambda: max(sum(client.nthreads().values()), 1),
             )
@@ -69,9 +71,9 @@ def _reporting_failure() -> Iterator[None]:
         ) from error
 
 
-def _values(of: Callable[[Any], np.ndarray], task: Task) -> np.ndarray:
-    """Dask swaps a scattered value in only where it is an argument."""
-    return of(task)
+def _values(of: Callable[[Any], np.ndarray], packed: bytes) -> np.ndarray:
+    """A flop's buckets take megabytes, which the scheduler holds until it is done."""
+    return of(pickle.loads(zlib.decompress(packed)))
 
 
 def as_finished(
