@@ -161,6 +161,17 @@ def test_the_local_response_earns_what_a_recursion_says(name, streets):
     assert sum(expected) <= oracles.nash_conv(game, policy, with_board_order) + 1e-9
 
 
+def test_the_local_response_reads_the_hand_that_a_bet_gives_away():
+    game = lb.load_game(rounds(4, "0", 1, maxRaises="2", raiseSize="4"))
+
+    def raise_with_the_worst_card(player, tensors, legal):
+        return np.eye(3)[np.where((tensors[:, 2] > 0) & legal[:, 2], 2, 1)]
+
+    policy = lb.BatchedPolicy(game, raise_with_the_worst_card)
+    found = lb.exploit(game, policy, method="local", samples=300)
+    assert_estimates(found, sum(local_returns(game, policy, ["preflop"])), 0.2)
+
+
 def trained(game, **options):
     solver = lb.AdaptiveSolver(game, **options)
     solver.run(300)
