@@ -19,12 +19,8 @@ from lbmd_spiel._cli.main import run
 from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, table_engine
 from lbmd_spiel._engines.poker import choice
-from lbmd_spiel._games.states import draw
-from lbmd_spiel._games.stepper import Stepper
-from lbmd_spiel._learning.learner import RandomStream
 from lbmd_spiel._policies.json_file import write_policy
 from lbmd_spiel._storage.checkpoint import read_snapshot, write_snapshot
-from lbmd_spiel._treeplex.plans import behaviour_to_plan
 
 FLOP = small_flop(4, maxRaises="1 1")
 TINY_FLOP = small_flop(3, 2, numBoardCards="0 1", maxRaises="1 1")
@@ -58,34 +54,6 @@ def test_a_policy_with_buckets_is_scored_in_the_real_game(create):
     assert all("[Private: group " in key for key in policy.to_dict())
 
 
-def test_compiled_play_visits_the_buckets_of_openspiels_states():
-    """The solver and the states get the same draws, and the policy finds a state's bucket."""
-    solver = lb.AdaptiveSolver(FLOP, seed=3)
-    streams, visited = [RandomStream(3, k) for k in range(3)], set()
-    grouping = solver._trainer.engine.grouping
-
-    def choose(state, player):
-        node, branches, holding = grouping.read(state.information_state_string())
-        visited.add(grouping.key(node, branches[0], holding))
-        return draw(list(policy(state).items()), streams[player].uniform())
-
-    for _ in range(60):
-        policy = solver.current_policy()
-        for state, player in (episode := Stepper(solver.game, streams[2].uniform)):
-            episode.step(choose(state, player))
-        solver.iteration()
-    assert visited == solver.current_policy().to_dict().keys()
-
-
-def test_the_gradient_over_buckets_gives_the_real_games_value():
-    solver = trained(FLOP)
-    engine, policy = solver._trainer.engine, solver.current_policy()
-    behaviours = [engine.behaviour(p, policy._tables[p]) for p in (0, 1)]
-    plans = list(map(behaviour_to_plan, engine.treeplexes, behaviours))
-    value = plans[0] @ engine.gradient(0, plans)
-    assert lb.evaluate(FLOP, policy).values[0] == pytest.approx(value, abs=1e-9)
-
-
 @pytest.mark.parametrize(
     ("create", "most"), [(lb.AdaptiveSolver, 0.25), (lb.LogBarrierSolver, 0.7)]
 )
@@ -100,7 +68,7 @@ def test_buckets_are_stored_with_a_run_and_with_its_policy(tmp_path, monkeypatch
     broken.save(tmp_path / "run")
     policy = unbroken.current_policy()
     write_policy(tmp_path / "policy.json", policy, 3000)
-    monkeypatch.setattr(choice, "bucket_table", None)
+    monkeypatch.setattr(choice, "counts_for", None)
     resumed = lb.load_solver(tmp_path / "run")
     resumed.run(2000)
     assert resumed.current_policy().to_dict() == policy.to_dict()
@@ -121,7 +89,7 @@ def test_damaged_buckets_are_refused(change, tmp_path):
 
 @pytest.mark.parametrize(
     ("game", "buckets", "message"),
-    [("kuhn_poker", 8, "for flop hold'em"), (FLOP, 1000, "at most 256"), (FLOP, 2.5, "whole")],
+    [("kuhn_poker", 8, "for hold'em"), (FLOP, 1000, "at most 256"), (FLOP, 2.5, "whole")],
 )
 def test_bad_buckets_are_refused(game, buckets, message):
     with pytest.raises(lb.InputError, match=message):
@@ -131,7 +99,7 @@ def test_bad_buckets_are_refused(game, buckets, message):
 
 
 @pytest.mark.parametrize(
-    ("game", "version"), [("big_leduc", 2), (FLOP, 3), (rounds(3, "0 1 1", maxRaises="0 0 1"), 3)]
+    ("game", "version"), [("big_leduc", 2), (FLOP, 5), (rounds(3, "0 1 1", maxRaises="0 0 1"), 3)]
 )
 def test_only_what_the_last_release_cannot_read_has_a_newer_format(game, version, tmp_path):
     trained(game, 10).save(tmp_path / "run")

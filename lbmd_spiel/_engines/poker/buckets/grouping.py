@@ -20,6 +20,8 @@ from lbmd_spiel._games.poker.outline import CALL
 
 _GROUP, _BUCKET = "group ", "bucket "
 _REMEMBERED_BOARDS = 64
+# Longer raising is too rare for views of its own.
+_MOST_BETS_IN_VIEW = 2
 
 
 class Buckets(Grouping):
@@ -84,8 +86,8 @@ class Buckets(Grouping):
             for action, child in node.children.items():
                 if node.mover == DEAL:
                     # The first street's few ways to end are all kept apart.
-                    bets = sum(move > CALL for move in moves) if node.stage else moves
-                    pending[child] = (bets, raiser), (), None
+                    bets = min(sum(move > CALL for move in moves), _MOST_BETS_IN_VIEW)
+                    pending[child] = (bets if node.stage else moves, raiser), (), None
                 else:
                     pending[child] = (
                         before,

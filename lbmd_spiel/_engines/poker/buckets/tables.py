@@ -25,7 +25,7 @@ _LEVELS_A_TEXTURE = 7
 # Every group has its own copy of each bucket, so few groups learn much faster than 169 classes.
 _BUCKETS_A_GROUP, _FEWEST_GROUPS = 10, 3
 # The same holds for the buckets of each street but the last.
-_EARLIER_PART = 0.7
+_EARLIER_PART = 0.65
 _TEXTURES_OF_FORMAT_3 = 16
 
 

@@ -1,0 +1,85 @@
+"""The single measurements of `full_holdem.py`. Each runs in a process of its own."""
+
+import dataclasses
+import time
+from pathlib import Path
+from typing import Any
+
+import lbmd_spiel as lb
+from benchmarks.contenders import peak_megabytes
+from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
+from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, table_engine
+
+_EPISODES_A_CHECKPOINT = 100_000_000
+
+
+def train(name: str, learner: str, episodes: int, path: str, earlier: str | None) -> dict[str, Any]:
+    """Goes on from `path`, or else from `earlier`. The seconds are this process's."""
+    start = next((each for each in (path, earlier) if each and Path(each).exists()), None)
+    solver = lb.load_solver(start) if start else getattr(lb, learner)(name)
+    solver.run(min(episodes - solver.episodes, 1))  # Compiles.
+    first, seconds = solver.episodes, 0.0
+    while left := episodes - solver.episodes:
+        began = time.process_time()
+        solver.run(min(left, _EPISODES_A_CHECKPOINT))
+        seconds += time.process_time() - began
+        solver.save(path)
+    rate = (episodes - first) / seconds if seconds else None
+    return {"rate": rate, "train_megabytes": peak_megabytes(), **solver._trainer.counts()}
+
+
+def in_mbb(score: Any) -> dict[str, Any]:
+    fields = dataclasses.asdict(score)
+    figures = ("nash_conv", "low", "high", "standard_error")
+    return {name: score.mbb_a_chip * fields[name] for name in figures} | {"flops": score.flops}
+
+
+def score(path: str, flops: int | str, workers: int) -> dict[str, Any]:
+    """Keeps its flops beside the checkpoint, so it resumes."""
+    policy = lb.load_policy(path)
+    return in_mbb(
+        lb.score_by_flop(policy.game, policy, flops, out=f"{path}.flops", workers=workers)
+    )
+
+
+def score_costs(path: str, flops: int) -> dict[str, Any]:
+    """The seconds include setting up, but not loading or compiling."""
+    policy = lb.load_policy(path)
+    lb.score_by_flop(policy.game, policy, 2, workers=1)
+    start = time.process_time()
+    lb.score_by_flop(policy.game, policy, flops, workers=1)
+    return {"seconds": (time.process_time() - start) / flops, "megabytes": peak_megabytes()}
+
+
+def peer_curve(
+    name: str, method: str, constants: dict, seed: int, points: list[int], flops: int
+) -> list[dict[str, Any]]:
+    engine, algorithm = table_engine(lb.load_game(name), DEFAULT_MAX_NODES), ALGORITHMS[method]
+    runner, curve = algorithm.create(engine.exact(), seed, {**algorithm.defaults, **constants}), []
+    for point in points:
+        runner.train_to(point)
+        curve.append(in_mbb(lb.score_by_flop(engine.game, runner.policy(), flops, seed, workers=1)))
+    return curve
+
+
+def bound(path: str, method: str, options: dict[str, Any]) -> dict[str, Any]:
+    policy = lb.load_policy(path)
+    start, mbb = time.process_time(), _mbb_a_chip(policy)
+    found = lb.exploit(policy.game, policy, method=method, **options)
+    seconds = time.process_time() - start
+    return {
+        "bound": mbb * found.lower_bound,
+        "error": mbb * found.standard_error,
+        "seconds": seconds,
+    }
+
+
+def match(path: str, opponents_path: str, episodes: int) -> list[float]:
+    """Returns mbb a game, as the mean of the seats, and its standard error."""
+    policy, opponent = map(lb.load_policy, (path, opponents_path))
+    result = lb.head_to_head(policy.game, policy, opponent, episodes=episodes)
+    return [_mbb_a_chip(policy) * each for each in (result.mean_return, result.standard_error)]
+
+
+def _mbb_a_chip(policy: Any) -> float:
+    return 1000 / max(map(int, policy.game.get_parameters()["blind"].split()))
