@@ -12,6 +12,7 @@ import lbmd_spiel as lb
 from lbmd_spiel._comparison import compare as comparing
 from lbmd_spiel._comparison.job import run_job
 from lbmd_spiel._storage.checkpoint import read_snapshot, write_snapshot
+from lbmd_spiel._training.gauge import Gauge
 
 # The smallest deck of two suits whose boards are too many.
 GAME = holdem(9, 2)
@@ -60,6 +61,13 @@ def test_a_table_has_an_estimate_at_each_point_and_resumes(lbmd):
     lbmd(f"{TRAIN} --algorithm=adaptive --episodes=1e3 --flops=4 --out=cut")
     lbmd("train --out=cut --resume --episodes=1e4")
     assert rows_in("cut/progress.csv") == rows
+
+
+def test_the_first_point_waits_for_more_flops_and_longer_matches():
+    solver = lb.AdaptiveSolver(GAME)
+    least = Gauge(2).first_point(solver, 2)
+    assert least < Gauge(20).first_point(solver, 2) < Gauge("all").first_point(solver, 2)
+    assert least < Gauge(2).first_point(solver, 1000)
 
 
 def test_eval_scores_by_flop_and_names_the_flag(lbmd):

@@ -9,9 +9,9 @@ from lbmd_spiel._evaluation.flops.responders import holdem_engine
 from lbmd_spiel._evaluation.flops.scoring import basis_of, checked_flops, score_by_flop
 from lbmd_spiel._reporting.tables import ERROR_COLUMN, Row
 
-# In the time of one episode of a table: the real infosets below a flop that a response reads, and
-# the pairs of a hand and a class of flops that a fit describes for one way to the flop.
-_INFOSETS_AN_EPISODE, _PAIRS_AN_EPISODE = 24_000, 50
+# In the time of one episode of a table, a response sorts this many hands on last boards or reads
+# this many real infosets, and the fit describes this many hands for one way to the flop.
+_SORTED, _READ, _DESCRIBED = 5, 100_000, 50
 
 
 def is_scored_by_flop(engine: Engine) -> bool:
@@ -21,10 +21,10 @@ def is_scored_by_flop(engine: Engine) -> bool:
 def episodes_a_score(game: pyspiel.Game, flops: int | str) -> int:
     """About how many of a table's episodes take as long as a score on one core."""
     poker = holdem_engine(game).poker
-    classes, exits = len(poker.suits.flops), len(poker.streets[0][0].exits)
-    infosets = sum(poker.num_infosets) // poker.cards.widths[0]
-    responses = min(checked_flops(flops) or classes, classes) * infosets // _INFOSETS_AN_EPISODE
-    return responses + classes * len(poker.cards.hands) * exits // _PAIRS_AN_EPISODE
+    cards, classes, hands = poker.cards, len(poker.suits.flops), len(poker.cards.hands)
+    below_all = cards.count_boards(0)[-1] * hands // _SORTED + sum(poker.num_infosets) // _READ
+    responses = min(checked_flops(flops) or classes, classes) * below_all // cards.widths[0]
+    return responses + classes * hands * len(poker.streets[0][0].exits) // _DESCRIBED
 
 
 def flop_cells(game: pyspiel.Game, policy: Any, flops: int | str, workers: int | None) -> Row:
