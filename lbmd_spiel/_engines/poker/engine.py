@@ -26,7 +26,6 @@ from lbmd_spiel._storage.checkpoint import POKER_FORMAT, TABULAR_FORMAT
 # About how many infosets differ only in their suits, and how many a table's score reads in the
 # time of an episode.
 _INFOSETS_A_CLASS, _INFOSETS_AN_EPISODE = 20, 1500
-_FEW_FLOPS = 1
 _NO_STATES = "a bucket has no state or tensor of its own: ask the real engine"
 
 # The games that release 0.2.0 played compiled, and so can read the checkpoints of.
@@ -114,9 +113,9 @@ class BucketEngine(GroupedEngine):
 
     @property
     def episodes_a_score(self) -> int:
-        """If the boards are too many, that of a score from a few flops."""
-        flops = 1 if self.poker.is_scorable else _FEW_FLOPS / self.poker.cards.widths[0]
-        return int(flops * sum(self.poker.num_infosets)) // _INFOSETS_AN_EPISODE
+        """If the boards are too many, that of one flop."""
+        flops = 1 if self.poker.is_scorable else self.poker.cards.widths[0]
+        return sum(self.poker.num_infosets) // (flops * _INFOSETS_AN_EPISODE)
 
     def bucket_rows(self, player: int, behaviour: np.ndarray) -> BucketRows:
         """A bucket there is a group with all the buckets since."""

@@ -37,13 +37,13 @@ def position_of(groups: Groups, deal: int, lying: int) -> int:
 
 
 @inlined
-def mark_of(groups: Groups, branch: int, position: int) -> int:
+def mark_of(groups: Groups, branch: int, position: int) -> Any:
     """Returns all that `branch_of` needs of a deal."""
     return np.int64(groups.classes[np.uint64(position)]) if len(groups.buckets) else branch
 
 
 @inlined
-def branch_of(groups: Groups, mark: int, hand: int) -> int:
+def branch_of(groups: Groups, mark: int, hand: int) -> Any:
     """Returns what a player with that hand knows of a deal."""
     if len(groups.buckets) == 0:
         return mark

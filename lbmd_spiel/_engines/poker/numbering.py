@@ -204,7 +204,7 @@ class Numbering:
         return signals + by_holding * np.arange(self.grouping.groups.num_holdings)
 
     @functools.cached_property
-    def _signals(self) -> list[tuple[int, int, int]]:
+    def _signals(self) -> list[Any]:
         return self.records[["signal", "by_branch", "by_holding"]].tolist()
 
     def _graph(self, player: int) -> ShapeGraph:

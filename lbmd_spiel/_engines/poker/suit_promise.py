@@ -36,7 +36,8 @@ def _renamed_pairs(engine: GroupedEngine, player: int) -> Iterator[tuple[AtCards
     """Yields random decisions of each stage, and the same with the suits renamed."""
     cards, suits, rng = engine.poker.cards, engine.poker.suits, np.random.default_rng(0)
     for stage, street in enumerate(engine.poker.streets):
-        boards = rng.integers(*cards.board_starts[stage : stage + 2], _DECISIONS_A_STAGE)
+        first, stop = cards.board_starts[stage : stage + 2]
+        boards = rng.integers(first, stop, _DECISIONS_A_STAGE)
         hands = rng.integers(len(cards.hands), size=len(boards))
         fits = cards.bits_of(boards) & cards.hand_bits[hands] == 0
         if not (len(street[player].decisions) and fits.any()):
@@ -44,7 +45,7 @@ def _renamed_pairs(engine: GroupedEngine, player: int) -> Iterator[tuple[AtCards
         boards, hands = boards[fits], hands[fits]
         nodes = rng.choice(street[player].decisions["node"], len(boards))
         renamings, renamed = rng.choice(suits.every_renaming, len(boards)), np.zeros_like(boards)
-        branches = np.unravel_index(boards - cards.board_starts[stage], (1, *cards.widths[:stage]))
+        branches = np.unravel_index(boards - first, (1, *cards.widths[:stage]))
         for deal, own in enumerate(branches[1:]):
             renamed = cards.after(deal, renamed) + suits.set_images[deal][renamings, own]
         images = suits.hand_images[renamings, hands].astype(np.int64)

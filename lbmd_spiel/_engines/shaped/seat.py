@@ -66,7 +66,7 @@ def _look_up(seat: Seat, whole: int) -> int:
     prefetch(seat.memory.infosets, slot.count)
     for offset in range(4):
         prefetch(seat.memory.sequences, slot.first + offset)
-    return np.int64(slot.count) - 1
+    return slot.count - 1
 
 
 @inlined

@@ -61,7 +61,7 @@ def last_values(
         hands,
     )
     scratch = _Scratch(*(new_rows(size, dtype) for size in sizes))
-    values = np.zeros((len(reach), hands), dtype)
+    values: np.ndarray = np.zeros((len(reach), hands), dtype)
     for lines in laid_out:
         compiled(_respond)(lines, deal, reach, scratch, values)
     return values

@@ -1,6 +1,6 @@
 """Lays the last street out for one responder, with betting lines of one shape side by side."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from lbmd_spiel._engines.poker.betting import FOLDED, SHOWDOWN, Node
 from lbmd_spiel._engines.poker.flops.choices import choices_below
 from lbmd_spiel._kernels.intrinsics import LANES
 from lbmd_spiel._kernels.vectors import new_rows
+from lbmd_spiel._machine.memory import require_memory
 
 # A smaller probability counts as 0, so that no product is denormal, and slow.
 NEGLIGIBLE = 1e-15
@@ -37,7 +38,7 @@ class Lines(NamedTuple):
 
 
 def lay_out_lines(
-    lines: dict[int, Sequence[Node]],
+    lines: Mapping[int, Sequence[Node]],
     responder: int,
     rows: Callable[[Node], np.ndarray],
     dtype: Any,
@@ -75,6 +76,8 @@ def _of_one_shape(
             if not node.children
         ]
         if plans is None:
+            needed = chunks * plan.size * stakes[0].nbytes
+            require_memory(needed, "Holding the last street's rows", "Use fewer buckets.")
             plans = new_rows(chunks * plan.size, dtype)
         plans.reshape(chunks, -1, LANES)[chunk, :, lane] = plan.ravel() * (
             plan.ravel() > NEGLIGIBLE

@@ -15,8 +15,6 @@ from lbmd_spiel._engines.poker.flops.lines import Lines, lay_out_lines
 from lbmd_spiel._engines.poker.flops.rows import BucketRows
 from lbmd_spiel._engines.poker.flops.sweeps import plan_sweeps
 from lbmd_spiel._engines.poker.game import Poker
-from lbmd_spiel._kernels.intrinsics import LANES
-from lbmd_spiel._machine.memory import require_memory
 
 # Past this many deals of hands and boards, the streets after the flop are summed in float32.
 _MOST_IN_DOUBLE_PRECISION = 1e9
@@ -88,19 +86,7 @@ class FlopResponder:
         lines = {
             k: _subtree(deals[k].children[NEXT_DEAL]) for k in np.flatnonzero(is_played).tolist()
         }
-        asked: dict[Node, np.ndarray] = {}
-        if own := [node for nodes in lines.values() for node in nodes if node.mover == player]:
-            asked[own[0]] = seat.rows(own[0])
-            entries = len(asked[own[0]]) * sum(len(node.children) + 1 for node in own)
-            needed = entries * np.dtype(self._dtype).itemsize * max(LANES / len(lines), 1.0)
-            require_memory(
-                needed, "Holding the last street's rows", "Free some, or use fewer buckets."
-            )
-
-        def rows(node: Node) -> np.ndarray:
-            return asked.pop(node) if node in asked else seat.rows(node)
-
-        return lay_out_lines(lines, 1 - player, rows, self._dtype)
+        return lay_out_lines(lines, 1 - player, seat.rows, self._dtype)
 
     def task(self, flop: int) -> Deal:
         """Takes a branch of the first deal."""
@@ -139,9 +125,8 @@ class FlopResponder:
         self, deal: Deal, fits: np.ndarray, chances: np.ndarray, ranges: Sequence[_Range]
     ) -> list[np.ndarray]:
         keys, images = self._cards.ranked_keys(deal.bits), self._hand_images[deal.renamings]
-        is_shared = deal.buckets[0] is deal.buckets[1] and np.array_equal(
-            *(r.kinds for r in ranges)
-        )
+        had_same_kinds = np.array_equal(ranges[0].kinds, ranges[1].kinds)
+        is_shared = had_same_kinds and deal.buckets[0] is deal.buckets[1]
         values = list[np.ndarray]()
         for player, own in enumerate(ranges):
             if not (player and is_shared):

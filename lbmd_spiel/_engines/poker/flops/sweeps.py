@@ -176,7 +176,7 @@ def _reading(
 ) -> int:
     """Returns an equal one from `start` on, or appends one."""
     slot = _slot(pair[0] << 6 | pair[1], kind)
-    place = np.int64(recent[slot])
+    place = int(recent[slot])
     known = listed[min(place, stop)]
     if start <= place < stop and (known.first, known.second) == pair and known.kind == kind:
         return place
