@@ -4,6 +4,7 @@ import dataclasses
 
 from lbmd_spiel._algorithms.log_barrier.constants import PAPER_CONSTANTS, Outline, PaperOptions
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES
+from lbmd_spiel._engines.flat.size import could_be_enumerated
 from lbmd_spiel._engines.interface.engine import Engine, ExactEngine
 from lbmd_spiel._errors import GameTooLargeError
 from lbmd_spiel._games import GameSource, game_title, load_game
@@ -74,9 +75,11 @@ def paper_rule(options: PaperOptions, engine: Engine, player: int) -> Rule:
     require_competitive(engine.game, PAPERS_LEARNER)
     exact = engine.exact()
     if options.update == "exact" and (reason := exact_step_obstacle(exact)):
+        could_fit = could_be_enumerated(engine.game, exact.num_histories)
+        other_cure = ", or raise max_nodes until the whole tree fits" if could_fit else ""
         raise GameTooLargeError(
             f"The exact step is refused on {game_title(engine.game)}: {reason}. "
-            'Use update="path", or raise max_nodes until the whole tree fits.'
+            f'Use update="path"{other_cure}.'
         )
     return options.rule(outline_of(exact, player))
 
