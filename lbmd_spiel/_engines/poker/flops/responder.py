@@ -1,7 +1,7 @@
 """Exact best responses below one flop, to a policy that goes by buckets."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,23 +42,19 @@ class FlopResponder:
         self._hand_images = poker.suits.hand_images
         size = len(poker.cards.hands) * poker.cards.count_boards(0)[-1]
         self._dtype = np.float32 if size > _MOST_IN_DOUBLE_PRECISION else np.float64
+        digests: dict[int, bytes] = {}
+        seats = [seat._replace(rows=_noting(seat.rows, digests)) for seat in seats]
         self._rows = [self._early_rows(poker, seat, player) for player, seat in enumerate(seats)]
         self._lines = [self._last_lines(poker, seat, player) for player, seat in enumerate(seats)]
         self._first_ranges, self.first_plans = list[_Range](), list[np.ndarray]()
-        for side, rows, seat in zip(self._streets[0], self._rows, seats, strict=True):
-            buckets, kinds = np.unique(seat.buckets(()).astype(np.int64), return_inverse=True)
+        first_buckets = np.array([seat.buckets(()) for seat in seats], "<i8")
+        for side, rows, own in zip(self._streets[0], self._rows, first_buckets, strict=True):
+            buckets, kinds = np.unique(own, return_inverse=True)
             plan = plan_of(side, rows[0], np.ones((1, 1)), buckets)
             self._first_ranges.append(_Range(kinds, plan[side.exits]))
             self.first_plans.append(plan[:, kinds])
         self.reach = np.array([own.reach[:, own.kinds] for own in self._first_ranges])
-        digest = hashlib.sha256()
-        for array in (
-            *(own.kinds for own in self._first_ranges),
-            *(rows for own in self._rows for rows in own),
-            *(lines.plans for own in self._lines for lines in own),
-        ):
-            digest.update(array.data)
-        self.fingerprint = digest.hexdigest()
+        self.fingerprint = _fingerprint(first_buckets, digests)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_asked": None}
@@ -135,6 +131,23 @@ class FlopResponder:
                 known = LastDeal(sweeps, chances.astype(self._dtype), images, *origins)
             values.insert(0, last_values(self._lines[player], known, own.reach, self._dtype))
         return values
+
+
+def _noting(
+    rows: Callable[[Node], np.ndarray], digests: dict[int, bytes]
+) -> Callable[[Node], np.ndarray]:
+    def noted(node: Node) -> np.ndarray:
+        given = rows(node)
+        digests[node.number] = hashlib.sha256(given.astype("<f4").tobytes()).digest()
+        return given
+
+    return noted
+
+
+def _fingerprint(first_buckets: np.ndarray, digests: dict[int, bytes]) -> str:
+    """Folders of flops store it, so it must not depend on how the rows are laid out here."""
+    rows = b"".join(digests[number] for number in sorted(digests))
+    return hashlib.sha256(first_buckets.tobytes() + rows).hexdigest()
 
 
 def _subtree(node: Node) -> list[Node]:
