@@ -13,6 +13,7 @@ from absl import app, flags, logging
 from benchmarks import (
     ablation,
     every_method,
+    full_holdem,
     holdem,
     large_games,
     large_speed,
@@ -36,7 +37,7 @@ from lbmd_spiel._comparison.job import versions
 from lbmd_spiel._storage.files import make_folder, write_text
 
 PAGES = {
-    "results.md": (large_games, small_games, networks, holdem, many_players),
+    "results.md": (large_games, small_games, networks, full_holdem, holdem, many_players),
     "more_results.md": (
         every_method,
         speed,
