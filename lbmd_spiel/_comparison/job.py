@@ -49,6 +49,7 @@ class Job:
     buckets: int | None
     scores_uniform: bool = False
     flops: int | str | None = None  # if the game is scored by flop
+    bucket_recipe: list[int] | None = None  # if the game has card buckets
 
     @functools.cached_property
     def name(self) -> str:
@@ -57,6 +58,8 @@ class Job:
         fields["own"] = self.own and {"version": self.own.version}
         if self.flops:
             fields["flops"] = self.flops
+        if self.bucket_recipe:
+            fields["bucket_recipe"] = self.bucket_recipe
         text = json.dumps(fields, sort_keys=True) + json.dumps(versions())
         if self.is_neural:
             text += " ".join(map(importlib.metadata.version, ("jax", "optax")))

@@ -205,12 +205,13 @@ def plan_series(
     fresh = itertools.islice((k for k in range(first, 0, -1) if k not in seeds), MOST_SEEDS)
     final_runs = [(seed, budgets[-1:] if is_longer else short) for seed in fresh]
     flops = budget.flops if is_scored_by_flop(engine) else None
+    buckets = None if engine.buckets is None else engine.buckets.tolist()
     is_dear = flops is not None or engine.episodes_a_score > _DEAR_SCORE_EPISODES
     for values in itertools.product(*own_sweep.values()):
         swept = dict(zip(own_sweep, values, strict=True))
         constants = {**algorithm.defaults, **swept}
         run = name, constants, TUNING_SEED, budgets, algorithm.own, budget.buckets
-        job = Job(title, recipe, engine.max_nodes, *run, flops=flops)
+        job = Job(title, recipe, engine.max_nodes, *run, flops=flops, bucket_recipe=buckets)
         search = Search(grid, is_dear, has_own_defaults=grid.keys() <= algorithm.defaults.keys())
         final = Final(search, is_longer, is_random)
         yield Series(title, name, algorithm, swept, job, search, final, short, final_runs)

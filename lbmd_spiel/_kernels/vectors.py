@@ -1,6 +1,6 @@
 """Rows of LANES floats as values in a kernel, which stay in vector registers.
 
-They come from contiguous [n, LANES] arrays, one at a time or as a *block* of BLOCK rows. They can
+They come from contiguous [n, LANES] arrays, one at a time or as a *block* of a few. They can
 be added, subtracted and multiplied by each other, and multiplied by a number on their right.
 """
 
@@ -14,8 +14,6 @@ from numba.extending import intrinsic, models, overload, register_model
 
 from lbmd_spiel._kernels.intrinsics import LANES
 from lbmd_spiel._kernels.jit import OPTIONS
-
-BLOCK = 5
 
 _CACHE_LINE = 64
 _intrinsic: Any = intrinsic
@@ -59,7 +57,9 @@ def _joined(builder: Any, vectors: list[Any]) -> Any:
     return rows
 
 
-def _loader(count: int) -> Any:
+def block_loader(count: int) -> Any:
+    """Returns a kernel's `load(array, row)`, for that many rows from that one on."""
+
     def load(typing_context: Any, array: Any, row: Any) -> Any:
         kind = _Rows(array.dtype, count)
 
@@ -72,7 +72,7 @@ def _loader(count: int) -> Any:
     return _intrinsic(load)
 
 
-load_row, load_block = _loader(1), _loader(BLOCK)
+load_row = block_loader(1)
 
 
 @_intrinsic

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,10 @@ from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._engines.poker.betting import DEAL, NEXT_DEAL, Node
 from lbmd_spiel._engines.poker.choice import poker_engine
 from lbmd_spiel._engines.poker.decisions import AtCards
-from lbmd_spiel._engines.poker.flops.rows import BucketRows
+from lbmd_spiel._engines.poker.engine import BucketEngine
+from lbmd_spiel._engines.poker.flops.rows import BucketRows, uniform_rows
 from lbmd_spiel._engines.poker.game import Poker
+from lbmd_spiel._engines.shaped.table import ShapedTable
 from lbmd_spiel._errors import GameError, InputError
 from lbmd_spiel._games import GameSource, game_title, load_game
 from lbmd_spiel._games.identity import same_game
@@ -23,7 +25,7 @@ from lbmd_spiel._policies.asking import read_state_by_state
 from lbmd_spiel._policies.base import OwnPolicy
 from lbmd_spiel._policies.batched import as_array, by_value_if_local, normalised
 from lbmd_spiel._policies.faults import Fault, Row, sum_tolerance
-from lbmd_spiel._policies.strategy import Strategy
+from lbmd_spiel._policies.strategy import ReadWhole, Strategy, Uniform
 
 Board = tuple[int, ...]
 
@@ -229,7 +231,7 @@ class _Bucketed(Strategy):
             rows[among] = abstraction.rows(nodes[node])[buckets[among]]
         return rows
 
-    def bucket_rows(self, poker: Poker) -> BucketRows:
+    def bucket_rows(self) -> BucketRows:
         abstraction = self._policy._abstraction
         return BucketRows(
             lambda node: abstraction.rows(node)[:, list(node.children)], abstraction.of_every_hand
@@ -237,6 +239,24 @@ class _Bucketed(Strategy):
 
     def behaviour(self, engine: ExactEngine) -> np.ndarray:
         return read_state_by_state(self, engine)
+
+
+def bucket_rows(poker: Poker, strategies: Sequence[Strategy]) -> list[BucketRows] | None:
+    """Returns None unless both seats see their cards in this hold'em only through buckets."""
+    seats = [rows for strategy in strategies if (rows := _bucket_rows(poker, strategy))]
+    return seats if len(seats) == len(strategies) else None
+
+
+def _bucket_rows(poker: Poker, strategy: Strategy) -> BucketRows | None:
+    if isinstance(strategy, _Bucketed):
+        return strategy.bucket_rows()
+    if isinstance(strategy, Uniform):
+        return uniform_rows(len(poker.cards.hands))
+    table = strategy.table if isinstance(strategy, ReadWhole) else None
+    engine = table.engine if isinstance(table, ShapedTable) else None
+    if isinstance(engine, BucketEngine) and same_game(engine.game) == same_game(poker.game):
+        return engine.bucket_rows(strategy.player, strategy.behaviour(engine))
+    return None
 
 
 def _groups(keys: np.ndarray) -> list[tuple[int, np.ndarray]]:

@@ -11,12 +11,8 @@ from open_spiel.python import policy as spiel_policy
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, table_engine, table_from_snapshot
 from lbmd_spiel._engines.flat.engine import listed
 from lbmd_spiel._engines.interface.engine import Engine, ExactEngine
-from lbmd_spiel._engines.poker.engine import BucketEngine
-from lbmd_spiel._engines.poker.flops.rows import BucketRows
-from lbmd_spiel._engines.poker.game import Poker
 from lbmd_spiel._errors import GameTooLargeError, InputError
 from lbmd_spiel._games import dark_hex_leak, from_recipe, game_title, to_recipe
-from lbmd_spiel._games.identity import same_game
 from lbmd_spiel._games.naming import (
     CARD_BUCKETS,
     HISTORY_MARK,
@@ -182,12 +178,6 @@ class _Tabled(ReadWhole):
     def behaviour(self, engine: ExactEngine) -> np.ndarray:
         behaviour = engine.behaviour(self.player, self.table)
         return read_state_by_state(self, engine) if behaviour is None else behaviour
-
-    def bucket_rows(self, poker: Poker) -> BucketRows | None:
-        engine = getattr(self.table, "engine", None)
-        if isinstance(engine, BucketEngine) and same_game(engine.game) == same_game(poker.game):
-            return engine.bucket_rows(self.player, self.behaviour(engine))
-        return None
 
 
 def tabulated(engine: ExactEngine, strategies: Sequence[Strategy]) -> LearnedPolicy:

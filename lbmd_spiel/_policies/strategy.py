@@ -8,8 +8,6 @@ import pyspiel
 
 from lbmd_spiel._engines.interface.decisions import Decisions, Lookup
 from lbmd_spiel._engines.interface.engine import ExactEngine
-from lbmd_spiel._engines.poker.flops.rows import BucketRows, uniform_rows
-from lbmd_spiel._engines.poker.game import Poker
 from lbmd_spiel._games.stepper import Stepper
 from lbmd_spiel._policies.faults import Row, peeks
 from lbmd_spiel._treeplex.plans import uniform_behaviour
@@ -57,10 +55,6 @@ class Strategy(abc.ABC):
     def behaviour(self, engine: ExactEngine) -> np.ndarray:
         """[sequences] It may be the policy's own array, so do not change it."""
 
-    def bucket_rows(self, poker: Poker) -> BucketRows | None:
-        """Returns None unless it sees its cards in hold'em only through buckets."""
-        return None
-
 
 class Uniform(Strategy):
     is_batched = ignores_suits = True
@@ -74,9 +68,6 @@ class Uniform(Strategy):
 
     def behaviour(self, engine: ExactEngine) -> np.ndarray:
         return uniform_behaviour(engine.treeplexes[self.player])
-
-    def bucket_rows(self, poker: Poker) -> BucketRows:
-        return uniform_rows(len(poker.cards.hands))
 
 
 class ReadWhole(Strategy):

@@ -25,6 +25,7 @@ from lbmd_spiel._evaluation.bounds import sampling
 from lbmd_spiel._evaluation.bounds.rounds import Rounds
 from lbmd_spiel._evaluation.bounds.sampling import Bound, Budget
 from lbmd_spiel._games import game_title
+from lbmd_spiel._policies.bucketed import bucket_rows
 from lbmd_spiel._policies.door import strategies_for
 from lbmd_spiel._policies.strategy import Strategy
 from lbmd_spiel._reporting.progress import Progress
@@ -32,7 +33,7 @@ from lbmd_spiel._reporting.progress import Progress
 _FLOP = 1
 _WORK_OF_A_BOARD = 4e-4
 # What the responder below a flop takes for a board, and for a hand at a decision.
-_WORK_OF_A_BOARD_BY_FLOP, _WORK_OF_A_ROW_BY_FLOP = 7e-4, 8e-11
+_WORK_OF_A_BOARD_BY_FLOP, _WORK_OF_A_ROW_BY_FLOP = 8e-4, 1.1e-10
 # An earlier street finds so much more that it is worth twice the budget.
 _MOST_WORK_BY_DEFAULT, _MOST_WORK_OF_A_SAMPLE = 2 * sampling.DEFAULT_WORK, 1800.0
 
@@ -108,10 +109,8 @@ class _LateResponse:
 
     @functools.cached_property
     def _bucket_rows(self) -> list[BucketRows] | None:
-        if not (poker := self._engine.poker).is_holdem:
-            return None
-        seats = [rows for each in self._strategies if (rows := each.bucket_rows(poker))]
-        return seats if len(seats) == 2 else None
+        poker = self._engine.poker
+        return bucket_rows(poker, self._strategies) if poker.is_holdem else None
 
     def _gain_on_a_flop(self, responder: FlopResponder) -> tuple[float, float]:
         """Takes every way to the flop at once."""

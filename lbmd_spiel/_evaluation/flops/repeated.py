@@ -11,7 +11,7 @@ from lbmd_spiel._reporting.tables import ERROR_COLUMN, Row
 
 # In the time of one episode of a table, a response sorts this many hands on last boards or reads
 # this many real infosets, and the fit describes this many hands for one way to the flop.
-_SORTED, _READ, _DESCRIBED = 5, 100_000, 50
+_SORTED, _READ, _DESCRIBED = 3, 100_000, 50
 
 
 def is_scored_by_flop(engine: Engine) -> bool:

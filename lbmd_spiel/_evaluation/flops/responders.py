@@ -16,6 +16,7 @@ from lbmd_spiel._engines.poker.streaming import BoardWalk
 from lbmd_spiel._errors import GameError, InputError
 from lbmd_spiel._evaluation.flops.before_flop import reach_of
 from lbmd_spiel._games import game_title
+from lbmd_spiel._policies.bucketed import bucket_rows
 from lbmd_spiel._policies.strategy import Strategy
 
 
@@ -53,9 +54,8 @@ def holdem_engine(game: pyspiel.Game) -> PokerEngine:
 
 
 def responder_to(engine: PokerEngine, strategies: Sequence[Strategy]) -> Responder:
-    seats = [strategy.bucket_rows(engine.poker) for strategy in strategies]
-    if seats[0] and seats[1]:
-        own = FlopResponder(engine.poker, (seats[0], seats[1]))
+    if seats := bucket_rows(engine.poker, strategies):
+        own = FlopResponder(engine.poker, seats)
 
         def digest(flop: int) -> str:
             return own.task(flop).digest

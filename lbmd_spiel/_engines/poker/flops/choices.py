@@ -9,8 +9,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from lbmd_spiel._engines.poker.betting import Node
-from lbmd_spiel._kernels.vectors import BLOCK
 
+# The most columns that are maximised in registers. Fewer take the next of the compiled widths.
+BLOCK = 5
+WIDTHS = NARROW, MIDDLE, _ = 2, 3, BLOCK
 # How a step's result is joined with what its slot holds.
 REPLACE, MAXIMISE, ADD = range(3)
 NEXT_SLOT = -1
@@ -27,12 +29,13 @@ class Choices(NamedTuple):
     """The best value ends up in slot 0.
 
     Attributes:
-      columns: BLOCK of them for each block.
-      steps: each has a block, whose largest column it takes, or NEXT_SLOT; a slot; and how to join.
+      columns: BLOCK of them for each block, which are empty past its width.
+      steps: each has a block, whose largest column it takes, or NEXT_SLOT; a slot; how to join;
+        and the block's width.
     """
 
     columns: list[Column]
-    steps: list[tuple[int, int, int]]
+    steps: list[tuple[int, int, int, int]]
 
 
 def choices_below(entry: Node, responder: int) -> Choices:
@@ -72,12 +75,13 @@ def _add_steps(joined: _Joined, slot: int, how: int, choices: Choices) -> None:
     blocks = [columns[start : start + BLOCK] for start in range(0, len(columns), BLOCK)]
     if len(inner) + len(blocks) > 1 and how not in (REPLACE, joined.how):
         _add_steps(joined, slot + 1, REPLACE, choices)
-        choices.steps.append((NEXT_SLOT, slot, how))
+        choices.steps.append((NEXT_SLOT, slot, how, 0))
         return
     for part in inner:
         _add_steps(part, slot, how, choices)
         how = joined.how
     for block in blocks:
-        choices.steps.append((len(choices.columns) // BLOCK, slot, how))
-        choices.columns.extend((block * BLOCK)[:BLOCK])
+        width = min(each for each in WIDTHS if each >= len(block))
+        choices.steps.append((len(choices.columns) // BLOCK, slot, how, width))
+        choices.columns.extend((block * width)[:width] + [[]] * (BLOCK - width))
         how = joined.how

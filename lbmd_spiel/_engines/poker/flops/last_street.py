@@ -2,8 +2,8 @@
 
 A column pays a hand, for each opposing hand that shares no card with it, that hand's `tie` weight,
 plus its `edge` if it is weaker, and less its edge if it is stronger. So the totals of `sweeps.py`
-begin with the weights of a `loss`, and gain edges on the way up. One operation serves BLOCK columns
-in LANES betting lines.
+begin with the weights of a `loss`, and gain edges on the way up. One operation serves a block of
+columns in LANES betting lines.
 """
 
 from collections.abc import Sequence
@@ -11,16 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbmd_spiel._engines.poker.flops.choices import ADD, MAXIMISE, NEXT_SLOT
+from lbmd_spiel._engines.poker.flops.choices import (
+    ADD,
+    BLOCK,
+    MAXIMISE,
+    MIDDLE,
+    NARROW,
+    NEXT_SLOT,
+    WIDTHS,
+)
 from lbmd_spiel._engines.poker.flops.lines import NEGLIGIBLE, NO_LINE, Lines
 from lbmd_spiel._engines.poker.flops.sweeps import ALL_HANDS, Sweeps
 from lbmd_spiel._kernels.intrinsics import LANES
-from lbmd_spiel._kernels.jit import compiled, inlined
+from lbmd_spiel._kernels.jit import Kernel, compiled, inlined
 from lbmd_spiel._kernels.vectors import (
-    BLOCK,
+    block_loader,
     larger,
     largest,
-    load_block,
     load_row,
     new_rows,
     store,
@@ -71,28 +78,36 @@ def last_values(
 def _respond(
     lines: Lines, deal: LastDeal, reach: np.ndarray, scratch: _Scratch, values: np.ndarray
 ) -> None:
-    rows_a_block, hands = _ROWS_A_KIND * len(deal.buckets), len(scratch.values)
     for chunk in range(len(lines.entries)):
         if not _lay_out_reach(lines.entries[chunk], reach, scratch.reach):
             continue
         _weigh_kinds(lines, chunk, deal, scratch)
         scratch.values[:] = 0.0
         for board in range(len(deal.chances)):
-            size = deal.sweeps.sizes[board]
-            for step in range(len(lines.steps)):
-                block, how = lines.steps[step, 0], lines.steps[step, 2]
-                slot = scratch.slots[lines.steps[step, 1] * hands :]
-                if block == NEXT_SLOT:
-                    for reading in range(deal.sweeps.stops[board, size.strengths - 1, 1]):
-                        _join(slot, reading, how, load_row(slot, hands + reading))
-                else:
-                    weights = scratch.weights[block * rows_a_block :]
-                    _sweep(deal.sweeps, board, weights, scratch.totals, slot, how)
+            _take_steps(lines.steps, deal, board, scratch)
             pairs, chance = deal.sweeps.hands[board], deal.chances[board]
-            for index in range(size.hands):
+            for index in range(deal.sweeps.sizes[board].hands):
                 hand, best = pairs[index, 0], load_row(scratch.slots, pairs[index, 1])
                 store(scratch.values, hand, load_row(scratch.values, hand) + best * chance)
         _collect(lines.entries[chunk], deal.hand_images, scratch, values)
+
+
+@inlined
+def _take_steps(steps: np.ndarray, deal: LastDeal, board: int, scratch: _Scratch) -> None:
+    sweeps, hands = deal.sweeps, len(scratch.values)
+    for step in range(len(steps)):
+        block, how, width = steps[step, 0], steps[step, 2], steps[step, 3]
+        slot = scratch.slots[steps[step, 1] * hands :]
+        weights = scratch.weights[max(block, 0) * _ROWS_A_KIND * len(deal.buckets) :]
+        if block == NEXT_SLOT:
+            for reading in range(sweeps.stops[board, sweeps.sizes[board].strengths - 1, 1]):
+                _join(slot, reading, how, load_row(slot, hands + reading))
+        elif width == NARROW:
+            _narrow_sweep(sweeps, board, weights, scratch.totals, slot, how)
+        elif width == MIDDLE:
+            _middle_sweep(sweeps, board, weights, scratch.totals, slot, how)
+        else:
+            _wide_sweep(sweeps, board, weights, scratch.totals, slot, how)
 
 
 @inlined
@@ -132,43 +147,56 @@ def _weigh_kinds(lines: Lines, chunk: int, deal: LastDeal, scratch: _Scratch) ->
             store(scratch.weights, row + _LOSS, (tie - edge) * reach)
 
 
-@inlined
-def _sweep(
-    sweeps: Sweeps, board: int, weights: np.ndarray, totals: np.ndarray, slot: np.ndarray, how: int
-) -> None:
-    starts, additions, readings = (
-        sweeps.starts[board],
-        sweeps.additions[board],
-        sweeps.readings[board],
-    )
-    start = np.uint64(0)
-    for total in range(sweeps.sizes[board].totals):
-        stop, summed = np.uint64(sweeps.start_stops[board, total]), load_block(weights, 0) * 0.0
-        for index in range(start, stop):
-            each = starts[index]
-            summed = summed + load_block(weights, each.kind * _ROWS_A_KIND + _LOSS) * each.count
-        store(totals, total * BLOCK, summed)
-        start = stop
-    added = read = np.uint64(0)
-    for strength in range(sweeps.sizes[board].strengths):
-        stops = sweeps.stops[board, strength]
-        for index in range(added, np.uint64(stops[0])):
-            each = additions[index]
-            summed = load_block(totals, each.total * BLOCK)
-            for side in range(2):
-                edges = load_block(weights, each.kinds[side] * _ROWS_A_KIND + _EDGE)
-                summed = summed + edges * each.counts[side]
-            store(totals, each.total * BLOCK, summed)
-        every = load_block(totals, ALL_HANDS)
-        for index in range(read, np.uint64(stops[1])):
-            hand = readings[index]
-            shared = load_block(totals, hand.first * BLOCK) + load_block(
-                totals, hand.second * BLOCK
-            )
-            # The totals of its two cards both take out the very same hand.
-            own = load_block(weights, hand.kind * _ROWS_A_KIND + _TIE)
-            _join(slot, index, how, largest(every + own - shared))
-        added, read = np.uint64(stops[0]), np.uint64(stops[1])
+def _sweep_of(width: int) -> Kernel:
+    load_block = block_loader(width)
+
+    @inlined
+    def sweep(
+        sweeps: Sweeps,
+        board: int,
+        weights: np.ndarray,
+        totals: np.ndarray,
+        slot: np.ndarray,
+        how: int,
+    ) -> None:
+        starts, additions, readings = (
+            sweeps.starts[board],
+            sweeps.additions[board],
+            sweeps.readings[board],
+        )
+        start = np.uint64(0)
+        for total in range(sweeps.sizes[board].totals):
+            stop, summed = np.uint64(sweeps.start_stops[board, total]), load_block(weights, 0) * 0.0
+            for index in range(start, stop):
+                each = starts[index]
+                summed = summed + load_block(weights, each.kind * _ROWS_A_KIND + _LOSS) * each.count
+            store(totals, total * BLOCK, summed)
+            start = stop
+        added = read = np.uint64(0)
+        for strength in range(sweeps.sizes[board].strengths):
+            stops = sweeps.stops[board, strength]
+            for index in range(added, np.uint64(stops[0])):
+                each = additions[index]
+                summed = load_block(totals, each.total * BLOCK)
+                for side in range(2):
+                    edges = load_block(weights, each.kinds[side] * _ROWS_A_KIND + _EDGE)
+                    summed = summed + edges * each.counts[side]
+                store(totals, each.total * BLOCK, summed)
+            every = load_block(totals, ALL_HANDS)
+            for index in range(read, np.uint64(stops[1])):
+                hand = readings[index]
+                shared = load_block(totals, hand.first * BLOCK) + load_block(
+                    totals, hand.second * BLOCK
+                )
+                # The totals of its two cards both take out the very same hand.
+                own = load_block(weights, hand.kind * _ROWS_A_KIND + _TIE)
+                _join(slot, index, how, largest(every + own - shared))
+            added, read = np.uint64(stops[0]), np.uint64(stops[1])
+
+    return sweep
+
+
+_narrow_sweep, _middle_sweep, _wide_sweep = map(_sweep_of, WIDTHS)
 
 
 @inlined

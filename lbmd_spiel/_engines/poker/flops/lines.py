@@ -25,7 +25,7 @@ class Lines(NamedTuple):
       stakes: [chunks x ends, LANES] what the responder gets from a fold, or from winning.
       terms: [terms, 2] an end of a column, and the opponent's sequence that leads to it.
       term_stops: [columns, 2] where each one's showdowns stop among the terms, and its folds.
-      steps: [steps, 3] as in `Choices`.
+      steps: [steps, 4] as in `Choices`.
     """
 
     entries: np.ndarray
