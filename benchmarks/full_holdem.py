@@ -48,8 +48,10 @@ def trained(setup: Setup, name: str, point: float, learner: str = TABLE) -> dict
 
 def scored(setup: Setup, name: str, point: float, learner: str = TABLE) -> dict[str, Any]:
     run, path = trained(setup, name, point, learner), checkpoint(setup, name, learner, point)
-    flops = "all" if name == FLOP else _LAST_FLOPS if point == POINTS[-1] else _FLOPS
-    return run | _once(setup, f"{name}-scores", holdem_runs.score, path, flops, setup.workers)
+    flops = (
+        "all" if name == FLOP else _LAST_FLOPS if (name, point) == (LIMIT, POINTS[-1]) else _FLOPS
+    )
+    return run | _once(setup, f"{name}-scores", holdem_runs.score, path, flops)
 
 
 def peer(setup: Setup, method: str) -> tuple[dict[str, float], list[dict[str, Any]]]:
@@ -113,12 +115,10 @@ def _learning(setup: Setup) -> str:
     chosen = ", ".join(
         f"`{k}` {v:g}" for constants, _ in peers.values() for k, v in constants.items()
     )
-    ranges = " and ".join(
-        f"{own[-1]['low']:,.0f} to {own[-1]['high']:,.0f}" for own in ours.values()
-    )
+    last = ours[LIMIT][-1]
     return f"""Estimates of NashConv in the real game [by flop](holdem_scores.md) with their standard errors, in milli big blinds a game summed over the seats,
 after that many trajectories. Each is one run, with seed 0, on the default buckets, which were chosen for `adaptive` on limit hold'em with another seed. All are scored on the same
-{_FLOPS} flops, and at {power(POINTS[-1])} on {_LAST_FLOPS}, where the 95% ranges are {ranges}.
+{_FLOPS} flops, but limit hold'em at {power(POINTS[-1])} on {last["flops"]:,}, which give the 95% range {last["low"]:,.0f} to {last["high"]:,.0f}.
 
 {table(["Game", "Method", *map(power, POINTS)], lines)}
 

@@ -34,12 +34,10 @@ def in_mbb(score: Any) -> dict[str, Any]:
     return {name: score.mbb_a_chip * fields[name] for name in figures} | {"flops": score.flops}
 
 
-def score(path: str, flops: int | str, workers: int) -> dict[str, Any]:
+def score(path: str, flops: int | str) -> dict[str, Any]:
     """Keeps its flops beside the checkpoint, so it resumes."""
     policy = lb.load_policy(path)
-    return in_mbb(
-        lb.score_by_flop(policy.game, policy, flops, out=f"{path}.flops", workers=workers)
-    )
+    return in_mbb(lb.score_by_flop(policy.game, policy, flops, out=f"{path}.flops"))
 
 
 def score_costs(path: str, flops: int) -> dict[str, Any]:
