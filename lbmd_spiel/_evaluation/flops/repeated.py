@@ -11,7 +11,7 @@ from lbmd_spiel._reporting.tables import ERROR_COLUMN, Row
 
 # In the time of one episode of a table, a response sorts this many hands on last boards or reads
 # this many real infosets, and the fit describes this many hands for one way to the flop.
-_SORTED, _READ, _DESCRIBED = 3, 100_000, 50
+_SORTED, _READ, _DESCRIBED = 5, 25_000, 50
 
 
 def is_scored_by_flop(engine: Engine) -> bool:
@@ -23,6 +23,8 @@ def episodes_a_score(game: pyspiel.Game, flops: int | str) -> int:
     poker = holdem_engine(game).poker
     cards, classes, hands = poker.cards, len(poker.suits.flops), len(poker.cards.hands)
     below_all = cards.count_boards(0)[-1] * hands // _SORTED + sum(poker.num_infosets) // _READ
+    # More sizes of bet make for shorter episodes, and for lines of more shapes.
+    below_all *= max(max(len(node.children) for node in poker.nodes) - 2, 1)
     responses = min(checked_flops(flops) or classes, classes) * below_all // cards.widths[0]
     return responses + classes * hands * len(poker.streets[0][0].exits) // _DESCRIBED
 
