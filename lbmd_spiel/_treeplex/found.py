@@ -10,7 +10,6 @@ from lbmd_spiel._treeplex.shapes import INFOSETS_A_BATCH, ShapeGraph
 from lbmd_spiel._treeplex.treeplex import Treeplex
 
 FOUND = np.dtype([("whole", "u4"), ("shape_id", "u4"), ("parent", "u4"), ("stop", "u4")])
-_SLOT = np.dtype([("count", "u4"), ("first", "u4")])
 
 
 class FoundTreeplex(Treeplex):
@@ -19,28 +18,28 @@ class FoundTreeplex(Treeplex):
     Attributes:
       records: [>= infosets] each one's number in the whole treeplex, its shape, its parent
         sequence, and where its own sequences stop.
-      slots: [whole infosets] one more than each one's number here, and its first sequence; or
-        zeros. Untouched pages of it take no memory.
+      slots: [whole infosets, 1 or 2] one more than each one's number here, or 0. If they are
+        `wide`, its first sequence too. Untouched pages of it take no memory.
       count: [1] the number of infosets.
     """
 
-    def __init__(self, graph: ShapeGraph) -> None:
+    def __init__(self, graph: ShapeGraph, wide: bool) -> None:
         self.graph, self.depth, self.width = graph, graph.depth, graph.width
         self.records = np.zeros(0, FOUND)
-        self.slots = np.zeros(graph.num_infosets, _SLOT)
+        self.slots = np.zeros((graph.num_infosets, 1 + wide), np.uint32)
         self.count = np.zeros(1, np.int64)
 
     @classmethod
-    def of_infosets(cls, graph: ShapeGraph, infosets: np.ndarray) -> "FoundTreeplex":
+    def of_infosets(cls, graph: ShapeGraph, wide: bool, infosets: np.ndarray) -> "FoundTreeplex":
         """Takes numbers in the whole treeplex, each after its predecessor."""
-        infosets, found = np.asarray(infosets, np.int64), cls(graph)
+        infosets, found = np.asarray(infosets, np.int64), cls(graph, wide)
         # Kernels do not check bounds, so a bad index must stop here.
         if infosets.ndim != 1 or ((infosets < 0) | (infosets >= graph.num_infosets)).any():
             raise ValueError("it has an infoset that its game does not")
         found.reserve(len(infosets))
         found.count[0], found.records["whole"] = len(infosets), infosets
-        counts = found.slots["count"]
-        counts[infosets] = np.arange(1, len(infosets) + 1)
+        numbers = found.slots[:, 0]
+        numbers[infosets] = np.arange(1, len(infosets) + 1)
         before, choices = np.empty((2, len(infosets)), np.int64)
         for start in range(0, len(infosets), INFOSETS_A_BATCH):
             batch = slice(start, start + INFOSETS_A_BATCH)
@@ -48,11 +47,11 @@ class FoundTreeplex(Treeplex):
             found.records["shape_id"][batch] = lineage.shape
             before[batch], choices[batch] = lineage.previous, lineage.choice
         found.records["stop"] = 1 + np.cumsum(graph.sizes[found.records["shape_id"]])
-        position, owners = np.arange(len(infosets)), counts[before].astype(np.int64) - 1
+        position, owners = np.arange(len(infosets)), numbers[before].astype(np.int64) - 1
         in_order = (before < 0) | ((owners >= 0) & (owners < position))
-        if not in_order.all() or (counts[infosets] != position + 1).any():
+        if not in_order.all() or (numbers[infosets] != position + 1).any():
             raise ValueError("its infosets do not form a tree")
-        found.slots["first"][infosets] = found.starts[:-1]
+        found.slots[infosets, 1:] = found.starts[:-1, None]
         found.records["parent"] = np.where(before < 0, 0, found.starts[owners] + choices)
         return found
 

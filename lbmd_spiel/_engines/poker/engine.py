@@ -98,6 +98,7 @@ class BucketEngine(GroupedEngine):
     """Its treeplexes and its gradient are those of the game in which players see only buckets."""
 
     grouping: Buckets
+    has_wide_slots = True
 
     def __init__(self, numbering: Numbering, real: Engine) -> None:
         super().__init__(numbering, real.max_nodes)

@@ -48,11 +48,14 @@ class ShapedEngine(ShapedNaming, ExactEngine):
       episodes_a_sequence: about how many episodes could be played in the time that scoring takes,
         for each sequence of the game.
       gradient_scratch_bytes: the memory that a gradient works in on one thread, if that is much.
+      has_wide_slots: as in `FoundTreeplex`. That pays if most visits are to infosets that were met
+        before, and have left the cache since.
     """
 
     world: Any
     episodes_a_sequence = 0.05
     gradient_scratch_bytes = 0
+    has_wide_slots = False
 
     def __init__(self, game: pyspiel.Game, max_nodes: int) -> None:
         self.game, self.max_nodes, self.naming = game, max_nodes, default_naming(game)
@@ -106,12 +109,12 @@ class ShapedEngine(ShapedNaming, ExactEngine):
 
     def learner_treeplex(self, player: int, stored: Snapshot | None = None) -> FoundTreeplex:
         if stored is None:
-            return FoundTreeplex(self.graphs[player])
+            return FoundTreeplex(self.graphs[player], self.has_wide_slots)
         if "keys" in stored.header:  # It was played through OpenSpiel's states.
             infosets = infosets_of_keys(self, player, stored.header["keys"])
         else:
             infosets = stored.arrays["infosets"]
-        return FoundTreeplex.of_infosets(self.graphs[player], infosets)
+        return FoundTreeplex.of_infosets(self.graphs[player], self.has_wide_slots, infosets)
 
     def play(self, learners: Sequence[Learner], chance: RandomStream, episodes: int) -> None:
         world, kernel = self.world, compiled(playing.play, learners[0].memory_class)

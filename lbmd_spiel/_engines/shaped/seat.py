@@ -42,7 +42,8 @@ def expect_any(seat: Seat, place: Place) -> None:
     first, stop = starts[place[1]], starts[place[1] + 1]
     if stop - first <= _MOST_EXPECTED:
         for edge in range(first, stop):
-            prefetch(seat.slots, place[0] + seat.graph.edges[edge].infosets)
+            whole = place[0] + seat.graph.edges[edge].infosets
+            prefetch(seat.slots, whole * seat.slots.shape[1])
 
 
 @inlined
@@ -51,22 +52,16 @@ def decide(seat: Seat, place: Place, signal: int) -> tuple[Place, int]:
     graph = seat.graph
     edge = graph.edges[graph.edge_starts[place[1]] + signal]
     whole, shape = place[0] + edge.infosets, np.uint32(edge.target)
-    infoset = _look_up(seat, whole)
+    infoset = np.int64(seat.slots[whole, 0]) - 1
+    if seat.slots.shape[1] > 1:  # Its sequences then load together with its record, and not after.
+        prefetch(seat.memory.infosets, infoset + 1)
+        for offset in range(4):
+            prefetch(seat.memory.sequences, seat.slots[whole, 1] + offset)
     _expect_edges(graph, shape)
     if infoset < 0:
         infoset = _add(seat, whole, shape)
     choice = act(seat.memory, infoset, 0.0)
     return (whole, graph.starts[shape] + choice), choice
-
-
-@inlined
-def _look_up(seat: Seat, whole: int) -> int:
-    """Returns -1 for a new infoset. Its sequences load together with its record, and not after."""
-    slot = seat.slots[np.uint64(whole)]
-    prefetch(seat.memory.infosets, slot.count)
-    for offset in range(4):
-        prefetch(seat.memory.sequences, slot.first + offset)
-    return slot.count - 1
 
 
 @inlined
@@ -86,6 +81,7 @@ def _add(seat: Seat, whole: int, shape: int) -> int:
     record = seat.records[infoset]
     record.whole, record.shape_id, record.stop = whole, shape, first + size
     record.parent = seat.memory.infosets[infoset].parent
-    seat.slots[whole].count = seat.num_found[0] = infoset + 1
-    seat.slots[whole].first = first
+    seat.slots[whole, 0] = seat.num_found[0] = infoset + 1
+    if seat.slots.shape[1] > 1:
+        seat.slots[whole, 1] = first
     return infoset
