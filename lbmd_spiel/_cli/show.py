@@ -38,7 +38,7 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
     policy, episodes = stored.open_argument(arguments)
     stored.check_seat(values.player or 0, policy.game)
     engine = stored.engine_of(policy)
-    naming = engine.naming if engine else default_naming(policy.game)
+    naming = engine.real.naming if engine else default_naming(policy.game)
     if values.json:
         table: Any = as_table(policy) if isinstance(policy, NeuralPolicy) else policy
         write_policy(values.json, table, episodes)

@@ -89,7 +89,7 @@ class _Abstraction:
         self.poker, self._bucket, self._rows = poker, bucket, rows
         self._asked: dict[int, np.ndarray] = {}
         self._firsts = {node.stage: node for node in poker.nodes[::-1] if node.mover < DEAL}
-        self._board_sizes = [0, *itertools.accumulate(poker.outline.deals)]
+        self._board_sizes = poker.outline.board_sizes
 
     def rows(self, node: Node) -> np.ndarray:
         """[buckets, actions]"""

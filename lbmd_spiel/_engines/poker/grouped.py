@@ -98,12 +98,14 @@ class GroupedEngine(ShapedEngine):
     def _ways(self) -> dict[Node, list[tuple[int, ...]]]:
         """The steps to each decision: the own action, the last deal, and the signal's parts."""
         ways: dict[Node, list[tuple[int, ...]]] = {}
-        parts = self.numbering.records[["signal", "by_branch", "by_holding"]].tolist()
         for node in (*self.poker.decisions[0], *self.poker.decisions[1]):
             way, action = [], -1
             if latest := node.latest[node.mover]:
                 way, action = ways[latest[0]], list(latest[0].children)[latest[1]]
-            ways[node] = [*way, (action, max(node.stage - 1, 0), *parts[node.number])]
+            ways[node] = [
+                *way,
+                (action, max(node.stage - 1, 0), *self.numbering.signals[node.number]),
+            ]
         return ways
 
     def _read_shape(self, player: int, shape: int) -> tuple[Node, int, int]:

@@ -196,7 +196,7 @@ class Numbering:
         self, node: Node, branches: np.ndarray, starts: np.ndarray, edge_starts: np.ndarray
     ) -> np.ndarray:
         """[paths, holdings] the edge that leads to the node."""
-        signal, by_branch, by_holding = self._signals[node.number]
+        signal, by_branch, by_holding = self.signals[node.number]
         signals = signal + by_branch * branches[:, node.stage - 1, None].astype(np.int64)
         if latest := node.latest[node.mover]:
             sources = starts[self._numbers(self._shapes, latest[0], branches)] + latest[1]
@@ -204,7 +204,8 @@ class Numbering:
         return signals + by_holding * np.arange(self.grouping.groups.num_holdings)
 
     @functools.cached_property
-    def _signals(self) -> list[Any]:
+    def signals(self) -> list[Any]:
+        """Each node's three parts of its signal."""
         return self.records[["signal", "by_branch", "by_holding"]].tolist()
 
     def _graph(self, player: int) -> ShapeGraph:

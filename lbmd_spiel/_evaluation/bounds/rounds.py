@@ -18,7 +18,7 @@ class Rounds:
         counts = map(int, given["numBoardCards"].split()[: given["numRounds"]])
         # The cards on the board, in each round and in each stage.
         self._by_round = dict(zip(STREETS, itertools.accumulate(counts), strict=False))
-        self._by_stage = list(itertools.accumulate(outline.deals, initial=len(outline.board)))
+        self._by_stage = outline.board_sizes
         self.stages = sorted(set(map(self.stage, self._by_round)))
         self.turn_or_last = list(self._by_round)[:3][-1]
 

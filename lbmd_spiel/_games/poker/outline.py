@@ -42,6 +42,11 @@ class PokerOutline:
         return self.ranks * self.suits
 
     @property
+    def board_sizes(self) -> list[int]:
+        """The cards that lie there at the start, and after each deal."""
+        return list(itertools.accumulate(self.deals, initial=len(self.board)))
+
+    @property
     def first_card_entry(self) -> int:
         """In both tensors the players come first, then the hole cards, and then the board."""
         return self.players

@@ -25,7 +25,7 @@ class BoardClasses(NamedTuple):
 
 
 def board_classes(poker: Poker) -> BoardClasses:
-    sizes = list(itertools.accumulate(poker.outline.deals))
+    sizes = poker.outline.board_sizes[1:]
     starts = np.cumsum([0, *(math.comb(poker.outline.deck, size) for size in sizes)])
     marks, firsts = np.full(starts[-1], -1, np.int32), np.zeros(starts[-1], _CLASS)
     origins, stops = np.argsort(poker.suits.card_images, axis=1), [0]

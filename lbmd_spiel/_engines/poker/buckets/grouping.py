@@ -6,7 +6,6 @@ latest level.
 """
 
 import functools
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -36,7 +35,7 @@ class Buckets(Grouping):
         holdings = tables.groups, int(tables.groups.max()) + 1
         lookup = classes.starts, classes.marks, tables.buckets, self.poker.suits.hand_images
         self.groups = Groups(*holdings, cards.deals, cards.dealt_sets, *lookup)
-        self._board_sizes = [0, *itertools.accumulate(self.poker.outline.deals)]
+        self._board_sizes = self.poker.outline.board_sizes
         self._stems = functools.lru_cache(_REMEMBERED_BOARDS)(self._find_stems)
         # [stages, buckets] the level of each.
         self._levels = np.zeros((1 + len(self.widths), max(self.widths)), np.int64)
