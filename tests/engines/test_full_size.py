@@ -163,8 +163,8 @@ def test_what_needs_every_history_is_refused_with_the_cure():
     cases = [
         (lambda: lb.LogBarrierSolver(game, update="exact"), 'update="path"'),
         (lambda: lb.nash_conv(game, policy, method="openspiel"), "sequence_form"),
-        (lambda: lb.SequenceForm(game).payoff_matrix, "max_nodes"),
-        (lambda: policy.to_tabular(player_id=0), "max_nodes"),
+        (lambda: lb.SequenceForm(game).payoff_matrix, "a smaller game"),
+        (lambda: policy.to_tabular(player_id=0), "a smaller game"),
     ]
     for attempt, message in cases:
         with pytest.raises(lb.GameTooLargeError, match=message):

@@ -191,19 +191,20 @@ def test_a_policy_that_answers_state_by_state_is_refused_at_once():
 
 
 def test_all_flops_tell_their_time_first_show_progress_and_answer_ctrl_c(monkeypatch, capfd):
-    game, told = lb.load_game("flop_holdem"), []
+    game = lb.load_game("flop_holdem")
 
-    def tell(text):
-        told.append(text)
+    def tell(*estimate):
+        progress.tell_time(*estimate)
         os.kill(os.getpid(), signal.SIGINT)
 
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.0)
-    monkeypatch.setattr(streaming, "note", tell)
+    monkeypatch.setattr(streaming, "tell_time", tell)
     policy = by_weights(game, (1, 1, 1))
     with pytest.raises(KeyboardInterrupt):
         lb.nash_conv(game, lb.BatchedPolicy(game, policy.function))
-    assert "22,100 boards" in told[0] and "suit_symmetric=True" in told[0]
-    assert "Scoring the boards" in capfd.readouterr().err
+    told = capfd.readouterr().err
+    assert "22,100 boards exactly will take" in told and "suit_symmetric=True" in told
+    assert "Scoring the boards" in told
 
 
 @pytest.mark.parametrize(
