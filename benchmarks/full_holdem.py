@@ -122,7 +122,7 @@ after that many trajectories. Each is one run, with seed 0, on the default bucke
 
 {table(["Game", "Method", *map(power, POINTS)], lines)}
 
-The peers had only three values of each constant, at {power(POINTS[0])} on another seed, which chose {chosen}. So no win is claimed.
+The peers had only three values of each constant, at {power(POINTS[0])} on another seed, which chose {chosen}. Each is at an end of its three, so no win is claimed.
 *Not ours*, and doubled from their means of the seats: CFR's average with 10 buckets a round has 564 to 672 in limit hold'em, after four days on 48 cores (Johanson et al., 2013),
 and seven bots of the 2010 competition have 270 to 844 (Johanson et al., 2011)."""
 
@@ -175,7 +175,7 @@ def _costs(setup: Setup) -> str:
 
 {table(["Game", PEER, *OURS, COMPILED_PEER], speeds)}
 
-The run of `adaptive` to {power(POINTS[-1])}, and a score of both seats at {power(POINTS[1])}, over {_TIMED_FLOPS} flops with its setting up. All times are of one core, while the other was busy.
+The run of `adaptive` to {power(POINTS[-1])}, and a score of both seats at {power(POINTS[1])}, over {_TIMED_FLOPS} flops with its setting up. Times are of one core. Those of the scores and of the table above are from an overloaded machine.
 
 {table(header, (line(*each) for each in games.items()))}"""
 
