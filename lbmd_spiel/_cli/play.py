@@ -12,13 +12,13 @@ import pyspiel
 from absl import flags
 
 from lbmd_spiel._cli import stored
-from lbmd_spiel._cli.poker_table import amount_meant, free_amounts, poker_lines, poker_move
 from lbmd_spiel._engines.choice import engine_if_any
 from lbmd_spiel._engines.interface.engine import if_exact
 from lbmd_spiel._games import load_game
-from lbmd_spiel._games.naming import default_naming, readable_infoset
 from lbmd_spiel._games.poker.outline import poker_outline
+from lbmd_spiel._games.poker.words import amount_meant, free_amounts
 from lbmd_spiel._games.stepper import Stepper
+from lbmd_spiel._games.words import action_words, seen_words, shows_board
 from lbmd_spiel._policies.bot import PolicyBot
 from lbmd_spiel._reporting.tables import printable
 
@@ -59,31 +59,12 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
                 episode.step(action)
             terminal = episode.state
             total += terminal.player_return(human)
-            if _shows_board(game) or poker_outline(game):
-                _print_lines(_seen(game, terminal, human))
+            if shows_board(game) or poker_outline(game):
+                _print_lines(seen_words(game, terminal, human))
             print(f"Your return: {terminal.player_return(human):g}. In all: {total:g}.")
     except EOFError:
         print(f"\nYour total: {total:g}.")
     return 0
-
-
-def _shows_board(game: pyspiel.Game) -> bool:
-    """A board reads better than a list of moves, where the game hides nothing."""
-    game_type = game.get_type()
-    return (
-        game_type.information == pyspiel.GameType.Information.PERFECT_INFORMATION
-        and game_type.dynamics == pyspiel.GameType.Dynamics.SEQUENTIAL
-        and game_type.provides_observation_string
-        and game_type.short_name != "efg_game"
-    )
-
-
-def _seen(game: pyspiel.Game, state: pyspiel.State, player: int) -> str:
-    if outline := poker_outline(game):
-        return "\n".join(poker_lines(outline, state, player))
-    if _shows_board(game):
-        return state.observation_string(player)
-    return readable_infoset(default_naming(game), state, player)
 
 
 def _first_words(names: dict[int, str]) -> dict[str, int]:
@@ -100,12 +81,10 @@ def _print_lines(text: str) -> None:
 def _ask(game: pyspiel.Game, state: pyspiel.State, player: int) -> int:
     """Raises EOFError when the person leaves."""
     print("You see:")
-    _print_lines(_seen(game, state, player))
+    _print_lines(seen_words(game, state, player))
     amounts = free_amounts(state) if poker_outline(game) else range(0)
     names = {
-        action: poker_move(state, action)
-        if poker_outline(game)
-        else state.action_to_string(player, action)
+        action: action_words(game, state, player, action)
         for action in state.legal_actions(player)
         if action not in amounts[:-1]
     }

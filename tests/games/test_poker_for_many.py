@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from lbmd_spiel._algorithms.neural.inputs import inputs_of
-from lbmd_spiel._cli.poker_table import poker_lines
 from lbmd_spiel._games import load_game
 from lbmd_spiel._games.naming import default_naming, infoset_key
 from lbmd_spiel._games.poker.outline import in_mbb, poker_outline
+from lbmd_spiel._games.poker.words import poker_lines
 from lbmd_spiel._games.states import replayed
 
 FOLD, CALL, RAISE = 0, 1, 2

@@ -21,6 +21,7 @@ from lbmd_spiel._evaluation.bounds.rounds import Rounds
 from lbmd_spiel._evaluation.bounds.sampling import Bound
 from lbmd_spiel._games.poker.outline import CALL, FOLD, PokerOutline
 from lbmd_spiel._games.poker.ranges import ranges_of
+from lbmd_spiel._games.poker.words import chips_spent
 from lbmd_spiel._policies.strategy import Strategy
 
 _WORK_OF_A_QUESTION, _WORK_OF_AN_EDGE = 1e-4, 5e-7
@@ -124,12 +125,12 @@ class _Hand:
             self._node = self._node and self._node.children[action]
         if action == FOLD:
             return state.player_return(self._seat) - luck
-        return min(_spent(state)) * self._mean(self._edges) - luck
+        return min(chips_spent(state)) * self._mean(self._edges) - luck
 
     def _deal(self) -> float:
         """Returns what the new cards are worth if nobody bets again."""
         # The edges that chose the bets would be too kind to them, so these are drawn afresh.
-        stake, before = min(_spent(self._state)), self._mean(self._new_edges())
+        stake, before = min(chips_spent(self._state)), self._mean(self._new_edges())
         for card in (dealt := self._deals[self._stage]):
             self._state.apply_action(card)
         self._board = self._cards.after(self._stage, self._board) + set_number(dealt)
@@ -167,7 +168,7 @@ class _Hand:
         if self._stage < self._table.first_stage:
             return CALL
         state, legal = self._state, self._state.legal_actions()
-        values = {CALL: min(_spent(state.child(CALL))) * self._mean(self._edges)}
+        values = {CALL: min(chips_spent(state.child(CALL))) * self._mean(self._edges)}
         if FOLD in legal:
             values[FOLD] = state.child(FOLD).player_return(self._seat)
         bets = legal[len(values) :]
@@ -179,10 +180,10 @@ class _Hand:
     def _value_of_bet(self, bet: int) -> float:
         after = self._state.child(bet)
         if after.current_player() != 1 - self._seat:
-            return min(_spent(after)) * self._mean(self._edges)
+            return min(chips_spent(after)) * self._mean(self._edges)
         folds = self._table.ask(self._decisions(bet, self._range), FOLD)
-        if_called = min(_spent(after.child(CALL))) * self._edges
-        return self._mean(folds * _spent(after)[1 - self._seat] + (1.0 - folds) * if_called)
+        if_called = min(chips_spent(after.child(CALL))) * self._edges
+        return self._mean(folds * chips_spent(after)[1 - self._seat] + (1.0 - folds) * if_called)
 
     def _decisions(self, bet: int | None, hands: np.ndarray) -> Decisions:
         """Returns the opponent's with these hands: now, or after a bet."""
@@ -192,7 +193,3 @@ class _Hand:
         node = self._node if bet is None else self._node.children[bet]
         places = np.full(len(hands), node.number), np.full(len(hands), self._board)
         return AtCards(engine, 1 - self._seat, *places, hands)
-
-
-def _spent(state: pyspiel.State) -> list[float]:
-    return state.observation_tensor(0)[-2:]

@@ -19,7 +19,7 @@ def poker_lines(outline: PokerOutline, state: pyspiel.State, player: int) -> lis
             lines.append(f"{owner}'s cards: {_cards(outline, state, other, 0)}")
     lines.append(f"Board: {_cards(outline, state, player, 1) or 'no cards'}")
     lines += [f"Betting: {', '.join(moves)}" for moves in _rounds(state, player) if moves]
-    spent = _spent(state)
+    spent = chips_spent(state)
     lines.append(f"Pot: {sum(spent)}, with {spent[player]} of yours")
     return lines
 
@@ -36,7 +36,8 @@ def _cards(outline: PokerOutline, state: pyspiel.State, player: int, block: int)
     return " ".join(outline.name([card]) for card in range(outline.deck)[::-1] if marks[card])
 
 
-def _spent(state: pyspiel.State) -> list[int]:
+def chips_spent(state: pyspiel.State) -> list[int]:
+    """Returns what each player has put into the pot."""
     return [int(chips) for chips in state.observation_tensor(0)[-state.num_players() :]]
 
 
@@ -68,14 +69,14 @@ def amount_meant(state: pyspiel.State, answer: str) -> int | None:
     """Reads "500", "raise 500" and "raise to 500" as a total, and "bet 500" as that much more."""
     if not (match := _AMOUNT.fullmatch(answer)):
         return None
-    return int(match[2]) + (_spent(state)[state.current_player()] if match[1] == "bet" else 0)
+    return int(match[2]) + (chips_spent(state)[state.current_player()] if match[1] == "bet" else 0)
 
 
 def poker_move(state: pyspiel.State, action: int) -> str:
     if action == FOLD:
         return "fold"
-    mover, before = state.current_player(), _spent(state)
-    after = _spent(state.child(action))[mover]
+    mover, before = state.current_player(), chips_spent(state)
+    after = chips_spent(state.child(action))[mover]
     if action == CALL:
         return f"call {after - before[mover]}" if after > before[mover] else "check"
     if state.action_to_string(action).endswith("AllIn"):

@@ -1,0 +1,32 @@
+"""What a player sees and can do, in words for a person."""
+
+import pyspiel
+
+from lbmd_spiel._games.naming import default_naming, readable_infoset
+from lbmd_spiel._games.poker.outline import poker_outline
+from lbmd_spiel._games.poker.words import poker_lines, poker_move
+
+
+def shows_board(game: pyspiel.Game) -> bool:
+    """A board reads better than a list of moves, where the game hides nothing."""
+    game_type = game.get_type()
+    return (
+        game_type.information == pyspiel.GameType.Information.PERFECT_INFORMATION
+        and game_type.dynamics == pyspiel.GameType.Dynamics.SEQUENTIAL
+        and game_type.provides_observation_string
+        and game_type.short_name != "efg_game"
+    )
+
+
+def seen_words(game: pyspiel.Game, state: pyspiel.State, player: int) -> str:
+    """It may have several lines."""
+    if outline := poker_outline(game):
+        return "\n".join(poker_lines(outline, state, player))
+    if shows_board(game):
+        return state.observation_string(player)
+    return readable_infoset(default_naming(game), state, player)
+
+
+def action_words(game: pyspiel.Game, state: pyspiel.State, player: int, action: int) -> str:
+    is_poker = poker_outline(game)
+    return poker_move(state, action) if is_poker else state.action_to_string(player, action)
