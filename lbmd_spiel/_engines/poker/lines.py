@@ -8,6 +8,14 @@ from lbmd_spiel._engines.poker.betting import DEAL, SHOWDOWN, Node
 from lbmd_spiel._engines.poker.streets import Street, street_of
 
 
+def subtree(nodes: Sequence[Node], top: Node) -> Sequence[Node]:
+    """Returns `top` and all that follows it, from a run of nodes in prefix order."""
+    last, first = top, nodes[0].number
+    while last.children:
+        last = next(reversed(last.children.values()))
+    return nodes[top.number - first : last.number - first + 1]
+
+
 class Line:
     """Attributes:
     stage: the first in which it has betting.
@@ -23,13 +31,7 @@ class Line:
     def later(self) -> list["Line"]:
         """One for each exit of its first street."""
         deals = (n for n in self._nodes if n.mover == DEAL and n.stage == self.stage)
-        return [Line(self._from(deal), self.stage + 1) for deal in deals]
-
-    def _from(self, top: Node) -> Sequence[Node]:
-        last, first = top, self._nodes[0].number
-        while last.children:
-            last = next(reversed(last.children.values()))
-        return self._nodes[top.number - first : last.number - first + 1]
+        return [Line(subtree(self._nodes, deal), self.stage + 1) for deal in deals]
 
     @functools.cached_property
     def stake(self) -> float:

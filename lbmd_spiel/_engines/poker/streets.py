@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbmd_spiel._engines.poker.betting import DEAL, FOLDED, MOST_ACTIONS, SHOWDOWN, Node
+from lbmd_spiel._kernels.jit import inlined
 
 NO_NODE = -1
 DECISION = np.dtype(
@@ -47,14 +48,14 @@ def street_of(nodes: Sequence[Node], stage: int) -> Street:
     own = [node for node in nodes if node.stage == stage]
     deals = [node for node in nodes if node.stage == stage - 1 and node.mover == DEAL]
     entries = [child for deal in deals for child in deal.children.values()] or [nodes[0]]
-    first, second = (_rows(own, entries, player) for player in (0, 1))
+    first, second = (sequence_rows(own, entries, player) for player in (0, 1))
     return _side(own, 0, first, second[0]), _side(own, 1, second, first[0])
 
 
 _Rows = tuple[dict[Node, int], list[tuple[int, int]]]
 
 
-def _rows(nodes: list[Node], entries: list[Node], player: int) -> _Rows:
+def sequence_rows(nodes: Sequence[Node], entries: Sequence[Node], player: int) -> _Rows:
     """Returns the row that leads to each node, and each row's sequence."""
     rows = {node: row for row, node in enumerate(entries)}
     latest = (node.latest[player] for node in entries)
@@ -89,3 +90,26 @@ def _side(nodes: list[Node], player: int, own: _Rows, opposing: dict[Node, int])
 
 def padded(values: list[int], length: int = MOST_ACTIONS) -> list[int]:
     return values + [0] * (length - len(values))
+
+
+@inlined
+def maximise_up(decisions: np.ndarray, values: np.ndarray, best: np.ndarray) -> None:
+    """Adds each decision's best value to the row above it. `best` is scratch for the hands."""
+    for index in range(len(decisions) - 1, -1, -1):
+        decision = decisions[index]
+        fill_best(decision.first, decision.size, values, best)
+        above = values[decision.parent]
+        for k in range(len(best)):
+            above[k] += best[k]
+
+
+@inlined
+def fill_best(first: int, size: int, values: np.ndarray, best: np.ndarray) -> None:
+    """Writes each hand's largest value in one decision's rows."""
+    one, last = values[first], values[first + size - 1]
+    for k in range(len(best)):
+        best[k] = max(one[k], last[k])
+    for choice in range(1, size - 1):
+        row = values[first + choice]
+        for k in range(len(best)):
+            best[k] = max(best[k], row[k])

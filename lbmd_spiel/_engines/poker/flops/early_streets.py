@@ -6,7 +6,7 @@ A plan has a column for each kind of hand. Values have one for each hand.
 import numpy as np
 
 from lbmd_spiel._engines.poker.cards import Cards
-from lbmd_spiel._engines.poker.streets import Side
+from lbmd_spiel._engines.poker.streets import Side, maximise_up
 from lbmd_spiel._kernels.jit import compiled, inlined
 
 
@@ -31,8 +31,8 @@ def best_values(
     np.add.at(holders, (kinds[fits, None], cards.hands[fits]), 1.0)
     values = np.zeros((len(side.sequences), len(kinds)), later.dtype)
     hands = np.array([*cards.hands.T, kinds], np.uint32)
-    scratch = np.empty(cards.outline.deck)
-    compiled(_back_up)(side, plan, holders, hands, later, scratch, values)
+    scratch = np.empty(cards.outline.deck), np.empty(len(kinds), later.dtype)
+    compiled(_back_up)(side, plan, holders, hands, later, *scratch, values)
     return values
 
 
@@ -60,6 +60,7 @@ def _back_up(
     hands: np.ndarray,
     later: np.ndarray,
     by_card: np.ndarray,
+    best: np.ndarray,
     values: np.ndarray,
 ) -> None:
     """`holders` counts each kind's hands with each card. `hands` has their cards and kinds."""
@@ -81,12 +82,4 @@ def _back_up(
             for hand in range(count):
                 sharing = by_card[hands[0, hand]] + by_card[hands[1, hand]]
                 row[hand] += stake * (total - sharing + opposing[hands[2, hand]])
-    for index in range(len(side.decisions) - 1, -1, -1):
-        decision = side.decisions[index]
-        best, above = values[decision.first], values[decision.parent]
-        for choice in range(1, decision.size):
-            row = values[decision.first + choice]
-            for hand in range(count):
-                best[hand] = max(best[hand], row[hand])
-        for hand in range(count):
-            above[hand] += best[hand]
+    maximise_up(side.decisions, values, best)

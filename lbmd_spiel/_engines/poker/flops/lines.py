@@ -7,6 +7,7 @@ import numpy as np
 
 from lbmd_spiel._engines.poker.betting import FOLDED, SHOWDOWN, Node
 from lbmd_spiel._engines.poker.flops.choices import choices_below
+from lbmd_spiel._engines.poker.streets import sequence_rows
 from lbmd_spiel._kernels.intrinsics import LANES
 from lbmd_spiel._kernels.vectors import new_rows
 from lbmd_spiel._machine.memory import require_memory
@@ -58,18 +59,19 @@ def _of_one_shape(
     dtype: Any,
 ) -> Lines:
     model, chunks = next(iter(lines.values())), -(-len(lines) // LANES)
-    sequences = _sequences(model, 1 - responder)
+    sequences, listed = sequence_rows(model, model[:1], 1 - responder)
+    moves = [(k, sequences[node]) for k, node in enumerate(model) if node.mover == 1 - responder]
     ends = {node: k for k, node in enumerate(n for n in model if not n.children)}
     (columns, steps), terms, stops = choices_below(model[0], responder), [], []
     for column in columns:
         for kind in (SHOWDOWN, FOLDED):
             terms += [(ends[end], sequences[end]) for end in column if end.mover == kind]
             stops.append(len(terms))
-    entries, count = np.full((chunks, LANES), NO_LINE), max(sequences.values()) + 1
+    entries = np.full((chunks, LANES), NO_LINE)
     stakes, plans = new_rows(chunks * len(ends), dtype), None
     for index, (entry, nodes) in enumerate(lines.items()):
         chunk, lane = divmod(index, LANES)
-        entries[chunk, lane], plan = entry, _plan(nodes, 1 - responder, rows)
+        entries[chunk, lane], plan = entry, _plan(nodes, moves, rows)
         stakes.reshape(chunks, -1, LANES)[chunk, :, lane] = [
             -node.stake if responder and node.mover == FOLDED else node.stake
             for node in nodes
@@ -84,23 +86,17 @@ def _of_one_shape(
         )
     assert plans is not None
     tables = np.array(terms), np.reshape(stops, (-1, 2)), np.array(steps)
-    return Lines(entries, plans, stakes, *tables, count)
+    return Lines(entries, plans, stakes, *tables, len(listed))
 
 
-def _sequences(nodes: Sequence[Node], player: int) -> dict[Node, int]:
-    """Returns the player's sequence that leads to each node. 0 is the line's start."""
-    sequences, count = {nodes[0]: 0}, 0
-    for node in nodes:
-        for child in node.children.values():
-            count += node.mover == player
-            sequences[child] = count if node.mover == player else sequences[node]
-    return sequences
+def _plan(
+    nodes: Sequence[Node], moves: list[tuple[int, int]], rows: Callable[[Node], np.ndarray]
+) -> np.ndarray:
+    """[buckets, sequences] It has one bucket if the player does not move.
 
-
-def _plan(nodes: Sequence[Node], player: int, rows: Callable[[Node], np.ndarray]) -> np.ndarray:
-    """[buckets, sequences] It has one bucket if the player does not move."""
-    sequences, plan = _sequences(nodes, player), [np.ones(1)]
-    for node in nodes:
-        if node.mover == player:
-            plan.extend(rows(node).T * plan[sequences[node]])
+    `moves` has each own decision's position among the nodes, and the sequence that leads to it.
+    """
+    plan = [np.ones(1)]
+    for position, sequence in moves:
+        plan.extend(rows(nodes[position]).T * plan[sequence])
     return np.stack(np.broadcast_arrays(*plan), axis=1)

@@ -15,6 +15,7 @@ from lbmd_spiel._engines.poker.flops.lines import Lines, lay_out_lines
 from lbmd_spiel._engines.poker.flops.rows import BucketRows
 from lbmd_spiel._engines.poker.flops.sweeps import plan_sweeps
 from lbmd_spiel._engines.poker.game import Poker
+from lbmd_spiel._engines.poker.lines import subtree
 
 # Past this many deals of hands and boards, the streets after the flop are summed in float32.
 _MOST_IN_DOUBLE_PRECISION = 1e9
@@ -80,7 +81,8 @@ class FlopResponder:
         last = len(self._streets)
         deals = [node for node in poker.nodes if node.mover == DEAL and node.stage == last - 1]
         lines = {
-            k: _subtree(deals[k].children[NEXT_DEAL]) for k in np.flatnonzero(is_played).tolist()
+            k: subtree(poker.nodes, deals[k].children[NEXT_DEAL])
+            for k in np.flatnonzero(is_played).tolist()
         }
         return lay_out_lines(lines, 1 - player, seat.rows, self._dtype)
 
@@ -148,7 +150,3 @@ def _fingerprint(first_buckets: np.ndarray, digests: dict[int, bytes]) -> str:
     """Folders of flops store it, so it must not depend on how the rows are laid out here."""
     rows = b"".join(digests[number] for number in sorted(digests))
     return hashlib.sha256(first_buckets.tobytes() + rows).hexdigest()
-
-
-def _subtree(node: Node) -> list[Node]:
-    return [node, *(each for child in node.children.values() for each in _subtree(child))]
