@@ -20,7 +20,9 @@ from lbmd_spiel._comparison.results import Comparison
 from lbmd_spiel._errors import CheckpointError, GameError, GameTooLargeError, InputError
 from lbmd_spiel._evaluation.exploiting import Exploitation, exploit
 from lbmd_spiel._evaluation.flops.scoring import FlopScore, score_by_flop
+from lbmd_spiel._evaluation.leaks import Leak, leaks
 from lbmd_spiel._evaluation.matches import MatchResult, head_to_head
+from lbmd_spiel._evaluation.responses import best_response
 from lbmd_spiel._evaluation.scoring import Evaluation, evaluate, exploitability, nash_conv
 from lbmd_spiel._evaluation.sequence_form import SequenceForm
 from lbmd_spiel._games import load_game
@@ -53,6 +55,7 @@ __all__ = [
     "GameError",
     "GameTooLargeError",
     "InputError",
+    "Leak",
     "LearnedPolicy",
     "LogBarrierAgent",
     "LogBarrierSolver",
@@ -68,12 +71,14 @@ __all__ = [
     "__version__",
     "agent_policy",
     "assumption_report",
+    "best_response",
     "compare",
     "drop_in",
     "evaluate",
     "exploit",
     "exploitability",
     "head_to_head",
+    "leaks",
     "load_agent",
     "load_game",
     "load_policy",

@@ -1,21 +1,23 @@
 """Report a policy's exploitability, NashConv, each player's share, and the value.
 
-usage: lbmd eval RUN_OR_CHECKPOINT_OR_JSON [--method=sequence_form] [--flops=20] [--exploit]
+usage: lbmd eval RUN_OR_CHECKPOINT_OR_JSON [--method=NAME] [--leaks | --flops=20 | --exploit]
 """
 
 from collections.abc import Sequence
 
 from absl import flags
 
-from lbmd_spiel._cli import bounds, flops, options, stored
+from lbmd_spiel._cli import bounds, flops, leaks, options, stored
 from lbmd_spiel._engines.interface.engine import Engine, if_exact
+from lbmd_spiel._errors import InputError
 from lbmd_spiel._evaluation.flops.repeated import is_scored_by_flop
 from lbmd_spiel._evaluation.flops.scoring import DEFAULT_FLOPS
+from lbmd_spiel._evaluation.leaks import leaks as find_leaks
 from lbmd_spiel._evaluation.matches import head_to_head
 from lbmd_spiel._evaluation.scoring import AUTO, METHODS, evaluate
 from lbmd_spiel._games.payoffs import is_constant_sum
 from lbmd_spiel._games.poker.outline import MBB_SUMMED, in_mbb
-from lbmd_spiel._games.titles import whole_title
+from lbmd_spiel._games.titles import game_title, whole_title
 from lbmd_spiel._policies.base import OwnPolicy
 from lbmd_spiel._reporting.tables import printable
 
@@ -25,11 +27,13 @@ def define_flags(values: flags.FlagValues) -> None:
     flags.DEFINE_enum("method", AUTO, METHODS, text, values)
     options.define_match_episodes(values)
     options.define_count(values, "seed", 0, "Fixes the flops, the response, or the match.")
+    leaks.define_flags(values)
     flops.define_flags(values)
     bounds.define_flags(values)
 
 
 def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
+    leaks.check_flags(values)
     flops.check_flags(values)
     bounds.check_flags(values)
     policy, episodes = stored.open_argument(arguments)
@@ -50,6 +54,11 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
         lines |= {name: f"{number:.6g}" for name, number in numbers.items()}
         lines |= _in_blinds(policy, "NashConv", result.nash_conv)
         lines["method"] = result.method
+    elif values.leaks:
+        raise InputError(
+            f"--leaks needs an exact score, and {game_title(game)} has none at once. Drop it: "
+            f"{_why_unknown(engine)}; --exploit gives a lower bound."
+        )
     else:
         match = head_to_head(game, policy, episodes=values.match_episodes, seed=values.seed)
         name = "exploitability" if is_constant_sum(game) else "NashConv"
@@ -58,7 +67,9 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
             f"{match.mean_return:.4g} +/- {match.standard_error:.2g}"
         )
     for name, text in lines.items():
-        print(f"{name:34}{text}")
+        print(f"{name:34}{text}", flush=True)
+    if values.leaks:
+        print(f"\n{leaks.table(find_leaks(game, policy, values.top), result.nash_conv)}")
     return 0
 
 

@@ -1,8 +1,10 @@
 """Exploitability and NashConv, and the choice of who computes them."""
 
+import contextlib
 import dataclasses
 import warnings
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 import pyspiel
 
@@ -23,6 +25,8 @@ from lbmd_spiel._treeplex.plans import behaviour_to_plan
 from lbmd_spiel._validation import one_of
 
 AUTO, OPEN_SPIEL, SEQUENCE_FORM = METHODS = ("auto", "openspiel", "sequence_form")
+
+_Result = TypeVar("_Result")
 
 _NO_EXPLOITABILITY = (
     "The game is general-sum: its payoffs have no constant sum, so exploitability is not defined. "
@@ -86,18 +90,36 @@ def evaluate(
     one_of("method", method, METHODS)
     game = load_game(game)
     strategies = strategies_for(game, policy)
+    return on_exact_engine(game, strategies, max_nodes, lambda e: _evaluate(e, strategies, method))
+
+
+def on_exact_engine(
+    game: pyspiel.Game,
+    strategies: list[Strategy],
+    max_nodes: int | None,
+    job: Callable[[ExactEngine], _Result],
+) -> _Result:
+    """Does a job on the engine that tells apart all the infosets that the strategies do."""
     # The walk also refuses imperfect recall, on which the C++ responder errs or crashes.
     with Progress():
         engine = engine_to_score(game, strategies, max_nodes).exact()
     try:
-        return _evaluate(engine, strategies, method)
+        return job(engine)
     except UsesLeakError as error:
         try:
             leaky = engine_for(game, engine.max_nodes, STRINGS).exact()
         except GameError:
             raise error from None
-        warnings.warn(f"{error} It is scored in the game that shows the count.", stacklevel=2)
-        return _evaluate(leaky, strategies, method)
+        warnings.warn(f"{error} It is scored in the game that shows the count.", stacklevel=3)
+        return job(leaky)
+
+
+@contextlib.contextmanager
+def reading(engine: ExactEngine, strategies: list[Strategy]) -> Iterator[None]:
+    """Checks what the strategies promise, and reports on the work that reads them."""
+    with Progress(), reporting_game_errors(engine.game):
+        check_promises(engine.game, strategies)
+        yield
 
 
 def nash_conv(
@@ -127,10 +149,9 @@ def evaluate_on(engine: ExactEngine, policy: Any, method: str = AUTO) -> Evaluat
 
 
 def _evaluate(engine: ExactEngine, strategies: list[Strategy], method: str) -> Evaluation:
-    with Progress(), reporting_game_errors(engine.game):
-        if method == OPEN_SPIEL and not engine.lists_histories:
-            open_spiel.check_applies(engine)  # Before the policy is read, which can take minutes.
-        check_promises(engine.game, strategies)
+    if method == OPEN_SPIEL and not engine.lists_histories:
+        open_spiel.check_applies(engine)  # Before the policy is read, which can take minutes.
+    with reading(engine, strategies):
         if method == OPEN_SPIEL or (method == AUTO and open_spiel.is_affordable(engine)):
             score, used = _open_spiels_score(engine, strategies, is_required=method == OPEN_SPIEL)
         else:

@@ -1,10 +1,13 @@
 """The two kinds of engine: one that only plays, and an exact one that has all three roles."""
 
 import abc
-from collections.abc import Sequence
+import functools
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
+import pyspiel
 
 from lbmd_spiel._engines.interface.decisions import Decisions
 from lbmd_spiel._engines.interface.naming import Naming
@@ -13,7 +16,10 @@ from lbmd_spiel._engines.interface.scoring import Scoring
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._machine.memory import require_memory
+from lbmd_spiel._treeplex.leaks import largest_leaks
 from lbmd_spiel._treeplex.plans import behaviour_to_plan, best_value
+from lbmd_spiel._treeplex.responses import choose_best, no_choices, pure_behaviour
+from lbmd_spiel._treeplex.table import Table
 
 
 class Scored(Protocol):
@@ -36,6 +42,25 @@ class Score(NamedTuple):
     best_values: list[float]
 
 
+class Group(NamedTuple):
+    """Poker's infosets of one betting, with words in place of the cards."""
+
+    key: str
+    hand: str
+    board: str
+
+
+class Spot(NamedTuple):
+    """A leak that has no name yet. Its arrays have an entry for each legal action."""
+
+    player: int
+    gain: float
+    plan: np.ndarray  # in proportion to what is played
+    values: np.ndarray  # largest for the best action
+    witness: Callable[[], pyspiel.State]
+    group: Group | None = None
+
+
 class Engine(Playing):
     @property
     def real(self) -> "Engine":
@@ -48,14 +73,19 @@ class Engine(Playing):
 
 
 class ExactEngine(Engine, Scoring, Naming):
+    groups_leaks = False
+
     def exact(self) -> "ExactEngine":
         return self
 
     def score(self, strategies: Sequence[Scored]) -> Score:
         """Reads each strategy whole. An engine may know a better way."""
+        return self.score_plans(self._plans(strategies))
+
+    def _plans(self, strategies: Sequence[Scored]) -> list[np.ndarray]:
         self.require_memory_to_score()
         behaviours = (strategy.behaviour(self) for strategy in strategies)
-        return self.score_plans(list(map(behaviour_to_plan, self.treeplexes, behaviours)))
+        return list(map(behaviour_to_plan, self.treeplexes, behaviours))
 
     def score_plans(self, plans: Sequence[np.ndarray]) -> Score:
         score = Score([], [])
@@ -66,6 +96,51 @@ class ExactEngine(Engine, Scoring, Naming):
             score.best_values.append(best_value(treeplex, gradient))
             del gradient
         return score
+
+    def tie_unit(self, player: int) -> float:
+        """The `unit` of `shortfall`. It shrinks with the infosets, whose ties could add up."""
+        return max(map(abs, self.return_range(player))) / math.sqrt(1 + self.num_infosets[player])
+
+    def check_holds_response(self) -> None:
+        """Refuses a game that has a score, but too many infosets for a table."""
+
+    def best_choices(self, strategies: Sequence[Scored]) -> list[np.ndarray]:
+        """Returns each player's best response, as in `_treeplex/responses.py`."""
+        plans, width = self._plans(strategies), self.game.num_distinct_actions()
+        choices = [no_choices(count, width) for count in self.num_sequences]
+        for player, treeplex in enumerate(self.treeplexes):
+            unit = self.tie_unit(player)
+            choose_best(treeplex, self.gradient(player, plans), unit, choices[player])
+        return choices
+
+    def pure_table(self, player: int, choices: np.ndarray) -> Table:
+        return self.table(player, pure_behaviour(self.treeplexes[player], choices))
+
+    def leaks(self, strategies: Sequence[Scored], top: int | None) -> list[Spot]:
+        """Returns the largest over all players, in order."""
+        plans = self._plans(strategies)
+        spots = [spot for p in range(len(plans)) for spot in self._leaks_of(p, plans, top)]
+        return sorted(spots, key=lambda spot: -spot.gain)[:top]
+
+    def _leaks_of(self, player: int, plans: Sequence[np.ndarray], top: int | None) -> list[Spot]:
+        treeplex, plan, values = (
+            self.treeplexes[player],
+            plans[player],
+            self.gradient(player, plans),
+        )
+        best_value(treeplex, values)
+        spots = []
+        for gain, infoset in largest_leaks(treeplex, plan, values, self.tie_unit(player), top):
+            own, witness = (
+                treeplex.sequences(infoset),
+                functools.partial(self._one_witness, player, infoset),
+            )
+            # A view would keep the whole gradient alive.
+            spots.append(Spot(player, gain, plan[own].copy(), values[own].copy(), witness))
+        return spots
+
+    def _one_witness(self, player: int, infoset: int) -> pyspiel.State:
+        return next(self.witnesses(player, np.array([infoset])))
 
     def reaches(self, player: int, plans: Sequence[np.ndarray]) -> np.ndarray:
         """[infosets] the probability that chance and the other players lead to each."""

@@ -1,12 +1,15 @@
 """The engines of a poker game: the real one, and the one that a table with card buckets plays."""
 
+import functools
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.interface.engine import Engine, Score, Scored
+from lbmd_spiel._engines.interface.decisions import Lookup
+from lbmd_spiel._engines.interface.engine import Engine, Score, Scored, Spot
 from lbmd_spiel._engines.lockstep.compiled import CompiledEpisodes
 from lbmd_spiel._engines.lockstep.episodes import Episodes
 from lbmd_spiel._engines.poker.betting import Node
@@ -16,10 +19,14 @@ from lbmd_spiel._engines.poker.decisions import AtCards
 from lbmd_spiel._engines.poker.flops.rows import BucketRows
 from lbmd_spiel._engines.poker.grouped import GroupedEngine
 from lbmd_spiel._engines.poker.grouping import RealCards
+from lbmd_spiel._engines.poker.leaks import InfosetLeaks, StartingHandLeaks
 from lbmd_spiel._engines.poker.numbering import Numbering
 from lbmd_spiel._engines.poker.play import advance
-from lbmd_spiel._engines.poker.streaming import bytes_to_stream, streamed_values
+from lbmd_spiel._engines.poker.responses import Chooser
+from lbmd_spiel._engines.poker.streaming import Watcher, bytes_to_stream, streamed_values
 from lbmd_spiel._engines.shaped.playing import episode_record
+from lbmd_spiel._errors import GameTooLargeError
+from lbmd_spiel._games import game_title
 from lbmd_spiel._games.naming import CARD_BUCKETS
 from lbmd_spiel._storage.checkpoint import POKER_FORMAT, TABULAR_FORMAT
 
@@ -64,12 +71,48 @@ class PokerEngine(GroupedEngine):
         return TABULAR_FORMAT if is_former else POKER_FORMAT
 
     def score(self, strategies: Sequence[Scored]) -> Score:
-        if not all(strategy.is_batched for strategy in strategies):
+        if not _can_stream(strategies):
             return super().score(strategies)
-        ignores_suits = all(strategy.ignores_suits for strategy in strategies)
-        askers = [strategy.rows for strategy in strategies]
-        value, best_values = streamed_values(self, askers, ignores_suits)
+        value, best_values = self._stream(strategies)
         return Score([value, -value], best_values)
+
+    def check_holds_response(self) -> None:
+        if not self.numbering.can_be_held:
+            by_flop = "score_by_flop, " if self.poker.is_holdem else ""
+            raise GameTooLargeError(
+                f"{game_title(self.game)} has {sum(self.num_infosets):,} infosets: too many to "
+                f"hold a best response. Use evaluate, {by_flop}or leaks for what it gains, or "
+                "exploit to train a response that can be played."
+            )
+
+    def best_choices(self, strategies: Sequence[Scored]) -> list[np.ndarray]:
+        if not _can_stream(strategies):
+            return super().best_choices(strategies)
+        self._stream(strategies, chooser := Chooser(self))
+        return chooser.choices
+
+    @property
+    def groups_leaks(self) -> bool:  # type: ignore[override]
+        return self.poker.is_holdem and len(self.poker.outline.deals) == 1
+
+    def leaks(self, strategies: Sequence[Scored], top: int | None) -> list[Spot]:
+        if not (self.groups_leaks or _can_stream(strategies)):
+            return super().leaks(strategies, top)
+        found = StartingHandLeaks(self, top) if self.groups_leaks else InfosetLeaks(self, top)
+        self._stream(strategies, found)
+        return list(itertools.islice(found, top and min(top, sum(self.num_infosets))))
+
+    def _stream(
+        self, strategies: Sequence[Scored], watch: Watcher | None = None
+    ) -> tuple[float, list[float]]:
+        ignores_suits = all(strategy.ignores_suits for strategy in strategies)
+        return streamed_values(self, list(map(self._asker, strategies)), ignores_suits, watch)
+
+    def _asker(self, strategy: Scored) -> Lookup:
+        """One that is not batched is read whole, with the checks and the limit of a score."""
+        if strategy.is_batched:
+            return strategy.rows
+        return functools.partial(self._look_up, strategy.behaviour(self))
 
     def in_step(self, tensor: str) -> Episodes:
         world = self.world
@@ -92,6 +135,10 @@ class PokerEngine(GroupedEngine):
     def _decisions(self, player: int, episodes: Any, rows: np.ndarray) -> AtCards:
         places = episodes["node"][rows], episodes["board"][rows], episodes["hands"][rows, player]
         return AtCards(self, player, *places)
+
+
+def _can_stream(strategies: Sequence[Scored]) -> bool:
+    return all(strategy.is_batched for strategy in strategies)
 
 
 class BucketEngine(GroupedEngine):

@@ -1,7 +1,8 @@
 """Best responses to a policy that is never held whole: it is asked about one board at a time."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from lbmd_spiel._engines.poker.decisions import AtCards
 from lbmd_spiel._engines.poker.game import Poker
 from lbmd_spiel._engines.poker.grouped import GroupedEngine
 from lbmd_spiel._engines.poker.showdown import add_ends, new_scratch
-from lbmd_spiel._engines.poker.streets import Street
+from lbmd_spiel._engines.poker.streets import Street, maximise_up
 from lbmd_spiel._games import game_title
 from lbmd_spiel._kernels.jit import compiled, inlined
 from lbmd_spiel._machine.memory import require_memory
@@ -21,13 +22,36 @@ _TIMED_BOARDS = 8
 _BYTES_A_ROW_AND_HAND = 64
 
 
+class OnBoard(NamedTuple):
+    """One player's street on one board. Its arrays are soon used again.
+
+    Column k of `plan` and `values` is for `hands[k]`. The values are a best response's, summed over
+    the `count` boards that this one stands for.
+    """
+
+    player: int
+    stage: int
+    board: int
+    count: int  # type: ignore[assignment]
+    hands: np.ndarray
+    decisions: np.ndarray
+    plan: np.ndarray
+    values: np.ndarray
+
+
+Watcher = Callable[[OnBoard], None]
+
+
 def streamed_values(
-    engine: GroupedEngine, askers: Sequence[Lookup], ignores_suits: bool
+    engine: GroupedEngine,
+    askers: Sequence[Lookup],
+    ignores_suits: bool,
+    watch: Watcher | None = None,
 ) -> tuple[float, list[float]]:
     """Returns what player 0 expects, and what each player earns by a best response."""
     poker = engine.poker
     require_memory(bytes_to_stream(poker), f"Scoring {game_title(poker.game)}", "Free some.")
-    walk = BoardWalk(engine, askers, ignores_suits and poker.outline.suits_are_alike)
+    walk = BoardWalk(engine, askers, ignores_suits and poker.outline.suits_are_alike, watch=watch)
     weights, totals = poker.cards.weights, np.zeros((2, 1, len(poker.cards.hands)))
     walk.visit(0, 0, 1, walk.renamings, weights[:, None], totals)
     return walk.value, np.einsum("ph,ph->p", weights, totals[:, 0]).tolist()
@@ -36,6 +60,19 @@ def streamed_values(
 def bytes_to_stream(poker: Poker) -> int:
     rows = sum(len(side.sequences) for street in poker.streets for side in street)
     return _BYTES_A_ROW_AND_HAND * rows * len(poker.cards.hands)
+
+
+def boards_alike(poker: Poker, board: int, count: int, hands: Any) -> Iterator[tuple[int, Any]]:
+    """Yields the `count` boards that one stands for, each with what some hands are there."""
+    if count == 1:
+        yield board, hands
+        return
+    suits, boards = poker.suits, np.zeros(1, np.int64)
+    images = [suits.set_images[k][:, own] for k, own in enumerate(poker.cards.branches_of(board))]
+    for stage, branches in enumerate(images):
+        boards = poker.cards.after(stage, boards) + branches
+    for renaming in np.unique(images[0], return_index=True)[1]:
+        yield int(boards[renaming]), suits.hand_images[renaming, hands].astype(np.int64)
 
 
 class BoardWalk:
@@ -50,13 +87,14 @@ class BoardWalk:
         askers: Sequence[Lookup],
         by_class: bool,
         streets: Sequence[Street] | None = None,
+        watch: Watcher | None = None,
     ) -> None:
         self._engine, poker = engine, engine.poker
         self._streets, self._is_whole = streets or poker.streets, streets is None
         self._poker, self._cards, self._askers = poker, poker.cards, askers
         self._by_class, self._scratch = by_class, new_scratch(poker.cards)
         self.renamings = poker.suits.every_renaming if by_class else np.zeros(1, int)
-        self.value = 0.0
+        self.value, self._watch = 0.0, watch
         self._plans, self._values = (
             [
                 [np.empty((len(side.sequences), len(self._cards.hands))) for side in street]
@@ -100,8 +138,12 @@ class BoardWalk:
             self._add_later_streets(stage, board, count, renamings, hands)
         elif self._is_whole:
             self._count_board()
+        best = np.empty(len(hands))
         for player, side in enumerate(street):
-            compiled(_maximise)(side.decisions, hands, values[player], totals[player])
+            compiled(_maximise)(side.decisions, hands, values[player], best, totals[player])
+            if self._watch:
+                arrays = side.decisions, plans[player], values[player]
+                self._watch(OnBoard(player, stage, board, count, hands, *arrays))
 
     def pass_through(self, stage: int, board: int, reach: np.ndarray) -> np.ndarray:
         """Turns the reach of a street's entries into that of its exits, and visits nothing."""
@@ -209,17 +251,13 @@ def _multiply(
 
 @inlined
 def _maximise(
-    decisions: np.ndarray, hands: np.ndarray, values: np.ndarray, totals: np.ndarray
+    decisions: np.ndarray,
+    hands: np.ndarray,
+    values: np.ndarray,
+    best: np.ndarray,
+    totals: np.ndarray,
 ) -> None:
-    for index in range(len(decisions) - 1, -1, -1):
-        decision = decisions[index]
-        best, above = values[decision.first], values[decision.parent]
-        for choice in range(1, decision.size):
-            row = values[decision.first + choice]
-            for k in range(len(hands)):
-                best[k] = max(best[k], row[k])
-        for k in range(len(hands)):
-            above[k] += best[k]
+    maximise_up(decisions, values, best)
     for entry in range(len(totals)):
         for k in range(len(hands)):
             totals[entry, hands[k]] += values[entry, k]

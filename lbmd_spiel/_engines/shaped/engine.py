@@ -29,8 +29,9 @@ from lbmd_spiel._learning.learner import Learner, RandomStream, Reading
 from lbmd_spiel._storage.checkpoint import Snapshot
 from lbmd_spiel._treeplex.found import FoundTreeplex
 from lbmd_spiel._treeplex.keyed import KeyedTreeplex
+from lbmd_spiel._treeplex.responses import reached_rows
 from lbmd_spiel._treeplex.shapes import runs
-from lbmd_spiel._treeplex.table import KeyedTable, Rows, Table, Unlisted
+from lbmd_spiel._treeplex.table import FEW_INFOSETS, KeyedTable, Rows, Table, Unlisted
 from lbmd_spiel._treeplex.treeplex import Treeplex
 
 _SPREAD_EPISODES = 2000
@@ -153,6 +154,12 @@ class ShapedEngine(ShapedNaming, ExactEngine):
         treeplex = self.graphs[player].unfolded[0]
         infosets = np.arange(treeplex.num_infosets, dtype=np.uint32)
         return ShapedTable(self, player, infosets, treeplex.starts, behaviour)
+
+    def pure_table(self, player: int, choices: np.ndarray) -> Table:
+        """On a large game it lists only where its own moves lead, so that a population fits."""
+        if sum(self.num_infosets) <= FEW_INFOSETS:
+            return super().pure_table(player, choices)
+        return ShapedTable(self, player, *reached_rows(self.graphs[player], choices))
 
     def table_of_rows(self, player: int, rows: Rows, complete: bool, unlisted: Unlisted) -> Table:
         table = ShapedTable.from_rows(self, player, rows, unlisted)

@@ -1,0 +1,60 @@
+"""Notes a best response's choices while the boards stream by."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lbmd_spiel._engines.poker.betting import MOST_ACTIONS
+from lbmd_spiel._engines.poker.cards import MOST_DEALS
+from lbmd_spiel._engines.poker.grouped import GroupedEngine
+from lbmd_spiel._engines.poker.grouping import Groups, mark_deals
+from lbmd_spiel._engines.poker.numbering import place_of
+from lbmd_spiel._engines.poker.streaming import OnBoard, boards_alike
+from lbmd_spiel._kernels.jit import compiled, inlined
+from lbmd_spiel._treeplex.responses import first_best, no_choices
+
+
+class Chooser:
+    """`choices` has each player's, as in `_treeplex/responses.py`."""
+
+    def __init__(self, engine: GroupedEngine) -> None:
+        self._engine, self._firsts = engine, engine.numbering.firsts
+        self._units: Sequence[float] = [engine.tie_unit(player) for player in (0, 1)]
+        self.choices = [no_choices(count, MOST_ACTIONS) for count in engine.num_sequences]
+
+    def __call__(self, seen: OnBoard) -> None:
+        engine, player = self._engine, seen.player
+        chosen = np.empty((len(seen.decisions), len(seen.hands)), np.uint8)
+        compiled(_choose)(seen.decisions, seen.values, self._units[player] * seen.count, chosen)
+        setting = engine.numbering.records, engine.grouping.groups, np.zeros(MOST_DEALS, np.int64)
+        whole = self._firsts[player], self.choices[player]
+        for board, hands in boards_alike(engine.poker, seen.board, seen.count, seen.hands):
+            compiled(_store)(*setting, seen.decisions, board, hands, chosen, *whole)
+
+
+@inlined
+def _choose(decisions: np.ndarray, values: np.ndarray, unit: float, chosen: np.ndarray) -> None:
+    for index in range(len(decisions)):
+        first, size = decisions[index].first, decisions[index].size
+        for k in range(chosen.shape[1]):
+            chosen[index, k] = first_best(values[first : first + size, k], unit)
+
+
+@inlined
+def _store(
+    records: np.ndarray,
+    groups: Groups,
+    marks: np.ndarray,
+    decisions: np.ndarray,
+    board: int,
+    hands: np.ndarray,
+    chosen: np.ndarray,
+    firsts: np.ndarray,
+    choices: np.ndarray,
+) -> None:
+    mark_deals(groups, board, marks)
+    for index in range(len(decisions)):
+        # With real cards, a decision's places are in the order of the hands.
+        own = firsts[place_of(groups, records[decisions[index].node], marks, 0) :]
+        for k in range(len(hands)):
+            choices[own[np.uint64(hands[k])]] = chosen[index, k]

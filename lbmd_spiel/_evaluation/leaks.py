@@ -1,0 +1,157 @@
+"""Where a policy loses most to a best response."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import pyspiel
+
+from lbmd_spiel._engines.choice import engine_for
+from lbmd_spiel._engines.interface.engine import ExactEngine, Group, Spot, if_exact
+from lbmd_spiel._evaluation.scoring import on_exact_engine, reading
+from lbmd_spiel._games import GameSource, load_game
+from lbmd_spiel._games.naming import STRINGS, UNCOUNTED_STRINGS, infoset_key
+from lbmd_spiel._games.poker.outline import poker_outline
+from lbmd_spiel._games.words import action_words, seen_words
+from lbmd_spiel._kernels.jit import compiled
+from lbmd_spiel._policies.door import strategies_for
+from lbmd_spiel._reporting.tables import printable
+from lbmd_spiel._treeplex.responses import first_best
+from lbmd_spiel._validation import whole_number
+
+DEFAULT_TOP = 20
+_MOST_ACTIONS_TOLD = 4
+
+
+class Words(NamedTuple):
+    """A leak for a person. They hold a game's labels as they are, so escape them to show them."""
+
+    seen: str  # It may have several lines.
+    actions: dict[int, str]
+
+
+@dataclasses.dataclass(frozen=True)
+class Leak:
+    """One infoset's part of NashConv, in the game's own units.
+
+    Attributes:
+      infoset: its information state, as the keys of `to_dict` have it. On flop hold'em it stands
+        for a group, with a starting hand such as AKs, and "any" for the flop.
+      gain: the player's own probability of getting there, times what the best action earns more
+        than the policy, if a best response plays on from there.
+      played: each legal action's probability.
+      best: the action that gains most.
+    """
+
+    player: int
+    infoset: str
+    gain: float
+    played: dict[int, float] = dataclasses.field(hash=False)
+    best: int
+    # Words cost more than the leak, so they are found only when asked for. They are no field.
+    _words: dataclasses.InitVar[Words | Callable[[], Words] | None] = None
+
+    def __post_init__(self, words: Words | Callable[[], Words] | None) -> None:
+        vars(self).update(_words=words)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_words": words_of(self)}
+
+    def __str__(self) -> str:
+        return printable(
+            f"Player {self.player} loses {self.gain:.4g} at [{situation_text(self)}]: "
+            f"it plays {played_text(self)}, and {words_of(self).actions[self.best]} is best."
+        )
+
+
+def words_of(leak: Leak) -> Words:
+    words = vars(leak)["_words"]
+    if callable(words):
+        words = vars(leak)["_words"] = words()
+    return words or Words(leak.infoset, {action: str(action) for action in leak.played})
+
+
+def situation_text(leak: Leak) -> str:
+    """Returns what the player sees, on one line."""
+    lines = (line.strip() for line in words_of(leak).seen.split("\n"))
+    return " / ".join(filter(None, lines)) or "the start"
+
+
+def played_text(leak: Leak) -> str:
+    """Returns the likeliest actions with their probabilities."""
+    names, played = words_of(leak).actions, leak.played
+    actions = sorted(filter(played.get, played), key=lambda action: -played[action])
+    told = [f"{names[a]} {percent(played[a])}" for a in actions[:_MOST_ACTIONS_TOLD]]
+    if rest := actions[_MOST_ACTIONS_TOLD:]:
+        name = f"{len(rest):,} others" if rest[1:] else names[rest[0]]
+        told.append(f"{name} {percent(sum(played[action] for action in rest))}")
+    return ", ".join(told)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%" if share >= 1e-4 else "<0.01%"
+
+
+def leaks(
+    game: GameSource, policy: Any, top: int | None = DEFAULT_TOP, *, max_nodes: int | None = None
+) -> list[Leak]:
+    """Returns the infosets at which a policy loses most, over all players, the largest first.
+
+    On flop hold'em they are summed over the flops, for each betting and starting hand.
+
+    Args:
+      top: how many at most. None gives all that lose anything, and those add up to NashConv.
+      game, policy, max_nodes: as for `evaluate`.
+    """
+    top = None if top is None else whole_number("top", top, 1)
+    max_nodes = None if max_nodes is None else whole_number("max_nodes", max_nodes, 1)
+    game = load_game(game)
+    strategies = strategies_for(game, policy)
+
+    def find(engine: ExactEngine) -> list[Leak]:
+        with reading(engine, strategies):
+            spots = engine.leaks(strategies, top)
+            units = [engine.tie_unit(player) for player in range(game.num_players())]
+            return [_named(engine, spot, units[spot.player]) for spot in spots]
+
+    grouping = _grouping_engine(game)
+    return find(grouping) if grouping else on_exact_engine(game, strategies, max_nodes, find)
+
+
+def _grouping_engine(game: pyspiel.Game) -> ExactEngine | None:
+    """Goes by the game, so a deck that is small enough to enumerate is grouped too."""
+    outline = poker_outline(game)
+    may_group = outline and outline.hole == 2 and outline.suits_are_alike
+    engine = if_exact(engine_for(game, 1)) if may_group else None
+    return engine if engine and engine.groups_leaks else None
+
+
+def _named(engine: ExactEngine, spot: Spot, unit: float) -> Leak:
+    state, player = spot.witness(), spot.player
+    # Dark hex's own keys lack the move count, and so are no strings that a user could look up.
+    naming = STRINGS if engine.naming == UNCOUNTED_STRINGS else engine.naming
+    infoset = spot.group.key if spot.group else infoset_key(naming)(state, player)
+    actions, plan = state.legal_actions(player), spot.plan.tolist()
+    reach = sum(plan)
+    played = {action: share / reach for action, share in zip(actions, plan, strict=True)}
+    best = actions[compiled(first_best)(spot.values, unit)]
+    words = functools.partial(_words, engine.game, player, spot.witness, spot.group)
+    return Leak(player, infoset, spot.gain, played, best, words)
+
+
+def _words(
+    game: pyspiel.Game, player: int, witness: Callable[[], pyspiel.State], group: Group | None
+) -> Words:
+    state = witness()
+    seen = seen_words(game, state, player)
+    if group:
+        own, board, *betting = seen.split("\n")
+        board = _with_cards(board, group.board) if group.board else board
+        seen = "\n".join([_with_cards(own, group.hand), board, *betting])
+    actions = state.legal_actions(player)
+    return Words(seen, {action: action_words(game, state, player, action) for action in actions})
+
+
+def _with_cards(line: str, cards: str) -> str:
+    return f"{line.partition(':')[0]}: {cards}"
