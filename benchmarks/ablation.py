@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.common import NAMES, Setup, learning_curve, number, power, table
+from benchmarks.common import NAMES, Setup, figure, learning_curve, listed, number, power, publish
 from lbmd_spiel._algorithms.adaptive.constants import ADAPTIVE_RULE
 
 TITLE = "The adaptive learner, part by part"
@@ -58,9 +58,11 @@ def section(setup: Setup) -> str:
         [name, *row, number(ratio)]
         for name, row, ratio in zip(VARIANTS, medians, ratios, strict=True)
     )
-    return f"""Each row changes one part of [the adaptive learner](algorithms.md#the-adaptive-learner), and leaves the other constants
-as they are. Cells are the last iterate's NashConv by the sequence form, as a median of {len(seeds)} seeds. The last column is the
-geometric mean of the ratios to the first row.
-
-{table(header, rows)}
+    found = publish(setup.docs, "ablation", header, rows)
+    changes = sorted(found.rows[1:], key=lambda row: -figure(row["Mean ratio"]))
+    worst = (f"{row['Mean ratio']} with {row['Variant']}" for row in changes[:3])
+    free = [row["Variant"] for row in changes if figure(row["Mean ratio"]) <= 1]
+    return f"""Each row of [the ablation]({found.link}) changes one part of [the rule](algorithms.md#the-rule), and leaves the other constants
+as they are. As a geometric mean over {len(labels)} games of the median of {len(seeds)} seeds, NashConv grows most by factors of {listed(worst)}.
+These changes cost nothing there: {listed(free)}.
 """

@@ -1,10 +1,13 @@
 """What the sections of the results page share."""
 
 import concurrent.futures
+import csv
 import dataclasses
 import functools
+import io
 import json
 import multiprocessing
+import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +18,7 @@ import lbmd_spiel as lb
 from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 from lbmd_spiel._comparison.results import Comparison
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
-from lbmd_spiel._storage.files import write_text
+from lbmd_spiel._storage.files import make_folder, write_text
 
 GAMES = {
     "Kuhn": "kuhn_poker",
@@ -141,7 +144,50 @@ def power(count: float) -> str:
     return f"{mantissa.removesuffix('.0')}e{int(exponent)}"
 
 
+def listed(items: Iterable[str]) -> str:
+    *first, last = [*items] or ["none"]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _texts(line: Sequence[Any]) -> list[str]:
+    return [cell if isinstance(cell, str) else number(cell) for cell in line]
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
-    cells = ([cell if isinstance(cell, str) else number(cell) for cell in line] for line in lines)
-    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
+    return "\n".join(f"| {' | '.join(_texts(line))} |" for line in lines)
+
+
+def figure(cell: str) -> float:
+    """Returns the number that a cell begins with."""
+    return float(cell.split()[0].strip("%x").replace(",", ""))
+
+
+def span(cells: Iterable[str]) -> str:
+    """Returns the least and the greatest of the numbers that the cells begin with."""
+    ordered = sorted((cell.split()[0] for cell in cells), key=figure)
+    return " to ".join(dict.fromkeys((ordered[0], ordered[-1])))
+
+
+@dataclasses.dataclass(frozen=True)
+class Published:
+    """A table in a CSV. The page links to it and quotes its cells, so the two cannot differ."""
+
+    link: str
+    rows: list[dict[str, str]]
+
+    def column(self, name: str) -> list[str]:
+        return [row[name] for row in self.rows]
+
+
+def publish(
+    docs: Path, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]
+) -> Published:
+    """Writes what `table` would, less its Markdown, as a CSV."""
+    markup, link = re.compile(r"`|\*\*"), f"results/tables/{name}.csv"
+    lines = [[markup.sub("", cell) for cell in _texts(line)] for line in (header, *rows)]
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(lines)
+    make_folder((docs / link).parent)
+    write_text(docs / link, text.getvalue())
+    return Published(link, [dict(zip(lines[0], line, strict=True)) for line in lines[1:]])

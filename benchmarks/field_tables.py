@@ -14,6 +14,7 @@ from lbmd_spiel._comparison.results import Comparison, by_seed, grouped
 from lbmd_spiel._comparison.tuning.search import SOLVED
 
 Results = Mapping[str, Comparison]
+Cells = tuple[list[str], list[list[str]]]  # A header and rows.
 
 _ONE_SEED = " †"
 
@@ -32,13 +33,6 @@ def verdict_on(
     label: str, result: Comparison, scores: Mapping[str, np.ndarray], iterate: str
 ) -> str:
     return verdict(scores, applicable(label), iterate, [m for m in scores if mark(result, m)])
-
-
-def explain_marks(text: str) -> str:
-    """Returns a paragraph for the marks in a table, if it has any."""
-    if _ONE_SEED not in text:
-        return text
-    return f"{text}\n\n{_ONE_SEED.strip()} Its constants are the best of a search on one seed, with no [final](comparing.md#fairness), so it may be able to do better."
 
 
 def pooling_share(results: Results, episodes: int) -> str:
@@ -72,7 +66,7 @@ def scores_at(result: Comparison, episodes: int) -> dict[str, np.ndarray]:
     return scores
 
 
-def sampled_table(results: Results, episodes: int, judges: bool = True) -> str:
+def sampled_cells(results: Results, episodes: int, judges: bool = True) -> Cells:
     columns = {label: scores_at(result, episodes) for label, result in results.items()}
     ran = [name for name in methods_of(results) if any(name in each for each in columns.values())]
     bandit = [name for name in ran if ALGORITHMS[name].feedback != TRAVERSAL]
@@ -90,12 +84,12 @@ def sampled_table(results: Results, episodes: int, judges: bool = True) -> str:
         rows += block(title, [name for name in bandit if ALGORITHMS[name].iterate == iterate])
         if judges:
             verdicts = (verdict_on(g, results[g], columns[g], iterate) for g in columns)
-            rows.append(["*For `adaptive`*", *verdicts])
+            rows.append(["**For `adaptive`**", *verdicts])
     rows += block("An average that sees more", [name for name in ran if name not in bandit])
-    return explain_marks(table(["Method", *columns], rows))
+    return ["Method", *columns], rows
 
 
-def full_feedback_table(results: Results) -> str:
+def full_feedback_cells(results: Results) -> Cells:
     names = [name for name in methods_of(results) if ALGORITHMS[name].feedback == FULL]
 
     def cell(rows: list[dict]) -> str:
@@ -110,7 +104,7 @@ def full_feedback_table(results: Results) -> str:
         for label, result in results.items()
         if any(curve(result, name) for name in names)
     ]
-    return table(["Game", *header], rows)
+    return ["Game", *header], rows
 
 
 def at_time(rows: list[dict], seconds: float, column: str = "nash_conv") -> float | None:

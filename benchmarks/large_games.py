@@ -2,10 +2,16 @@
 
 import functools
 
-from benchmarks.common import LARGE_GAMES, Setup, power
+from benchmarks.common import LARGE_GAMES, Setup, power, publish, table
 from benchmarks.field import measure_field
 from benchmarks.field_plots import plot_all_games
-from benchmarks.field_tables import Results, equal_time_table, pooling_share, sampled_table
+from benchmarks.field_tables import (
+    Results,
+    equal_time_table,
+    full_feedback_cells,
+    pooling_share,
+    sampled_cells,
+)
 from benchmarks.heats import LARGE_SEEDS, MCCFR, POOLED, large_heats
 from benchmarks.verdicts import LEGEND
 
@@ -21,21 +27,23 @@ def measure(setup: Setup) -> Results:
 def section(setup: Setup) -> str:
     results, episodes = measure(setup), setup.episodes(1e7)
     plot_all_games(setup.docs / "results" / "large_games.png", results)
-    return f"""Exact NashConv of [the large benchmarks](large_games.md#the-games) after {power(episodes)} trajectories, by the sequence form: the median of
-{len(setup.seeds(LARGE_SEEDS))} seeds, and their range. `adaptive` and `log_barrier` run with their defaults, and the others are [tuned](comparing.md#fairness) for each
-game on other seeds. Of these games, [the adaptive learner's constants](algorithms.md#the-rule) saw phantom tic-tac-toe, big Leduc and smaller abrupt boards, and
-[the paper's defaults](algorithms.md#default-constants) saw the four boards.
+    short = setup.episodes(1e6)
+    early = publish(setup.docs, "large_early", *sampled_cells(results, short, judges=False))
+    full = publish(setup.docs, "large_full_feedback", *full_feedback_cells(results))
+    return f"""Exact NashConv of [the large benchmarks](large_games.md#the-games) after {power(episodes)} trajectories, over
+{len(setup.seeds(LARGE_SEEDS))} seeds. `adaptive` and `log_barrier` have their defaults, and the others are [tuned](comparing.md#fairness) for each
+game on other seeds. Of these games, the constants of `adaptive` saw phantom tic-tac-toe, big Leduc and smaller abrupt boards, and
+those of `log_barrier` saw the four boards. There are also [the curves](results/large_games.png), and the table [after {power(short)}]({early.link}), a budget
+that the peers were not tuned for.
 
-{sampled_table(results, episodes)}
+{table(*sampled_cells(results, episodes))}
 
 {LEGEND} OpenSpiel's own outcome sampling was left out for its cost, and cannot run on dark hex.
 
 **The barrier or the pooling?** {pooling_share(results, episodes)}
 
-### In equal time
-
-Training seconds on one core, with 2 jobs running at once. Cells are medians, interpolated on log-log axes. DCFR and PCFR+ read the whole tree at each
-iteration, which on the abrupt games takes as long as a score, so they were left out there. A dash is also a run that had no score by then.
+**In equal time**, as training seconds on one core with 2 jobs running at once, interpolated on log-log axes. The methods with full feedback read the whole tree at each
+iteration, so the abrupt games and `mmd_compiled` were left out for their cost. [Their last NashConv]({full.link}) is given with its iterations and seconds. A dash is also a run that had no score by then.
 
 {equal_time_table(results, ("adaptive", POOLED, "mmd_sampled", MCCFR), ("dcfr", "pcfr_plus"))}
 """

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 import lbmd_spiel as lb
-from benchmarks.common import GAMES, LARGE_GAMES, Setup, number, power, table
+from benchmarks.common import GAMES, LARGE_GAMES, Setup, number, power, publish, span
 from benchmarks.contenders import COMPILED_PEER, OURS, PEER, peak_megabytes
-from benchmarks.speed import solver_rates, with_ratios
+from benchmarks.speed import leads, solver_rates, with_ratios
 
 TITLE = "Speed and memory on large games"
 
@@ -85,15 +85,18 @@ def section(setup: Setup) -> str:
         "With the score",
         "Checkpoint MB",
     ]
-    return f"""Trajectories a second, from an untrained start, measured as in the previous section:
+    rate_rows = ([label, *with_ratios(each)] for label, each in zip(labels, rates, strict=True))
+    speeds = publish(setup.docs, "large_speed", ["Game", *methods], rate_rows)
+    cost_rows = ([label, *run] for label, run in zip(labels, runs, strict=True))
+    spent = publish(setup.docs, "large_costs", header, cost_rows)
+    build, train, score, peak, with_score, stored = (
+        span(spent.column(name)) for name in header[1:]
+    )
+    return f"""Measured likewise from an untrained start, the [speed over pyspiel's]({speeds.link}) is {leads(speeds)}. The ratios move with the load on the host:
+three further runs on liar's dice 2x5 gave `adaptive` 3.8x to 4.0x.
 
-{table(["Game", *methods], ([label, *with_ratios(each)] for label, each in zip(labels, rates, strict=True)))}
-
-A new process with a warm cache builds an `AdaptiveSolver`, trains it for {power(episodes)} episodes and scores it once, all
-on one core. The score includes reading the policy and unfolding the treeplexes, which later scores reuse.
-
-{table(header, ([label, *run] for label, run in zip(labels, runs, strict=True)))}
-
-On enumerated games, the sequence form scores a solver's policy on liar's dice in {number(dice)} s. A {side}x{side}
+[By game]({spent.link}), a new process on one core with a warm cache builds an `AdaptiveSolver` in {build} s, and trains it for {power(episodes)} episodes in {train} s and {peak} MB.
+Its checkpoint has {stored} MB. The first score takes {score} s and {with_score} MB, and unfolds the treeplexes, which later ones reuse.
+Of enumerated games, liar's dice is scored by the sequence form in {number(dice)} s, and a {side}x{side}
 matrix is built, trained for {power(few)} episodes and scored in {number(seconds)} s and {number(memory)} MB.
 """

@@ -7,7 +7,7 @@ from open_spiel.python import rl_environment
 
 import lbmd_spiel as lb
 from benchmarks import neural
-from benchmarks.common import GAMES, Setup, power, table, with_range
+from benchmarks.common import GAMES, Setup, listed, power, publish, with_range
 
 TITLE = "Many environments"
 
@@ -56,8 +56,11 @@ def section(setup: Setup) -> str:
             speed = f"{round(rate, -2):,.0f}", f"{rate / rates[0]:.1f}"
             rows.append([f"`{kind}`", str(count), *speed, with_range(scores)])
     header = ["Agent", "Environments", "Decisions a second", "Times one's", "NashConv"]
-    return f"""Two agents with the default constants play {power(episodes)} episodes of Leduc, and are shown their own turns and the endings [in lists](agents.md#many-environments). These are
-the medians of {len(seeds)} seeds, with NashConv's range. The rates are by processor time, include the environments' own work, and leave out the first {_WARM_UP} episodes.
-
-{table(header, rows)}
+    lists = publish(setup.docs, "many_environments", header, rows)
+    gains = (
+        f"{many[header[3]]} times as fast for `{many['Agent']}` (NashConv {many['NashConv'].split()[0]} against {one['NashConv'].split()[0]})"
+        for one, many in zip(lists.rows[::2], lists.rows[1::2], strict=True)
+    )
+    return f"""Two default agents play {power(episodes)} episodes of Leduc, over {len(seeds)} seeds. [Beside one environment]({lists.link}), a list of {_COUNTS[1]} is {listed(gains)}.
+The rates are by processor time, include the environments' own work, and leave out the first {_WARM_UP} episodes.
 """

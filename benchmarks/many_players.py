@@ -9,11 +9,13 @@ import pyspiel
 import lbmd_spiel as lb
 from benchmarks.common import (
     THREE_PLAYER_GAMES,
+    Published,
     Setup,
     learning_curve,
+    listed,
     number,
     power,
-    table,
+    publish,
     with_range,
 )
 from benchmarks.contenders import PEER, peak_megabytes
@@ -50,7 +52,7 @@ def score_costs(name: str) -> tuple[float, float, float]:
     return first, statistics.median(later), peak_megabytes()
 
 
-def field_table(results: Results, budgets: list[int]) -> str:
+def field_table(setup: Setup, results: Results, budgets: list[int]) -> Published:
     columns = {
         f"{label}, {power(budget)}": scores_at(result, budget)
         for label, result in results.items()
@@ -60,7 +62,7 @@ def field_table(results: Results, budgets: list[int]) -> str:
     def cell(scores: dict[str, np.ndarray], name: str) -> str:
         if name not in scores:
             return "-"
-        marks = {"better": "", "level": " =", "worse": " **<**"}
+        marks = {"better": "", "level": " =", "worse": " <"}
         mark = "" if name == "adaptive" else marks[ordering(scores["adaptive"], scores[name])]
         return with_range(scores[name]) + mark
 
@@ -69,17 +71,18 @@ def field_table(results: Results, budgets: list[int]) -> str:
         for name in methods_of(results)
         if name != "dcfr"
     ]
-    return table(["Method", *columns], rows)
+    return publish(setup.docs, "three_players", ["Method", *columns], rows)
 
 
-def others_table(setup: Setup, budgets: list[int]) -> str:
+def others_table(setup: Setup, budgets: list[int]) -> Published:
     rows = []
     for name in setup.games(*_OTHERS):
         cases = [(name, "adaptive", (), seed, tuple(budgets)) for seed in setup.seeds(LARGE_SEEDS)]
         scores = np.array(setup.measure("other_games", learning_curve, cases))
         uniform = lb.nash_conv(name, pyspiel.UniformPolicy())
         rows.append([f"`{name}`", round(uniform, 9), *map(with_range, scores.T)])
-    return table(["Game", "Uniform play", *(f"`adaptive`, {power(n)}" for n in budgets)], rows)
+    header = ["Game", "Uniform play", *(f"adaptive, {power(n)}" for n in budgets)]
+    return publish(setup.docs, "general_sums", header, rows)
 
 
 def section(setup: Setup) -> str:
@@ -91,18 +94,20 @@ def section(setup: Setup) -> str:
     rates = setup.measure("three_player_rates", solver_rates, cases, timed=True)
     ((first, later, peak),) = setup.measure("score_costs", score_costs, [(names[-1],)], timed=True)
     speeds = " and ".join(f"{ours / theirs:.1f}" for theirs, ours in rates)
-    return f"""[Nothing is promised](players.md) on these games, and no constant of ours was chosen on them. Exact NashConv after that many trajectories, over
-{len(setup.seeds(LARGE_SEEDS))} seeds; `adaptive` and `neural` have their defaults, and the rest are tuned. `outcome_sampling` is pyspiel's MCCFR, and the compiled one is ours.
+    field, last = field_table(setup, results, budgets), power(budgets[-1])
+    reached = (f"{field.rows[0][f'{label}, {last}']} on {label}" for label in labels)
+    losses = (
+        f"to `{row['Method'].split()[0]}` on {listed(lost)}"
+        for row in field.rows
+        if (lost := [name.replace(", ", " at ") for name, cell in row.items() if "<" in cell])
+    )
+    further = (f"{row[f'adaptive, {last}'].split()[0]} on `{row['Game']}`" for row in others.rows)
+    return f"""[Nothing is promised](api.md#more-players-and-general-sums) here, and no constant of ours was chosen on these games. Over
+{len(setup.seeds(LARGE_SEEDS))} seeds, `adaptive` has an exact NashConv after {last} trajectories of {listed(reached)}. In [the table]({field.link}) the tabular peers are tuned, = marks
+ranges that overlap, and < a loss. It loses {"; ".join(losses) or "to none"}. Other peers were left out, so no win
+is claimed. DCFR's average has {listed(f"{row['nash_conv']:.2g}" for row in ends)} after {ends[0]["iterations"]:,} iterations. The machine was shared, so the seconds of these curves are rough.
 
-{field_table(results, budgets)}
-
-**<** marks a loss for `adaptive`: all of that peer's seeds are below all of ours. With = the ranges overlap, and elsewhere ours lie below. The other peers were left out, so no win
-is claimed. DCFR reads the whole tree, and its average has {" and ".join(f"{row['nash_conv']:.2g}" for row in ends)} after {ends[0]["iterations"]:,} iterations. These curves shared the machine with other work, so the seconds in their CSVs are rough.
-
-On one core, taking turns in one process, `adaptive` plays {speeds} times as many trajectories a second as pyspiel's outcome sampling. The first exact score of {labels[-1]}
-walks its tree, and takes {number(first)} s. Later ones take {later:.2g} s, and the process peaks at {peak:,.0f} MB.
-
-{others}
-
-On the last two, uniform play is the equilibrium, and uncoupled learning cycles away from it.
+Taking turns on one core, `adaptive` plays {speeds} times as many trajectories a second as pyspiel's outcome sampling. The first exact score of {labels[-1]}
+walks its tree, in {number(first)} s. Later ones take {later:.2g} s, and the peak is {peak:,.0f} MB.
+On [further games]({others.link}) it ends at {listed(further)}. On the last two, uniform play is the equilibrium, and learning cycles away from it.
 """

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks import large_games, small_games
-from benchmarks.common import Setup, number, power, table, with_range
+from benchmarks.common import Setup, listed, number, power, table, with_range
 from benchmarks.field import measure_field
 from benchmarks.field_plots import plot_one_game
 from benchmarks.field_tables import curve, scores_at
@@ -37,7 +37,7 @@ def games_by_ordering(scores: dict[str, dict[str, np.ndarray]], peer: str) -> di
 
 def against(scores: dict[str, dict[str, np.ndarray]], peer: str) -> str:
     games = sorted(games_by_ordering(scores, peer).items())
-    return "; ".join(f"{word} on {', '.join(labels)}" for word, labels in games)
+    return "; ".join(f"{word} on {listed(labels)}" for word, labels in games)
 
 
 def section(setup: Setup) -> str:
@@ -53,7 +53,9 @@ def section(setup: Setup) -> str:
     rows.append(["*Not ours:* deep MMD, published", *(_PUBLISHED.get(g, "-") for g in labels)])
     decisions = (np.median(by_seed(curve(results[g], "deep_mmd"), "decisions")) for g in labels)
     scores = {label: scores_at(result, episodes) for label, result in results.items()}
-    verdicts = "\n".join(f"| `{peer}` | {against(scores, peer)} |" for peer in NETWORKS[1:])
+    verdicts = " ".join(
+        f"Against `{peer}`, ours is {against(scores, peer)}." for peer in NETWORKS[1:]
+    )
     better_on = games_by_ordering(scores, "neural_entropy").get("better", [])
     return f"""Exact NashConv of the played policy after {power(episodes)} trajectories, over {len(setup.seeds(LARGE_SEEDS))} seeds, and the training seconds. All four have the same
 network and batches, so equal trajectories take similar times, which the machine's other job moved by up to 1.8 times. Each has [one set of constants](comparing.md#deep-peers), chosen on the first two games with other
@@ -62,11 +64,5 @@ seeds; ours also saw abrupt dark hex. The other games were left out for their co
 {table(["Method", *labels], rows)}
 
 The published figures are lower bounds after 1e7 decisions (Sokota et al., arXiv 2206.05825, table 2, doubled from exploitability). Our
-`deep_mmd` made {", ".join(map(power, decisions))} decisions on these games.
-
-| Against | `neural` is |
-| --- | --- |
-{verdicts}
-
-*Better* and *worse* need the ranges apart. {barrier_or_entropy(better_on, len(labels))} [The neural learner's page](neural_results.md) has longer runs, games with no exact score, and OpenSpiel's NFSP and DQN.
+`deep_mmd` made {listed(map(power, decisions))} decisions on these games. *Better* and *worse* need the ranges apart. {verdicts} {barrier_or_entropy(better_on, len(labels))}
 """

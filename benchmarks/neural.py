@@ -8,10 +8,20 @@ from typing import Any
 import numpy as np
 
 from benchmarks import neural_runs
-from benchmarks.common import NAMES, Setup, number, power, table, with_range
+from benchmarks.common import (
+    NAMES,
+    Published,
+    Setup,
+    listed,
+    number,
+    power,
+    publish,
+    span,
+    with_range,
+)
 from benchmarks.heats import FIRST_NEURAL_SEEDS
 
-TITLE = "Self-play"
+TITLE = "The neural learner in self-play"
 
 BOARDS = {
     "connect four": "connect_four",
@@ -95,9 +105,12 @@ def long_run(setup: Setup) -> str:
     budgets = tuple(setup.episodes(each) for each in (1e6, 1e7, 3e7, 1e8))
     case = GAMES["phantom tic-tac-toe"], 3, "decisions", budgets, str(setup.work)
     (rows,) = measured(setup, neural_runs.learning, [case])
-    return f"""One longer run on phantom tic-tac-toe, with seed 3:
+    return f"""One longer run on phantom tic-tac-toe, with seed 3, has {listed(number(row["nash_conv"]) for row in rows)} after {listed(map(power, budgets))} decisions."""
 
-{table(["Decisions", *map(power, budgets)], [["NashConv", *(row["nash_conv"] for row in rows)]])}"""
+
+def first_row(games: Published, score: str) -> str:
+    row = games.rows[0]
+    return f"{row[score]} on {row['Game']} after {row['Budget']}, where `adaptive` has {row['Table, same time']}"
 
 
 def section(setup: Setup) -> str:
@@ -105,18 +118,22 @@ def section(setup: Setup) -> str:
     results = {label: runs(setup, label) for label in labels}
     about_agents, about_long_run = agents(setup), "" if setup.quick else long_run(setup)
     costs = ["Episodes / decisions", "Seconds", "Decisions a second", "Peak MB", "Table, same time"]
-    return f"""Exact NashConv of the policy being played, with the default constants: the median and range of seeds 0 to 2, or on Leduc 10 to 12. The constants
-were chosen with other seeds, on the games marked *. Seconds are the processor's, without compiling, and memory is before
-any score. The machine's other core was busy, which slowed some runs by up to 1.8 times. The last column is one run of the adaptive learner for as many
-seconds, on four of the games.
+    scores, returns = (
+        publish(
+            setup.docs,
+            f"neural_{key}",
+            ["Game", "Budget", title, *costs],
+            game_rows(setup, results, key),
+        )
+        for key, title in (("nash_conv", "NashConv"), ("return", "Return"))
+    )
+    rates, peaks = (span(scores.column(name) + returns.column(name)) for name in costs[2:4])
+    return f"""These runs have the default constants, which were chosen with other seeds on the games marked *, and seeds 0 to 2, or on Leduc 10 to 12.
+They make {rates} decisions a processor second, without compiling, in {peaks} MB before any score. The machine's other core was busy, which slowed some by up to 1.8 times.
+Beside them is one run of `adaptive` for as many seconds.
 
-{table(["Game", "Budget", "NashConv", *costs], game_rows(setup, results, "nash_conv"))}
-
-Where there is no exact score, the mean return against random play, over 1,000 episodes in each seat:
-
-{table(["Game", "Budget", "Return", *costs], game_rows(setup, results, "return"))}
+[Exact NashConv]({scores.link}) is {first_row(scores, "NashConv")}. {about_long_run} Where there is no exact score, [the mean return]({returns.link}) against random play
+is over 1,000 episodes a seat: {first_row(returns, "Return")}.
 
 {about_agents}
-
-{about_long_run}
 """

@@ -10,11 +10,11 @@ from open_spiel.python.rl_agent_policy import JointRLAgentPolicy
 
 import lbmd_spiel as lb
 from benchmarks import neural, neural_runs
-from benchmarks.common import GAMES, Setup, table
+from benchmarks.common import GAMES, Setup, listed, number
 
 TITLE = "Beside OpenSpiel's NFSP and DQN"
 
-_KINDS = {"NeuralAgent": "the policy played", "NFSP": "its average", "DQN": "its greedy policy"}
+_KINDS = {"NeuralAgent": "`NeuralAgent`", "NFSP": "NFSP's average", "DQN": "DQN's greedy policy"}
 _WARM_UP = 200
 # Those of OpenSpiel's example for Leduc.
 _NFSP = {
@@ -72,13 +72,11 @@ def run(name: str, kind: str, seconds: float) -> list[float]:
 def section(setup: Setup) -> str:
     seconds = 1 if setup.quick else 120
     found = neural.measured(setup, run, [(GAMES["Leduc"], kind, seconds) for kind in _KINDS])
-    rows = (
-        [f"`{kind}`", scored, *each]
-        for (kind, scored), each in zip(_KINDS.items(), found, strict=True)
+    ends = (
+        f"{number(score)} for {scored} after {number(episodes)} episodes"
+        for scored, (episodes, score) in zip(_KINDS.values(), found, strict=True)
     )
-    return f"""Two agents of each kind play Leduc in one `rl_environment` loop for {seconds} processor seconds, once. NFSP and DQN are OpenSpiel's, in PyTorch, and are not
-tuned. NFSP has the constants of OpenSpiel's Leduc example, which is meant to run for 2e7 episodes, so this shows only how it starts. DQN has our layers, and
-does not seek an equilibrium. Uniform play has 4.75.
-
-{table(["Agent", "Scored", "Episodes", "NashConv"], rows)}
+    return f"""Two agents of each kind play Leduc in one `rl_environment` loop for {seconds} processor seconds, once. NashConv is {listed(ends)}. Uniform play has 4.75.
+The peers are in PyTorch, and are not tuned. NFSP has the constants of OpenSpiel's Leduc example, which is meant for 2e7 episodes, so this shows only how it starts. DQN has our layers, and
+does not seek an equilibrium.
 """

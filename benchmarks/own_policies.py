@@ -6,7 +6,7 @@ import time
 import pyspiel
 
 import lbmd_spiel as lb
-from benchmarks.common import Setup, power, table
+from benchmarks.common import Setup, listed, power, publish
 
 TITLE = "Scoring pyspiel's MCCFR"
 
@@ -34,7 +34,9 @@ def section(setup: Setup) -> str:
         [power(n), entries, seconds, score]
         for n, (seconds, score, entries) in zip(iterations, found, strict=True)
     )
-    return f"""pyspiel's outcome sampling on phantom tic-tac-toe, passed to `nash_conv` as the solver itself, on one core:
-
-{table(["Iterations", "Entries", "Seconds", "NashConv"], lines)}
+    times = publish(
+        setup.docs, "mccfr_scores", ["Iterations", "Entries", "Seconds", "NashConv"], lines
+    )
+    return f"""On phantom tic-tac-toe and one core, `nash_conv` [scores]({times.link}) pyspiel's outcome-sampling solver in {listed(times.column("Seconds"))} s, after
+{listed(times.column("Iterations"))} iterations.
 """

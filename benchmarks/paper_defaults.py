@@ -4,7 +4,17 @@ import numpy as np
 from open_spiel.python.policy import UniformRandomPolicy
 
 import lbmd_spiel as lb
-from benchmarks.common import GAMES, Setup, learning_curve, power, table, with_range
+from benchmarks.common import (
+    GAMES,
+    Published,
+    Setup,
+    figure,
+    learning_curve,
+    listed,
+    power,
+    publish,
+    with_range,
+)
 
 TITLE = "The paper's learner on further games"
 _GAMES = (
@@ -42,20 +52,24 @@ def section(setup: Setup) -> str:
         [f"`{n}`", round(u, 9), with_range(s)]
         for n, u, s in zip(names, uniform, scores, strict=True)
     )
-    return f"""NashConv by the sequence form, with the path step and [the default constants](algorithms.md#default-constants), after
-{power(points[0])} trajectories: the median of {len(seeds)} seeds, and their range. Of these games, only `phantom_ttt` was used to choose the rule.
-
-{table(["Game", "Uniform play", "`log_barrier`"], rows)}
-
-### Estimators
-
-The same, as the median of {len(setup.seeds(5))} seeds.
-
-{estimator_table(setup, points)}
+    games = publish(setup.docs, "further_games", ["Game", "Uniform play", "log_barrier"], rows)
+    slow = (
+        f"`{row['Game'].split('(')[0]}` ({row['log_barrier'].split()[0]} against {row['Uniform play']})"
+        for row in games.rows
+        if figure(row["log_barrier"]) > figure(row["Uniform play"]) / 3
+    )
+    estimators = estimator_table(setup, points)
+    better = sum(
+        max(figure(row[name]) for name in _ESTIMATORS[1:]) < figure(row[_ESTIMATORS[0]])
+        for row in estimators.rows
+    )
+    return f"""The path step ran with its defaults for {power(points[0])} trajectories on [{len(names)} games]({games.link}), over {len(seeds)} seeds. Only `phantom_ttt` was used to choose those defaults.
+It ends with at most a third of uniform play's NashConv, except on {listed(slow)}. Over {len(setup.seeds(5))} seeds, both of [our estimators]({estimators.link}) have a lower median than the paper's on
+{better} of {len(estimators.rows)} small games.
 """
 
 
-def estimator_table(setup: Setup, points: tuple[int]) -> str:
+def estimator_table(setup: Setup, points: tuple[int]) -> Published:
     labels = setup.games("Kuhn", "Leduc", "dice, 4 sides", "goofspiel", "biased RPS", "blotto")
     cases = [
         (GAMES[label], "log_barrier", (("estimator", estimator),), seed, points)
@@ -66,7 +80,9 @@ def estimator_table(setup: Setup, points: tuple[int]) -> str:
     scores = np.reshape(
         setup.measure("curves", learning_curve, cases), (len(labels), len(_ESTIMATORS), -1)
     )
-    return table(
+    return publish(
+        setup.docs,
+        "estimators",
         ["Game", *_ESTIMATORS],
         ([label, *np.median(each, axis=1)] for label, each in zip(labels, scores, strict=True)),
     )

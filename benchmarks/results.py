@@ -1,4 +1,4 @@
-"""Runs every measurement and writes the results pages. Linux only: it reads /proc."""
+"""Runs every measurement and writes the results page. Linux only: it reads /proc."""
 
 import importlib.metadata
 import importlib.util
@@ -12,7 +12,6 @@ from absl import app, flags, logging
 
 from benchmarks import (
     ablation,
-    every_method,
     full_holdem,
     holdem,
     large_games,
@@ -36,31 +35,16 @@ from benchmarks.common import Setup
 from lbmd_spiel._comparison.job import versions
 from lbmd_spiel._storage.files import make_folder, write_text
 
-PAGES = {
-    "results.md": (large_games, small_games, networks, full_holdem, holdem, many_players),
-    "more_results.md": (
-        every_method,
-        speed,
-        large_speed,
-        theorem,
-        tails,
-        ablation,
-        paper_defaults,
-        steps,
-        own_policies,
-    ),
-    "neural_results.md": (
-        neural,
-        open_spiel_agents,
-        shipped_examples,
-        many_environments,
-        neural_exploit,
-    ),
-}
-SECTIONS = {module.__name__.split(".")[-1]: module for page in PAGES.values() for module in page}
+_MODULES = (
+    *(large_games, small_games, networks, full_holdem, holdem, many_players),
+    *(speed, large_speed, own_policies),
+    *(theorem, tails, paper_defaults, steps, ablation),
+    *(neural, open_spiel_agents, shipped_examples, many_environments, neural_exploit),
+)
+SECTIONS = {module.__name__.split(".")[-1]: module for module in _MODULES}
 
 _WORK = flags.DEFINE_string("work", "runs/results", "Keeps finished measurements; delete to redo.")
-_DOCS = flags.DEFINE_string("docs", "docs", "Where the pages and results/ go.")
+_DOCS = flags.DEFINE_string("docs", "docs", "Where the page and results/ go.")
 _ONLY = flags.DEFINE_multi_enum(
     "only", [], list(SECTIONS), "Rewrite this section, and keep the others."
 )
@@ -69,30 +53,15 @@ _WORKERS = flags.DEFINE_integer("workers", os.cpu_count(), "Processes for untime
 _QUICK = flags.DEFINE_bool("quick", False, "Tiny budgets, to check that everything runs.")
 
 
-def introduction(page: str) -> str:
-    if page == "neural_results.md":
-        packages = ", ".join(
-            f"{name} {importlib.metadata.version(name)}" for name in ("jax", "optax")
-        )
-        return f"""# Results of the neural learner
-
-[The learner](neural.md) is ours, and no theorem covers it. These are measured like [the main results](results.md), on one
-core, with {packages}, by `python -m benchmarks.results`. Its deep peers are on [that page](results.md#networks).
-"""
-    if page != "results.md":
-        return "# More results\n\nThese are measured with [the main results](results.md), in the same way.\n"
+def introduction() -> str:
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    packages = dict(versions())
-    if importlib.util.find_spec("LiteEFG"):
-        packages["LiteEFG"] = importlib.metadata.version("LiteEFG")
+    others = filter(importlib.util.find_spec, ("jax", "optax", "LiteEFG"))
+    packages = dict(versions()) | {name: importlib.metadata.version(name) for name in others}
     listed = ", ".join(f"{name} {version}" for name, version in packages.items())
     return f"""# Results
 
-NashConv is twice the exploitability, in each game's own units; lower is better. `adaptive` and `neural` are ours, and no theorem covers them.
-[The README](../README.md#which-learner-for-my-game) says which to choose. [More results](more_results.md) has every method, speed and memory, the theorem's
-evidence and the ablations. The CSVs in [results](results) have every seed, its constants and versions, and each run of tuning. No choice is on the edge of its grid,
-unless the constant ends there.
-
+NashConv is twice the exploitability, in each game's own units; lower is better. `adaptive` and `neural` are ours, and have no theorem. A cell is the median over seeds, with their range. The CSVs in [results](results)
+have the full tables, and every seed and run of tuning with its constants and versions. No choice is on the edge of its grid, unless the constant ends there.
 Measured on {os.cpu_count()} cores of {processor[1] if processor else platform.machine()}, with {platform.system()},
 Python {platform.python_version()}, {listed}, by [`python -m benchmarks.results`](architecture.md#measuring).
 """
@@ -107,8 +76,8 @@ def rewrapped(page: str) -> str:
 def replace_section(page: Path, title: str, text: str) -> None:
     written = page.read_text().split("\n## ")[1:] if page.exists() else []
     texts = dict(part.split("\n\n", 1) for part in written) | {title: text}
-    titles = [module.TITLE for module in PAGES[page.name] if module.TITLE in texts]
-    parts = [introduction(page.name), *(f"## {title}\n\n{texts[title]}" for title in titles)]
+    titles = [module.TITLE for module in _MODULES if module.TITLE in texts]
+    parts = [introduction(), *(f"## {title}\n\n{texts[title]}" for title in titles)]
     write_text(page, rewrapped("\n".join(parts)))
 
 
@@ -118,8 +87,8 @@ def main(_: list[str]) -> None:
     make_folder(setup.docs / "results")
     for name in _ONLY.value or SECTIONS:
         logging.info("Measuring: %s", name)
-        page = next(page for page, modules in PAGES.items() if SECTIONS[name] in modules)
-        replace_section(setup.docs / page, SECTIONS[name].TITLE, SECTIONS[name].section(setup))
+        module = SECTIONS[name]
+        replace_section(setup.docs / "results.md", module.TITLE, module.section(setup))
 
 
 if __name__ == "__main__":

@@ -2,13 +2,14 @@
 
 import functools
 
-from benchmarks.common import GAMES, Setup, table, with_range
+from benchmarks.common import GAMES, Setup, listed, power, publish, table, with_range
 from benchmarks.field import measure_field
 from benchmarks.field_tables import (
     Results,
-    explain_marks,
+    full_feedback_cells,
     mark,
     pooling_share,
+    sampled_cells,
     scores_at,
     verdict_on,
 )
@@ -44,10 +45,24 @@ def section(setup: Setup) -> str:
         "Best average",
         "For `adaptive`",
     ]
-    return f"""The same, as the median of {len(setup.seeds(SMALL_SEEDS))} seeds. All eight games were among those that the adaptive learner's constants were chosen on, with other seeds.
-OpenSpiel's `q_learner` is too slow for this budget, so no win over last iterates is claimed where it could run. `mmd_sampled_pooled` was left out on Kuhn, biased RPS and blotto, which have nothing to pool.
+    few, short = setup.episodes(1e5), setup.episodes(1e6)
+    names = publish(
+        setup.docs, "small_games", ["Game", "OpenSpiel name"], ((g, GAMES[g]) for g in results)
+    )
+    early = publish(setup.docs, "small_early", *sampled_cells(results, short, judges=False))
+    late = publish(setup.docs, "small_late", *sampled_cells(results, episodes))
+    full = publish(setup.docs, "small_full_feedback", *full_feedback_cells(results))
+    q_learner = (
+        f"{with_range(scores['q_learner'])} on {label}, where `adaptive` has {with_range(scores[OURS])}"
+        for label, result in results.items()
+        if (scores := scores_at(result, few)).keys() >= {"q_learner", OURS}
+    )
+    return f"""The same, over {len(setup.seeds(SMALL_SEEDS))} seeds. The constants of `adaptive` were chosen on [all eight games]({names.link}), with other seeds.
+The CSVs have every method [after {power(short)}]({early.link}) and [{power(episodes)}]({late.link}), and those [with full feedback]({full.link}). A dash there
+cannot run, was left out for its cost, or has nothing to pool.
 
-{explain_marks(table(header, rows))}
+{table(header, rows)}
 
+OpenSpiel's `q_learner` is too slow for this budget, so no win over last iterates is claimed where it could run. After {power(few)} trajectories it has {listed(q_learner)}.
 {pooling_share(results, episodes)}
 """

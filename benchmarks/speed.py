@@ -11,7 +11,7 @@ from open_spiel.python import rl_environment
 from open_spiel.python.algorithms.tabular_qlearner import QLearner
 
 import lbmd_spiel as lb
-from benchmarks.common import GAMES, Setup, table
+from benchmarks.common import GAMES, Published, Setup, figure, listed, number, power, publish, span
 from benchmarks.contenders import COMPILED_PEER, OURS, PEER, Play, create
 from benchmarks.neural_runs import play_episode
 
@@ -90,6 +90,13 @@ def with_ratios(rates: list[float]) -> list[str]:
     ]
 
 
+def leads(rates: Published) -> str:
+    """Sums up rows of `with_ratios`: each method's least and greatest ratio to the first."""
+    _, peer, *methods = rates.rows[0]
+    ratios = {m: [figure(row[m]) / figure(row[peer]) for row in rates.rows] for m in methods}
+    return listed(f"{span(f'{x:.1f}x' for x in each)} for `{m}`" for m, each in ratios.items())
+
+
 def section(setup: Setup) -> str:
     methods = (PEER, *OURS, COMPILED_PEER)
     if importlib.util.find_spec("LiteEFG") and not setup.quick:
@@ -110,23 +117,16 @@ def section(setup: Setup) -> str:
     )
     solver_rows = ([g, *with_ratios(rates)] for g, rates in zip(labels, solvers, strict=True))
     agent_rows = ([g, *with_ratios(rates)] for g, rates in zip(labels, agents, strict=False))
-    return f"""One core, with the machine otherwise idle. The methods take turns in one process, and each figure is the median of {_ROUNDS} turns of
-about a second. An outcome-sampling iteration counts as two trajectories.{lite}
+    rates = publish(setup.docs, "small_speed", ["Game", *methods], solver_rows)
+    header = ["Game", "QLearner", "LogBarrierAgent", "AdaptiveAgent"]
+    in_loop = publish(setup.docs, "agent_speed", header, agent_rows)
+    peaks = (
+        f"{number(peak)} MB for {method}" for method, peak in zip(methods, training, strict=True)
+    )
+    return f"""The methods take turns on one core of an idle machine, and each rate is the median of {_ROUNDS} turns of
+about a second. An outcome-sampling iteration counts as two trajectories.{lite} The [speed over pyspiel's outcome sampling]({rates.link}) is {leads(rates)}.
+An `rl_environment` loop takes most of an agent's time. There the [speed over `QLearner`]({in_loop.link}) is {leads(in_loop)}.
 
-Trajectories a second:
-
-{table(["Game", *methods], solver_rows)}
-
-Episodes a second in one `rl_environment` loop, which takes most of the time:
-
-{table(["Game", "`QLearner`", "`LogBarrierAgent`", "`AdaptiveAgent`"], agent_rows)}
-
-Peak resident MB of a process that trains on {labels[-1]} for {episodes:,} trajectories:
-
-{table(methods, [training])}
-
-Measuring exploitability as well, as `lbmd train` does, takes the adaptive solver's peak to {evaluating:.0f} MB.
-
-A new process imports the package, builds a Kuhn solver, plays 1,000 episodes and reads the policy in {warm:.2f} s. The first
-time, Numba compiles the kernels, and it takes {cold:.0f} s.
+A process that trains on {labels[-1]} for {power(episodes)} trajectories peaks at {listed(peaks)}. A score takes adaptive's to {evaluating:.0f} MB.
+A new process imports the package, plays 1,000 episodes of Kuhn and reads the policy in {warm:.2f} s, or {cold:.0f} s the first time, when Numba compiles.
 """

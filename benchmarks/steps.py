@@ -3,7 +3,7 @@
 import numpy as np
 
 import lbmd_spiel as lb
-from benchmarks.common import GAMES, Setup, power, table
+from benchmarks.common import GAMES, Setup, power, publish, span
 from benchmarks.speed import rate
 from lbmd_spiel._algorithms.log_barrier.newton import NEWTON_SEQUENCE_FIELDS, minimise
 from lbmd_spiel._kernels.jit import compiled
@@ -57,13 +57,19 @@ def section(setup: Setup) -> str:
         [f"`{name}`", f"{size:,}", path, exact, exact / path]
         for (size, path, exact), name in sorted(zip(timings, names, strict=True))
     )
-    return f"""The path step runs with default constants and seed 0. Its plan is then compared with the exact minimiser of the theta
-that it has gathered, by the absolute log-ratio of each sequence's probability. Two separate runs cannot be compared this
-way, since self-play amplifies any difference. On matrix games the two steps are the same.
-
-{table(["Game", "Episodes", "Median log-ratio", "Largest", "NashConv, path", "NashConv, exact"], distance_rows)}
-
-Microseconds for an episode of self-play, as the number of sequences K grows:
-
-{table(["Game", "K", "Path", "Exact", "Ratio"], cost_rows)}
+    header = [
+        "Game",
+        "Episodes",
+        "Median log-ratio",
+        "Largest",
+        "NashConv, path",
+        "NashConv, exact",
+    ]
+    apart = publish(setup.docs, "step_distances", header, distance_rows)
+    header = ["Game", "K", "Path, microseconds", "Exact, microseconds", "Ratio"]
+    spent = publish(setup.docs, "step_costs", header, cost_rows)
+    sizes, path_costs, exact_costs = (span(spent.column(name)) for name in header[1:4])
+    return f"""Self-play amplifies any difference between two runs. So the path step runs with its defaults and seed 0, and its plan is [compared]({apart.link}) with the exact minimiser of the theta
+that it has gathered. The absolute log-ratio of a sequence's probability has a median of {span(apart.column("Median log-ratio"))}, and a maximum of {span(apart.column("Largest"))}.
+With {sizes} sequences, [an episode costs]({spent.link}) {path_costs} microseconds by the path step, and {exact_costs} by the exact one.
 """

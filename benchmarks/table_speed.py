@@ -14,8 +14,9 @@ import numpy as np
 import pandas as pd
 
 import lbmd_spiel as lb
+from benchmarks.common import publish, table
 
-Form = tuple[str, object, Callable[[], object]]  # A name, our source, and pandas' way to read it.
+Form = tuple[str, object, Callable[[], object] | None]  # A name, our source, and pandas' reader.
 
 
 def forms(size: int, folder: Path, with_workbook: bool) -> Iterator[Form]:
@@ -40,8 +41,8 @@ def forms(size: int, folder: Path, with_workbook: bool) -> Iterator[Form]:
     for name, (frame, writing, reading) in files.items():
         frame.to_csv(path := folder / "table.csv", **writing)
         yield name, path, functools.partial(pd.read_csv, path, **reading)
-    yield "data frame", exact, exact.to_numpy
-    yield "array", exact.to_numpy(), exact.to_numpy
+    yield "data frame", exact, None
+    yield "array", exact.to_numpy(), None
     if with_workbook:
         rates.to_excel(path := folder / "table.xlsx")
         yield "workbook", path, functools.partial(pd.read_excel, path, index_col=0)
@@ -58,13 +59,18 @@ def main() -> None:
     parser.add_argument("--size", type=int, default=1000, help="actions of each player")
     parser.add_argument("--rounds", type=int, default=3, help="the fastest one counts")
     parser.add_argument("--workbook", action="store_true", help="also time .xlsx, which is slow")
-    options = parser.parse_args()
-    print("| Table | `load_game` | pandas |\n|---|---|---|")
+    parser.add_argument("--docs", type=Path, help="the manual's folder, to publish the table there")
+    options, rows = parser.parse_args(), []
     with tempfile.TemporaryDirectory() as folder:
         for name, source, peer in forms(options.size, Path(folder), options.workbook):
-            ours = functools.partial(lb.load_game, source)
-            rounds = [(seconds(ours), seconds(peer)) for _ in range(options.rounds)]
-            print("| {} | {:.2f} | {:.2f} |".format(name, *np.min(rounds, axis=0)), flush=True)
+            readers = [functools.partial(lb.load_game, source), *filter(None, [peer])]
+            rounds = [list(map(seconds, readers)) for _ in range(options.rounds)]
+            cells = [f"{each:.2f}" for each in np.min(rounds, axis=0)]
+            rows.append([name, *cells] if peer else [name, *cells, "-"])
+    header = ["Table", "load_game", "pandas"]
+    print(table(header, rows))
+    if options.docs:
+        publish(options.docs, "table_speed", header, rows)
 
 
 if __name__ == "__main__":

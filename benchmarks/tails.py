@@ -3,7 +3,7 @@
 import numpy as np
 
 import lbmd_spiel as lb
-from benchmarks.common import Setup, number, power, require_wide_grids, table
+from benchmarks.common import Setup, number, power, publish, require_wide_grids
 from benchmarks.theorem import GAMES, load, shared_constants
 from lbmd_spiel._comparison.results import by_seed, grouped
 
@@ -33,11 +33,8 @@ def section(setup: Setup) -> str:
         )
         losses += tails[:2] > tails[2]
         mistuned += medians[1] > 1.1 * medians[0]
-    return f"""The paper argues that the log-barrier is more stable than the entropy. Cells are the median and the 95th percentile of EG over
-{len(setup.seeds(60))} seeds, after {power(setup.episodes(1e6))} episodes. The first column has the constants of the theorem's test, and the other two are tuned for each game.
-
-{table(["Game", *(f"`{method}`" for method in _METHODS)], rows)}
-
-The log-barrier's 95th percentile is worse than the entropy's on {losses[0]} of {len(rows)} games untuned, and on {losses[1]} tuned. Tuned,
-its median is within a tenth of the first column's, or better, on {len(rows) - mistuned}.
+    found = publish(setup.docs, "tails", ["Game", *_METHODS], rows)
+    return f"""The paper argues that the log-barrier is more stable than the entropy. [The table]({found.link}) has the median and the 95th percentile of EG on those games, over
+{len(setup.seeds(60))} seeds of {power(setup.episodes(1e6))} episodes. The log-barrier's percentile is worse than the tuned entropy's on {losses[0]} of {len(rows)} games with the default constants, and on {losses[1]}
+when tuned. Its tuned median is within a tenth of the default one, or better, on {len(rows) - mistuned}.
 """

@@ -4,7 +4,7 @@ import numpy as np
 import pyspiel
 
 import lbmd_spiel as lb
-from benchmarks.common import Setup, power, table
+from benchmarks.common import Published, Setup, power, publish, span
 from lbmd_spiel._reporting.plots import Curve, draw_log_log, figure_file
 from lbmd_spiel._training.schedule import log_spaced
 
@@ -75,7 +75,7 @@ def slope(times: np.ndarray, values: np.ndarray) -> float:
     return np.polyfit(np.log(times[late]), np.log(values[late]), 1)[0]
 
 
-def rate_table(runs: dict[str, dict[str, np.ndarray]]) -> str:
+def rate_table(setup: Setup, name: str, runs: dict[str, dict[str, np.ndarray]]) -> Published:
     rows = []
     for label, run in runs.items():
         times, late = run["t"][0], run["t"][0] >= run["t"][0, -1] / 1000
@@ -93,7 +93,9 @@ def rate_table(runs: dict[str, dict[str, np.ndarray]]) -> str:
             ]
         )
     header = ["Final EG", "Final 2 K tau_t", "Slope of EG (seeds)", "Slope of tau_t"]
-    return table(["Game", *header, "Median d_tau / tau_t", "d_tau <= tau_t"], rows)
+    return publish(
+        setup.docs, name, ["Game", *header, "Median d_tau / tau_t", "d_tau <= tau_t"], rows
+    )
 
 
 def first_informative_time(num_sequences: int) -> float:
@@ -118,27 +120,19 @@ def section(setup: Setup) -> str:
     default, assumed = traces(setup, False, 3, 1e8), traces(setup, True, 3, 1e7)
     plot(setup, default)
     constants = ", ".join(f"{name} = {value:g}" for name, value in ASSUMED.items())
-    return f"""All runs use the exact step and the paper's estimator, with the same constants for both players. EG is NashConv divided
-by the utility range, and is at most 2. The random matrix has uniform losses (NumPy seed 0, rounded to 0.01); its
-Bernoulli form draws each loss as a coin flip. Slopes are least-squares fits on log-log axes over the last three decades,
-at 8 points a decade, and the last two columns cover the same points. The theorem's slope is that of tau_t: -1/4, flattened by a logarithm.
+    usual, meeting = (
+        rate_table(setup, "theorem_defaults", default),
+        rate_table(setup, "theorem_assumed", assumed),
+    )
+    return f"""Both players have the exact step, the paper's estimator and the same constants, over {len(setup.seeds(3))} seeds. The games are biased RPS, Kuhn, a 5x5 matrix of uniform
+losses (NumPy seed 0, rounded to 0.01), and that with each loss drawn as a coin flip. EG is NashConv over the utility range, and is at most 2. Ranges are over the games. Slopes are least-squares fits on log-log axes,
+to the last three decades at 8 points each.
 
-### Default constants, {power(setup.episodes(1e8))} episodes, {len(setup.seeds(3))} seeds
+[With the default constants]({usual.link}), EG is {span(usual.column("Final EG"))} after {power(setup.episodes(1e8))} episodes, and [its curves](results/theorem.png) have slopes of
+{span(usual.column("Slope of EG (seeds)"))}. The theorem's is {span(usual.column("Slope of tau_t"))}: -1/4, flattened by a logarithm. But these constants do not meet Assumption 1, so nothing is guaranteed.
+The proof keeps d_tau below tau_t, which holds at {span(usual.column("d_tau <= tau_t"))} of those points.
 
-These constants do not meet Assumption 1, so 2 K tau_t is a formula here and no guarantee. The proof works by keeping
-d_tau below tau_t; the last column says how often that holds.
-
-{rate_table(default)}
-
-![EG and the dual residual](results/theorem.png)
-
-### Constants that meet Assumption 1, {power(setup.episodes(1e7))} episodes, {len(setup.seeds(3))} seeds
-
-With {constants}:
-
-{rate_table(assumed)}
-
-**Here the bound is vacuous.** It is above 2, which any policy achieves, at every budget that can be run: the first power of
-ten at which it is lower is {power(first_informative_time(6))} episodes on a 3x3 game and {power(first_informative_time(24))} on Kuhn. The regularisation holds
-the policy near the barrier's centre until then. The assumption asks for a large tau, and the bound grows with it. The default constants learn, and carry no guarantee.
+[With constants that meet it]({meeting.link}) ({constants}), that holds at {span(meeting.column("d_tau <= tau_t"))}, but EG is still {span(meeting.column("Final EG"))} after {power(setup.episodes(1e7))} episodes.
+**Here the bound is vacuous**: the first power of ten at which it is below 2 is {power(first_informative_time(6))} episodes on a 3x3 game, and {power(first_informative_time(24))} on Kuhn.
+The assumption asks for a large tau, which holds the policy near the barrier's centre until then.
 """

@@ -1,13 +1,14 @@
 """What the manual claims must follow from the rows that are published with it."""
 
 import csv
+import re
 import statistics
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from benchmarks.common import NAMES
+from benchmarks.common import NAMES, publish, span
 from benchmarks.verdicts import barrier_or_entropy, verdict
 
 ROOT = Path(__file__).parent.parent
@@ -64,3 +65,19 @@ def test_the_readmes_figures_are_the_published_medians():
             key = method.split("`")[1], NAMES[label]
             scores = [float(r["nash_conv"]) for r in rows if (r["algorithm"], r["game"]) == key]
             assert cell.strip("*") == f"{statistics.median(scores):#.3g}"
+
+
+def test_a_page_quotes_the_cells_that_it_publishes(tmp_path):
+    rows = [["`a`", 1234.5, "**loss**, 2.0x"], ["b", -0.25, None], ["c", "99 (98 to 99)", "-"]]
+    table = publish(tmp_path, "some", ["Game", "`score`", "Verdict"], rows)
+    with open(tmp_path / table.link) as file:
+        assert list(csv.DictReader(file)) == table.rows
+    assert table.rows[0] == {"Game": "a", "score": "1,234", "Verdict": "loss, 2.0x"}
+    assert span(table.column("score")) == "-0.250 to 1,234"
+    assert span(["1.9x", "1.9x"]) == "1.9x"
+
+
+def test_the_manual_links_to_every_table():
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    tables = {path.name for path in (ROOT / "docs" / "results" / "tables").iterdir()}
+    assert set(re.findall(r"\(results/tables/(.*?)\)", manual)) == tables
