@@ -1,10 +1,11 @@
-"""Print a stored policy by infoset, or export it as JSON for OpenSpiel.
+"""Print a stored policy by infoset, draw it on a page, or export it as JSON for OpenSpiel.
 
-usage: lbmd show RUN_OR_CHECKPOINT_OR_JSON [--player=0] [--json=FILE]
+usage: lbmd show RUN_OR_CHECKPOINT_OR_JSON [--player=0] [--html=FILE] [--json=FILE]
 """
 
 import random
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import pyspiel
@@ -12,6 +13,7 @@ from absl import flags
 
 from lbmd_spiel._cli import stored
 from lbmd_spiel._engines.interface.engine import Engine
+from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import dark_hex_leak
 from lbmd_spiel._games.naming import (
     UNCOUNTED_STRINGS,
@@ -19,12 +21,21 @@ from lbmd_spiel._games.naming import (
     infoset_key,
     readable_infoset,
 )
+from lbmd_spiel._games.poker.outline import poker_outline
+from lbmd_spiel._games.poker.words import poker_lines
 from lbmd_spiel._games.states import draw
 from lbmd_spiel._games.stepper import Stepper
+from lbmd_spiel._games.words import action_words
+from lbmd_spiel._loading.opening import CHECKPOINT_NAME
+from lbmd_spiel._page.poker.spots import betting_of
+from lbmd_spiel._page.poker.summary import summary_lines
+from lbmd_spiel._page.writing import check_replaceable, write_html
 from lbmd_spiel._policies.base import OwnPolicy
+from lbmd_spiel._policies.door import strategies_for
 from lbmd_spiel._policies.json_file import write_policy
 from lbmd_spiel._policies.neural import NeuralPolicy, as_table
 from lbmd_spiel._reporting.tables import printable
+from lbmd_spiel._training.run import CSV_NAME
 
 _SAMPLED_EPISODES = 100
 
@@ -32,32 +43,87 @@ _SAMPLED_EPISODES = 100
 def define_flags(values: flags.FlagValues) -> None:
     flags.DEFINE_integer("player", None, "Print only this player.", 0, None, values)
     flags.DEFINE_string("json", None, "Write all players' policy here, and print none.", values)
+    text = "Write a page here with the policy, its score, its leaks and its curve, and print none."
+    flags.DEFINE_string("html", None, text, values)
+    text = "On poker, the boards to show, such as AsKd2c,7h8h9hTs2c; if unset, a few usual ones."
+    flags.DEFINE_string("boards", None, text, values)
+    text = "With --html: work out the score and leaks (--noscore: do not); if unset, if quick."
+    flags.DEFINE_boolean("score", None, text, values)
 
 
 def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
+    if values.html is not None:
+        check_replaceable(values.html)  # Before a large policy is read.
+        if values.json and Path(values.json).resolve() == Path(values.html).resolve():
+            raise InputError("--html and --json name the same file. Give each its own.")
+    elif values.score is not None:
+        raise InputError(
+            "--score and --noscore are for the page. Add --html=FILE, or use lbmd eval."
+        )
+    elif values.json and values.boards is not None:
+        raise InputError("--json exports every board. Leave --boards out, or add --html=FILE.")
     policy, episodes = stored.open_argument(arguments)
     stored.check_seat(values.player or 0, policy.game)
-    engine = stored.engine_of(policy)
-    naming = engine.real.naming if engine else default_naming(policy.game)
+    if values.html:
+        _write_page(values, Path(arguments[0]), policy, episodes)
     if values.json:
-        table: Any = as_table(policy) if isinstance(policy, NeuralPolicy) else policy
-        write_policy(values.json, table, episodes)
-        if naming == UNCOUNTED_STRINGS:
-            print(dark_hex_leak.NOTE)
-        print(f"Wrote {values.json}")
-        return 0
+        _export(values.json, policy, episodes)
+    if not (values.html or values.json):
+        _print(
+            policy, policy.player_ids if values.player is None else [values.player], values.boards
+        )
+    return 0
+
+
+def _write_page(values: flags.FlagValues, source: Path, policy: OwnPolicy, episodes: int) -> None:
+    folder = source.parent if source.name == CHECKPOINT_NAME else source
+    caption = source.resolve().name + (f", after {episodes:,} episodes" if episodes else "")
+    options = {"boards": values.boards, "score": values.score, "caption": caption}
+    run = folder if (folder / CSV_NAME).exists() else None
+    write_html(policy.game, policy, values.html, run=run, **options)
+    print(f"Wrote {values.html}")
+
+
+def _export(path: str, policy: OwnPolicy, episodes: int) -> None:
+    table: Any = as_table(policy) if isinstance(policy, NeuralPolicy) else policy
+    write_policy(path, table, episodes)
+    if _naming(policy) == UNCOUNTED_STRINGS:
+        print(dark_hex_leak.NOTE)
+    print(f"Wrote {path}")
+
+
+def _naming(policy: OwnPolicy) -> str:
+    engine = stored.engine_of(policy)
+    return engine.real.naming if engine else default_naming(policy.game)
+
+
+def _print(policy: OwnPolicy, players: Sequence[int], boards: str | None) -> None:
+    game, engine, naming = policy.game, stored.engine_of(policy), _naming(policy)
+    is_listed = engine and engine.lists_histories
+    by_betting = poker_outline(game) and (boards is not None or not is_listed)
+    if by_betting and (betting := betting_of(game, strategies_for(game, policy), boards)):
+        print("\n".join(summary_lines(betting, players)))
+        return
+    if boards is not None:
+        raise InputError("In the terminal, boards are for universal_poker. Leave --boards out.")
     if naming == UNCOUNTED_STRINGS:
         print("This is the game of its tensors: the move count in its strings is left out.")
-    if not (engine and engine.lists_histories):
+    if not is_listed:
         reason = "is large" if engine else "has no tree"
         print(f"The game {reason}: these are the infosets of {_SAMPLED_EPISODES} sampled episodes.")
-    for player in policy.player_ids if values.player is None else (values.player,):
+    for player in players:
         print(f"Player {player}")
         for state in _one_state_an_infoset(engine, naming, policy, player):
-            print(f"  {printable(readable_infoset(naming, state, player)) or '(start)'}")
+            print(f"  {printable(_infoset_words(game, naming, state, player)) or '(start)'}")
             for action, probability in policy.action_probabilities(state, player).items():
-                print(f"    {probability:.4f}  {printable(state.action_to_string(player, action))}")
-    return 0
+                name = action_words(game, state, player, action)
+                print(f"    {probability:.4f}  {printable(name)}")
+
+
+def _infoset_words(game: pyspiel.Game, naming: str, state: pyspiel.State, player: int) -> str:
+    if outline := poker_outline(game):
+        return " / ".join(poker_lines(outline, state, player))
+    return readable_infoset(naming, state, player)
 
 
 def _one_state_an_infoset(

@@ -17,7 +17,12 @@ def poker_lines(outline: PokerOutline, state: pyspiel.State, player: int) -> lis
         if other != player:
             owner = "Opponent" if outline.players == 2 else f"Player {other}"
             lines.append(f"{owner}'s cards: {_cards(outline, state, other, 0)}")
-    lines.append(f"Board: {_cards(outline, state, player, 1) or 'no cards'}")
+    return lines + public_lines(outline, state, player)
+
+
+def public_lines(outline: PokerOutline, state: pyspiel.State, player: int) -> list[str]:
+    """Returns the board, the betting and the pot, as they are told to that player."""
+    lines = [f"Board: {_cards(outline, state, player, 1) or 'no cards'}"]
     lines += [f"Betting: {', '.join(moves)}" for moves in _rounds(state, player) if moves]
     spent = chips_spent(state)
     lines.append(f"Pot: {sum(spent)}, with {spent[player]} of yours")

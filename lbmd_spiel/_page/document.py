@@ -1,0 +1,33 @@
+"""Puts the page's data, style and scripts into one text."""
+
+import json
+import string
+from importlib import resources
+from typing import Any
+
+Record = dict[str, Any]
+
+# Near the top of the template, so that a page can be told from any other file.
+SIGNATURE = b'<meta name="generator" content="lbmd_spiel">'
+
+_SCRIPTS = ("elements", "score", "curve", "matrix", "walk", "board", "tree", "poker", "main")
+
+
+def packed(data: Any) -> str:
+    """Returns ASCII JSON without a "<", so that no label can end its element or open a comment."""
+    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
+def rounded(number: float) -> float:
+    """Drops digits that the page never shows."""
+    return float(f"{number:.6g}")
+
+
+def document(data: Record) -> str:
+    script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
+    template = string.Template(_asset("page.html"))
+    return template.substitute(style=_asset("page.css"), data=packed(data), script=script)
+
+
+def _asset(name: str) -> str:
+    return resources.files(__package__).joinpath("assets", name).read_text(encoding="utf-8")

@@ -1,0 +1,83 @@
+"""Visits a tree from its likeliest nodes on, and keeps as many as a page has room and time for."""
+
+import heapq
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from lbmd_spiel._page.document import Record, packed
+from lbmd_spiel._reporting.progress import report
+
+# The rest of 5 MB is for the scripts, the curve and the leaks.
+MOST_BYTES = 4_000_000
+_BYTES_A_LINK = len(',"to":1000000')
+
+
+class Branch(NamedTuple):
+    """Attributes:
+    move: its place among its node's moves.
+    interest: at most 1. The product along a line decides what is visited first.
+    place: what the tree's `visit` needs to make the node behind it.
+    """
+
+    move: int
+    interest: float
+    place: Any
+
+
+class Node(Protocol):
+    @property
+    def branches(self) -> Sequence[Branch]: ...
+
+    @property
+    def work(self) -> float:
+        """The share of a page's time that it took, by count and never by the clock."""
+
+    def record(self) -> Record:
+        """Has a record for each move under "moves", if it has branches."""
+
+
+AnyNode = TypeVar("AnyNode", bound=Node)
+# Each node comes with its parent's place in the order, and the move from there.
+Visits = Iterator[tuple[AnyNode, int, int]]
+
+
+def likeliest_first(
+    root: Any, visit: Callable[[list[Any]], Sequence[AnyNode]], batch: int = 1
+) -> Visits[AnyNode]:
+    """`visit` turns up to `batch` places into nodes at a time."""
+    ties, visited = itertools.count(), 0
+    waiting = [(-1.0, next(ties), -1, -1, root)]
+    while waiting:
+        taken = [heapq.heappop(waiting) for _ in range(min(batch, len(waiting)))]
+        nodes = visit([place for *_, place in taken])
+        for (rank, _, parent, move, _), node in zip(taken, nodes, strict=True):
+            yield node, parent, move
+            for each in node.branches:
+                entry = rank * each.interest, next(ties), visited, each.move, each.place
+                heapq.heappush(waiting, entry)
+            visited += 1
+
+
+def what_fits(visits: Visits[Node]) -> Record:
+    """Returns the records. A move has the number of its node under "to", if that is among them."""
+    records: list[Record] = []
+    size, work = 0, 0.0
+    for node, parent, move in visits:
+        record = node.record()
+        size += len(packed(record)) + _BYTES_A_LINK
+        if size > MOST_BYTES or work > 1.0:
+            return {"nodes": records, "whole": False}
+        if records:
+            records[parent]["moves"][move]["to"] = len(records)
+        records.append(record)
+        work += node.work
+        report("Drawing the policy", max(size / MOST_BYTES, work))
+    return {"nodes": records, "whole": True}
+
+
+def likeliest_few(probabilities: Sequence[float] | np.ndarray, count: int) -> list[int]:
+    """Returns the places of at most that many, in their own order."""
+    return sorted(np.argsort(-np.asarray(probabilities), kind="stable")[:count].tolist())

@@ -1,0 +1,60 @@
+"""A game of one simultaneous move: each player's mix, and the payoffs."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from lbmd_spiel._games.matrix import ListedGame
+from lbmd_spiel._games.payoffs import is_constant_sum
+from lbmd_spiel._games.shortening import short_text
+from lbmd_spiel._page.document import Record, rounded
+from lbmd_spiel._page.likeliest import likeliest_few
+from lbmd_spiel._policies.strategy import Strategy
+
+_MOST_ACTIONS, _MOST_OUTCOMES = 40, 40
+
+
+def matrix_view(game: ListedGame, strategies: Sequence[Strategy]) -> Record:
+    """Two players get a table of payoffs, and any other number their likeliest outcomes."""
+    state, players = game.new_initial_state(), range(game.num_players())
+    payoffs = [game.player_utilities(player) for player in players]
+    rows = [strategy.at(state) for strategy in strategies]
+    mixes = [np.array([rows[p].get(a, 0.0) for a in state.legal_actions(p)]) for p in players]
+    shown = [likeliest_few(mix, _MOST_ACTIONS) for mix in mixes]
+
+    def name(player: int, action: int) -> str:
+        return short_text(state.action_to_string(player, action))
+
+    def side(player: int) -> Record:
+        mix, earns = mixes[player], _against_others(payoffs[player], mixes, player)
+        moves = [
+            {"name": name(player, a), "p": rounded(mix[a]), "earns": rounded(earns[a])}
+            for a in shown[player]
+        ]
+        return {"moves": moves, "actions": len(mix)}
+
+    view: Record = {"kind": "matrix", "sides": [side(player) for player in players]}
+    if len(players) == 2:
+        tables = payoffs[:1] if is_constant_sum(game) else payoffs
+        cells = [[[rounded(t[r, c]) for t in tables] for c in shown[1]] for r in shown[0]]
+        return view | {"table": cells}
+    joint = functools.reduce(np.multiply.outer, mixes)
+    places = sorted(likeliest_few(joint.ravel(), _MOST_OUTCOMES), key=lambda k: -joint.flat[k])
+    outcomes = [
+        {
+            "names": [name(*each) for each in enumerate(np.unravel_index(k, joint.shape))],
+            "p": rounded(joint.flat[k]),
+            "returns": [rounded(own.flat[k]) for own in payoffs],
+        }
+        for k in places
+    ]
+    return view | {"outcomes": outcomes, "allOutcomes": joint.size}
+
+
+def _against_others(payoffs: np.ndarray, mixes: Sequence[np.ndarray], player: int) -> np.ndarray:
+    """[actions] what each earns against the other players' mixes."""
+    for other in reversed(range(len(mixes))):
+        if other != player:
+            payoffs = np.tensordot(payoffs, mixes[other], (other, 0))
+    return payoffs

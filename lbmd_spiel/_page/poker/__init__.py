@@ -1,0 +1,1 @@
+"""Poker by its betting: at each decision, what the mover does with every hand."""

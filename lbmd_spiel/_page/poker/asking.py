@@ -1,0 +1,44 @@
+"""Asks a policy about every hand at one decision, in one batch where poker's engine allows it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lbmd_spiel._engines.interface.decisions import AtStates
+from lbmd_spiel._engines.poker.betting import NEXT_DEAL
+from lbmd_spiel._engines.poker.choice import poker_engine
+from lbmd_spiel._engines.poker.decisions import AtCards
+from lbmd_spiel._engines.shaped.table import ShapedTable
+from lbmd_spiel._page.poker.dealer import Dealer, Line
+from lbmd_spiel._policies.strategy import ReadWhole, Strategy
+
+# What a page has time for. With every size of bet, a row has thousands of actions.
+_ROWS_IN_BATCHES, _ROWS_BY_STATE, _ACTIONS_A_ROW = 3_000_000, 150_000, 500
+_STATES_AT_ONCE = 128
+
+
+class Answer(NamedTuple):
+    rows: np.ndarray  # [hands, legal actions]
+    work: float  # as a share of a page's
+
+
+def ask(
+    dealer: Dealer, strategy: Strategy, line: Line, hands: np.ndarray, legal: list[int]
+) -> Answer:
+    player, count = strategy.player, len(hands)
+    is_table = isinstance(strategy, ReadWhole) and isinstance(strategy.table, ShapedTable)
+    if count and (strategy.is_batched or is_table) and (engine := poker_engine(dealer.game, 1)):
+        node = engine.poker.nodes[0]
+        for step in line:
+            node = node.children[NEXT_DEAL if isinstance(step, tuple) else step]
+        board = engine.poker.cards.board_of(step for step in line if isinstance(step, tuple))
+        decisions = AtCards(
+            engine, player, np.full(count, node.number), np.full(count, board), hands
+        )
+        return Answer(strategy.rows(decisions)[:, legal], count / _ROWS_IN_BATCHES)
+    rows = np.zeros((count, len(legal)))
+    for start in range(0, count, _STATES_AT_ONCE):
+        part = slice(start, start + _STATES_AT_ONCE)
+        states = [dealer.state(line, player, hand) for hand in hands[part].tolist()]
+        rows[part] = strategy.rows(AtStates(dealer.game, player, states))[:, legal]
+    return Answer(rows, count * (1 + len(legal) / _ACTIONS_A_ROW) / _ROWS_BY_STATE)

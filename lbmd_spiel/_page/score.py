@@ -1,0 +1,72 @@
+"""The best score that a page can afford: an exact one, the run's last, or none."""
+
+from collections.abc import Sequence
+
+import pyspiel
+
+from lbmd_spiel._engines.choice import takes_buckets
+from lbmd_spiel._engines.interface.engine import ExactEngine, if_exact
+from lbmd_spiel._errors import GameError
+from lbmd_spiel._evaluation.scoring import OPEN_SPIEL, evaluate
+from lbmd_spiel._games.payoffs import is_constant_sum
+from lbmd_spiel._games.poker.outline import MBB_SUMMED, in_mbb
+from lbmd_spiel._page.curve import EXACT, Recorded
+from lbmd_spiel._page.document import Record
+from lbmd_spiel._policies.door import engine_to_score
+from lbmd_spiel._policies.strategy import ReadWhole, Strategy, Uniform
+
+# Each takes some seconds: a table's score, counted in its episodes, and else the infosets asked.
+_EPISODES_OF_A_TABLE, _INFOSETS_IN_BATCHES, _INFOSETS_BY_STATE = 1e7, 2e6, 3e5
+
+_TOO_SLOW = "An exact score and its leaks take a while here: pass --score, or score=True."
+_LEFT_OUT = "The score and its leaks were left out: drop --noscore, or score=False."
+_BOUND = "lbmd eval --exploit, or exploit in Python, gives a lower bound."
+_BY_FLOP = "lbmd eval --flops=20, or score_by_flop, estimates it for a table with card buckets."
+
+
+def score_section(
+    game: pyspiel.Game, strategies: Sequence[Strategy], run: Recorded | None, wanted: bool | None
+) -> Record:
+    units = {"mbb": in_mbb(game, 1.0), "mbbUnit": MBB_SUMMED}
+    if not (advice := None if wanted else _why_not(game, strategies, wanted)):
+        return units | _exact(game, strategies)
+    if not run:
+        return {"advice": advice}
+    episodes, value, error = run.points[-1]
+    method = f"Recorded by the run after {episodes:,.0f} episodes ({run.method or run.kind})."
+    figures = {"kind": run.kind, "nashConv": value, "error": error}
+    return units | figures | {"method": method, "advice": advice}
+
+
+def _exact(game: pyspiel.Game, strategies: Sequence[Strategy]) -> Record:
+    result = evaluate(game, strategies)
+    whose = "OpenSpiel's" if result.method == OPEN_SPIEL else "the sequence form's"
+    return {
+        "kind": EXACT,
+        "nashConv": result.nash_conv,
+        "exploitability": result.exploitability if is_constant_sum(game) else None,
+        "values": result.values,
+        "gains": result.improvements,
+        "method": f"By {whose} best response.",
+    }
+
+
+def _why_not(game: pyspiel.Game, strategies: Sequence[Strategy], wanted: bool | None) -> str | None:
+    if wanted is False:
+        return _LEFT_OUT
+    try:
+        engine = if_exact(engine_to_score(game, strategies))
+    except GameError:  # It has no tree, or its players forget.
+        engine = None
+    if engine:
+        return None if all(_is_quick(engine, each) for each in strategies) else _TOO_SLOW
+    cures = f"{_BY_FLOP} {_BOUND}" if takes_buckets(game) else _BOUND
+    return f"An exact score, and so the leaks, are out of reach in this game. {cures}"
+
+
+def _is_quick(engine: ExactEngine, strategy: Strategy) -> bool:
+    is_table = isinstance(strategy, ReadWhole) and strategy.table is not None
+    if isinstance(strategy, Uniform) or (is_table and not strategy.needs_states):
+        return engine.episodes_a_score <= _EPISODES_OF_A_TABLE
+    most = _INFOSETS_IN_BATCHES if strategy.is_batched else _INFOSETS_BY_STATE
+    return sum(engine.num_infosets) <= most

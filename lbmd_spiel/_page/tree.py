@@ -1,0 +1,144 @@
+"""Any game as a tree of histories. At a simultaneous move the players come one after another."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pyspiel
+
+from lbmd_spiel._engines.interface.decisions import AtStates
+from lbmd_spiel._games.naming import hides_nothing
+from lbmd_spiel._games.shortening import short_text
+from lbmd_spiel._games.states import CHANCE_PLAYER, checked_legal_actions, samples_chance
+from lbmd_spiel._games.stepper import OVER, Stepper
+from lbmd_spiel._games.words import action_words, seen_words, shows_board
+from lbmd_spiel._page.boards import board_style
+from lbmd_spiel._page.document import Record, rounded
+from lbmd_spiel._page.likeliest import (
+    Branch,
+    likeliest_few,
+    likeliest_first,
+    what_fits,
+)
+from lbmd_spiel._policies.faults import Row
+from lbmd_spiel._policies.strategy import Strategy
+
+_BATCH = 64
+_MOST_MOVES, _LONGEST_VIEW = 100, 2000
+# What a page has time for: a node counts as a few moves, and one more for each move before it,
+# since strings, copies and mixtures all go through the history.
+_MOVES_A_PAGE, _MOVES_A_NODE, _MOVES_A_LEVEL = 150_000, 4, 0.2
+
+# So that a move that is never played may be shown too.
+_INTEREST_OF_ANY_MOVE = 0.01
+
+
+class _Place(NamedTuple):
+    """Attributes:
+    choices: those made since the state. A simultaneous move holds them back until it has all.
+    is_main: whether every move so far was the likeliest. That line is followed to the end.
+    """
+
+    state: pyspiel.State
+    choices: tuple[int, ...] = ()
+    is_main: bool = True
+
+
+@dataclasses.dataclass
+class _Node:
+    facts: Record
+    branches: list[Branch]
+    work: float
+
+    def record(self) -> Record:
+        return self.facts
+
+
+def tree_view(game: pyspiel.Game, strategies: Sequence[Strategy]) -> Record:
+    tree = _Tree(game, strategies)
+    visits = likeliest_first(_Place(game.new_initial_state()), tree.visit, _BATCH)
+    style = tree.style and tree.style._asdict()
+    return {"kind": "tree", "style": style, "sampled": samples_chance(game), **what_fits(visits)}
+
+
+class _Tree:
+    def __init__(self, game: pyspiel.Game, strategies: Sequence[Strategy]) -> None:
+        self._game, self._strategies, self.style = game, strategies, board_style(game)
+
+    def visit(self, places: list[_Place]) -> list[_Node]:
+        turns, rows = list(map(self._turn, places)), dict[int, Row]()
+        for strategy in self._strategies:
+            own = {k: at.state for k, (at, mover) in enumerate(turns) if mover == strategy.player}
+            rows |= zip(own, self._ask(strategy, list(own.values())), strict=True)
+        return [self._node(*turn, rows.get(k)) for k, turn in enumerate(turns)]
+
+    def _turn(self, place: _Place) -> tuple[_Place, int]:
+        """Applies the choices, unless they are still held back. Also returns who chooses next."""
+        episode = Stepper(self._game, state=place.state.clone())
+        for action in place.choices:
+            episode.step(action)
+        has_moved = len(episode.state.history()) > len(place.state.history())
+        return _Place(
+            episode.state, () if has_moved else place.choices, place.is_main
+        ), episode.mover
+
+    def _ask(self, strategy: Strategy, states: list[pyspiel.State]) -> list[Row]:
+        legal = [checked_legal_actions(state, strategy.player) for state in states]
+        if strategy.is_batched and states:
+            rows = strategy.rows(AtStates(self._game, strategy.player, states))
+            return [{a: float(row[a]) for a in own} for row, own in zip(rows, legal, strict=True)]
+        given = [strategy.at(state.clone()) for state in states]
+        return [{a: row.get(a, 0.0) for a in own} for row, own in zip(given, legal, strict=True)]
+
+    def _node(self, place: _Place, mover: int, row: Row | None) -> _Node:
+        state = place.state
+        facts, work = self._seen(state, mover), _MOVES_A_NODE + _MOVES_A_LEVEL * state.move_number()
+        if mover == OVER:
+            returns = [rounded(x) if math.isfinite(x) else None for x in state.returns()]
+            return _Node(facts | {"returns": returns}, [], work / _MOVES_A_PAGE)
+        listed = list(row.items()) if row else [x for x in state.chance_outcomes() if x[1] > 0]
+        shown = [listed[k] for k in likeliest_few([p for _, p in listed], _MOST_MOVES)]
+        facts["moves"] = [self._move(state, mover, *each, facts.get("board")) for each in shown]
+        if mover != CHANCE_PLAYER:
+            facts["player"] = mover
+        if state.is_simultaneous_node():
+            facts["atOnce"] = True
+        if len(shown) < len(listed):
+            facts["unlisted"] = len(listed) - len(shown)
+        return _Node(facts, _branches(place, shown), (work + len(listed)) / _MOVES_A_PAGE)
+
+    def _seen(self, state: pyspiel.State, mover: int) -> Record:
+        """Returns what the mover knows and, of a board that is partly hidden, the real one."""
+        game, viewer = self._game, max(mover, 0)
+        if self.style and (board := self.style.rows(state.observation_string(viewer))):
+            if hides_nothing(game):
+                return {"board": board}
+            real = self.style.rows(str(state))
+            return {"board": board, "real": real} if mover >= 0 else {"real": real}
+        if mover >= 0 or (mover == OVER and shows_board(game)):
+            return {"sees": _cut(seen_words(game, state, viewer))}
+        return {}
+
+    def _move(
+        self, state: pyspiel.State, mover: int, action: int, chance: float, board: list[str] | None
+    ) -> Record:
+        name = short_text(action_words(self._game, state, mover, action))
+        move = {"name": name, "p": rounded(chance)}
+        if self.style and board and mover >= 0:
+            after = self.style.rows(state.child(action).observation_string(mover))
+            move["cell"] = self.style.target(board, after)
+        return move
+
+
+def _branches(place: _Place, moves: list[tuple[int, float]]) -> list[Branch]:
+    favourite, branches = max(moves, key=lambda move: move[1])[0], []
+    for k, (action, chance) in enumerate(moves):
+        is_main = place.is_main and action == favourite
+        interest = 1.0 if is_main else min(chance + _INTEREST_OF_ANY_MOVE, 1.0)
+        branches.append(Branch(k, interest, _Place(place.state, (*place.choices, action), is_main)))
+    return branches
+
+
+def _cut(view: str) -> str:
+    return view if len(view) <= _LONGEST_VIEW else f"{view[:_LONGEST_VIEW]}..."

@@ -1,0 +1,85 @@
+"""Gathers a page's sections, and writes it."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pyspiel
+
+from lbmd_spiel._errors import InputError
+from lbmd_spiel._games import GameSource, game_title, load_game
+from lbmd_spiel._games.shortening import short_text
+from lbmd_spiel._games.states import reporting_game_errors
+from lbmd_spiel._page.curve import curve_panels, read_rows, recorded_scores
+from lbmd_spiel._page.document import SIGNATURE, Record, document
+from lbmd_spiel._page.matrix import matrix_view
+from lbmd_spiel._page.poker.spots import betting_of
+from lbmd_spiel._page.score import score_section
+from lbmd_spiel._page.tree import tree_view
+from lbmd_spiel._policies.door import strategies_for
+from lbmd_spiel._policies.strategy import Strategy
+from lbmd_spiel._reporting.progress import Progress
+from lbmd_spiel._storage.files import PathLike, make_folder, write_text
+
+_BYTES_OF_THE_HEAD = 1024
+
+
+def write_html(
+    game: GameSource,
+    policy: Any,
+    path: PathLike,
+    *,
+    boards: str | Sequence[str] | None = None,
+    run: PathLike | None = None,
+    score: bool | None = None,
+    caption: str = "",
+) -> None:
+    """Writes one page, under 5 MB and needing no network, that shows a policy and its score.
+
+    Args:
+      policy: anything that `evaluate` takes.
+      path: a new file, or an earlier page. Any other file is refused.
+      boards: in poker, those to show, such as ["AsKd2c", "7h8h9hTs2c"].
+      run: the folder of a training run, for its learning curve.
+      score: whether to work out the exact score and the leaks. By default, if that is quick.
+      caption: a line under the game's name.
+    """
+    check_replaceable(path)
+    game = load_game(game)
+    strategies, rows = strategies_for(game, policy), [] if run is None else read_rows(run)
+    with Progress(), reporting_game_errors(game):
+        data = {
+            "title": game_title(game),
+            "caption": short_text(str(caption)),
+            "policy": _policy_view(game, strategies, boards),
+            "score": score_section(game, strategies, recorded_scores(rows), score),
+            "curves": curve_panels(game, rows),
+        }
+    make_folder(Path(path).parent)
+    write_text(path, document(data))
+
+
+def check_replaceable(path: PathLike) -> None:
+    if not (isinstance(path, str | os.PathLike) and os.fspath(path)):
+        raise InputError(f"Give the page a path, such as page.html, not {short_text(repr(path))}.")
+    if not os.path.exists(path):
+        return
+    if os.path.isfile(path):
+        with open(path, "rb") as file:
+            if not (head := file.read(_BYTES_OF_THE_HEAD)) or SIGNATURE in head:
+                return
+    raise InputError(
+        f"{path} exists and is not an earlier page, so it is left alone. Name a new file, such "
+        "as page.html."
+    )
+
+
+def _policy_view(
+    game: pyspiel.Game, strategies: Sequence[Strategy], boards: str | Sequence[str] | None
+) -> Record:
+    if betting := betting_of(game, strategies, boards):
+        return betting.view()
+    if isinstance(game, pyspiel.MatrixGame | pyspiel.TensorGame):
+        return matrix_view(game, strategies)
+    return tree_view(game, strategies)
