@@ -10,6 +10,7 @@ Record = dict[str, Any]
 # Near the top of the template, so that a page can be told from any other file.
 SIGNATURE = b'<meta name="generator" content="lbmd_spiel">'
 
+_LONGEST_TEXT = 1500
 _SCRIPTS = ("elements", "score", "curve", "matrix", "walk", "board", "tree", "poker", "main")
 
 
@@ -21,6 +22,11 @@ def packed(data: Any) -> str:
 def rounded(number: float) -> float:
     """Drops digits that the page never shows."""
     return float(f"{number:.6g}")
+
+
+def clipped(text: str) -> str:
+    """Leaves room for a board, but not for a network's whole input."""
+    return text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}..."
 
 
 def document(data: Record) -> str:

@@ -43,7 +43,7 @@ def matrix_view(game: ListedGame, strategies: Sequence[Strategy]) -> Record:
     places = sorted(likeliest_few(joint.ravel(), _MOST_OUTCOMES), key=lambda k: -joint.flat[k])
     outcomes = [
         {
-            "names": [name(*each) for each in enumerate(np.unravel_index(k, joint.shape))],
+            "names": [name(p, int(a)) for p, a in enumerate(np.unravel_index(k, joint.shape))],
             "p": rounded(joint.flat[k]),
             "returns": [rounded(own.flat[k]) for own in payoffs],
         }

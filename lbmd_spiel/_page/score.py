@@ -12,11 +12,13 @@ from lbmd_spiel._games.payoffs import is_constant_sum
 from lbmd_spiel._games.poker.outline import MBB_SUMMED, in_mbb
 from lbmd_spiel._page.curve import EXACT, Recorded
 from lbmd_spiel._page.document import Record
+from lbmd_spiel._page.leaks import leak_records
 from lbmd_spiel._policies.door import engine_to_score
 from lbmd_spiel._policies.strategy import ReadWhole, Strategy, Uniform
 
 # Each takes some seconds: a table's score, counted in its episodes, and else the infosets asked.
 _EPISODES_OF_A_TABLE, _INFOSETS_IN_BATCHES, _INFOSETS_BY_STATE = 1e7, 2e6, 3e5
+_MOST_BYTES = 1 << 30
 
 _TOO_SLOW = "An exact score and its leaks take a while here: pass --score, or score=True."
 _LEFT_OUT = "The score and its leaks were left out: drop --noscore, or score=False."
@@ -48,6 +50,7 @@ def _exact(game: pyspiel.Game, strategies: Sequence[Strategy]) -> Record:
         "values": result.values,
         "gains": result.improvements,
         "method": f"By {whose} best response.",
+        "leaks": leak_records(game, strategies),
     }
 
 
@@ -59,7 +62,8 @@ def _why_not(game: pyspiel.Game, strategies: Sequence[Strategy], wanted: bool | 
     except GameError:  # It has no tree, or its players forget.
         engine = None
     if engine:
-        return None if all(_is_quick(engine, each) for each in strategies) else _TOO_SLOW
+        is_quick = all(_is_quick(engine, each) for each in strategies)
+        return None if is_quick and engine.bytes_to_score <= _MOST_BYTES else _TOO_SLOW
     cures = f"{_BY_FLOP} {_BOUND}" if takes_buckets(game) else _BOUND
     return f"An exact score, and so the leaks, are out of reach in this game. {cures}"
 

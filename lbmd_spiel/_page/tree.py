@@ -14,7 +14,7 @@ from lbmd_spiel._games.states import CHANCE_PLAYER, checked_legal_actions, sampl
 from lbmd_spiel._games.stepper import OVER, Stepper
 from lbmd_spiel._games.words import action_words, seen_words, shows_board
 from lbmd_spiel._page.boards import board_style
-from lbmd_spiel._page.document import Record, rounded
+from lbmd_spiel._page.document import Record, clipped, rounded
 from lbmd_spiel._page.likeliest import (
     Branch,
     likeliest_few,
@@ -24,8 +24,7 @@ from lbmd_spiel._page.likeliest import (
 from lbmd_spiel._policies.faults import Row
 from lbmd_spiel._policies.strategy import Strategy
 
-_BATCH = 64
-_MOST_MOVES, _LONGEST_VIEW = 100, 2000
+_BATCH, _MOST_MOVES = 64, 100
 # What a page has time for: a node counts as a few moves, and one more for each move before it,
 # since strings, copies and mixtures all go through the history.
 _MOVES_A_PAGE, _MOVES_A_NODE, _MOVES_A_LEVEL = 150_000, 4, 0.2
@@ -58,13 +57,12 @@ class _Node:
 def tree_view(game: pyspiel.Game, strategies: Sequence[Strategy]) -> Record:
     tree = _Tree(game, strategies)
     visits = likeliest_first(_Place(game.new_initial_state()), tree.visit, _BATCH)
-    style = tree.style and tree.style._asdict()
-    return {"kind": "tree", "style": style, "sampled": samples_chance(game), **what_fits(visits)}
+    return {"kind": "tree", "sampled": samples_chance(game), **what_fits(visits)}
 
 
 class _Tree:
     def __init__(self, game: pyspiel.Game, strategies: Sequence[Strategy]) -> None:
-        self._game, self._strategies, self.style = game, strategies, board_style(game)
+        self._game, self._strategies, self._style = game, strategies, board_style(game)
 
     def visit(self, places: list[_Place]) -> list[_Node]:
         turns, rows = list(map(self._turn, places)), dict[int, Row]()
@@ -99,7 +97,7 @@ class _Tree:
             return _Node(facts | {"returns": returns}, [], work / _MOVES_A_PAGE)
         listed = list(row.items()) if row else [x for x in state.chance_outcomes() if x[1] > 0]
         shown = [listed[k] for k in likeliest_few([p for _, p in listed], _MOST_MOVES)]
-        facts["moves"] = [self._move(state, mover, *each, facts.get("board")) for each in shown]
+        facts["moves"] = [self._move(state, mover, a, p, facts.get("board")) for a, p in shown]
         if mover != CHANCE_PLAYER:
             facts["player"] = mover
         if state.is_simultaneous_node():
@@ -111,13 +109,13 @@ class _Tree:
     def _seen(self, state: pyspiel.State, mover: int) -> Record:
         """Returns what the mover knows and, of a board that is partly hidden, the real one."""
         game, viewer = self._game, max(mover, 0)
-        if self.style and (board := self.style.rows(state.observation_string(viewer))):
+        if self._style and (board := self._style.rows(state.observation_string(viewer))):
             if hides_nothing(game):
                 return {"board": board}
-            real = self.style.rows(str(state))
+            real = self._style.rows(str(state))
             return {"board": board, "real": real} if mover >= 0 else {"real": real}
         if mover >= 0 or (mover == OVER and shows_board(game)):
-            return {"sees": _cut(seen_words(game, state, viewer))}
+            return {"sees": clipped(seen_words(game, state, viewer))}
         return {}
 
     def _move(
@@ -125,9 +123,9 @@ class _Tree:
     ) -> Record:
         name = short_text(action_words(self._game, state, mover, action))
         move = {"name": name, "p": rounded(chance)}
-        if self.style and board and mover >= 0:
-            after = self.style.rows(state.child(action).observation_string(mover))
-            move["cell"] = self.style.target(board, after)
+        if self._style and board and mover >= 0:
+            after = self._style.rows(state.child(action).observation_string(mover))
+            move["cell"] = self._style.target(board, after)
         return move
 
 
@@ -138,7 +136,3 @@ def _branches(place: _Place, moves: list[tuple[int, float]]) -> list[Branch]:
         interest = 1.0 if is_main else min(chance + _INTEREST_OF_ANY_MOVE, 1.0)
         branches.append(Branch(k, interest, _Place(place.state, (*place.choices, action), is_main)))
     return branches
-
-
-def _cut(view: str) -> str:
-    return view if len(view) <= _LONGEST_VIEW else f"{view[:_LONGEST_VIEW]}..."

@@ -11,6 +11,7 @@ from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import GameSource, game_title, load_game
 from lbmd_spiel._games.shortening import short_text
 from lbmd_spiel._games.states import reporting_game_errors
+from lbmd_spiel._page.boards import board_style
 from lbmd_spiel._page.curve import curve_panels, read_rows, recorded_scores
 from lbmd_spiel._page.document import SIGNATURE, Record, document
 from lbmd_spiel._page.matrix import matrix_view
@@ -49,12 +50,14 @@ def write_html(
     game = load_game(game)
     strategies, rows = strategies_for(game, policy), [] if run is None else read_rows(run)
     with Progress(), reporting_game_errors(game):
+        betting, style = betting_of(game, strategies, boards), board_style(game)
         data = {
             "title": game_title(game),
             "caption": short_text(str(caption)),
-            "policy": _policy_view(game, strategies, boards),
+            "boardStyle": style and style._asdict(),
             "score": score_section(game, strategies, recorded_scores(rows), score),
             "curves": curve_panels(game, rows),
+            "policy": betting.view() if betting else _plain_view(game, strategies),
         }
     make_folder(Path(path).parent)
     write_text(path, document(data))
@@ -75,11 +78,7 @@ def check_replaceable(path: PathLike) -> None:
     )
 
 
-def _policy_view(
-    game: pyspiel.Game, strategies: Sequence[Strategy], boards: str | Sequence[str] | None
-) -> Record:
-    if betting := betting_of(game, strategies, boards):
-        return betting.view()
+def _plain_view(game: pyspiel.Game, strategies: Sequence[Strategy]) -> Record:
     if isinstance(game, pyspiel.MatrixGame | pyspiel.TensorGame):
         return matrix_view(game, strategies)
     return tree_view(game, strategies)

@@ -10,6 +10,6 @@ document.title = gameName;
 fill(document.querySelector("main"), {}, [
   html("header", {}, html("h1", {}, gameName), parameters && note(parameters.replaceAll(",", ", ")), page.caption && note(page.caption)),
   html("div.summary", {}, scoreSection(page.score), curvesSection(page.curves)),
-  section("policy", "Policy", policyView(page.policy)),
-  leaksSection(page.score),
+  section("policy", "Policy", policyView(page.policy, page.boardStyle)),
+  leaksSection(page.score, page.boardStyle),
 ]);

@@ -107,9 +107,10 @@ function chartWithHands(spot, moves, choices) {
     buttons[within(Math.floor(choices.cell / size), 0) * size + within(choices.cell % size, 1)].focus();
   }
 
+  const tallest = Math.max(...spot.cells.map((cell) => cell.reach)) || 1;
   const buttons = spot.cells.map((own, cell) => {
     const words = `${view.cellNames[cell]}: ${inWords(spot, own)}`;
-    const attributes = { title: words, "aria-label": words, style: `--reach:${own.reach}`, onclick: () => select(cell), onfocus: () => select(cell) };
+    const attributes = { title: words, "aria-label": words, style: `--reach:${own.reach / tallest}`, onclick: () => select(cell), onfocus: () => select(cell) };
     return html(`button.${own.reach ? "" : "never"}`, attributes, own.reach > 0 && stack(spot, own.shares), html("span.name", {}, view.cellNames[cell]));
   });
   const chart = html("div.chart", { role: "group", "aria-label": "Starting hands; the arrow keys move among them", style: `--size:${size}`, onkeydown }, buttons);

@@ -36,7 +36,7 @@ function sharesTable({ gains, values, nashConv, mbb }) {
   return table("Each player's share", ["", `Value${unit}`, `Gain by best response${unit}`, "Share"], rows);
 }
 
-function leaksSection({ leaks, nashConv, mbb }) {
+function leaksSection({ leaks, nashConv, mbb }, boardStyle) {
   if (!leaks) return null;
   if (!leaks.length) return section("leaks", "Largest leaks", note("No player gains by playing otherwise anywhere."));
   const item = (leak) =>
@@ -44,12 +44,12 @@ function leaksSection({ leaks, nashConv, mbb }) {
       "li",
       {},
       html("div", {}, html("b", {}, number((mbb ?? 1) * leak.gain, 3), mbb && " mbb"), bar(leak.gain / leaks[0].gain)),
-      html("div", {}, html("b", {}, `Player ${leak.player}`), html("pre", {}, leak.infoset || "(start)")),
+      html("div", {}, html("b", {}, `Player ${leak.player}`), leak.board.length > 0 && board(boardStyle, leak.board), html("pre", {}, leak.sees)),
       html(
         "div",
         {},
         html("p", {}, "Best: ", html("b", {}, leak.best)),
-        note("Plays ", leak.played.map(([name, share]) => `${name} ${percent(share, 0)}`).join(" \u00b7 ")),
+        note("Plays ", leak.played),
       ),
     );
   const share = nashConv ? ` These make up ${percent(Math.min(sum(leaks.map((leak) => leak.gain)) / nashConv, 1), 0)} of it.` : "";

@@ -1,18 +1,19 @@
 // Any game, a history at a time.
 
-function treeView(view) {
+function treeView(view, boardStyle) {
   const drawn = walker(view, (steps, node, go) => {
     const follow = (move) => go([...lineOf(steps), node.moves.indexOf(move)]);
     const reach = steps.reduce((product, step) => product * step.move.p, 1);
     const seen = [
-      node.board && board(view.style, node.board, node.real && `What player ${node.player} sees`, node.moves, follow),
-      node.real?.length > 0 && html("div.real", {}, board(view.style, node.real, "The real board")),
+      node.board && board(boardStyle, node.board, node.real && `What player ${node.player} sees`, node.moves, follow),
+      node.real?.length > 0 && html("div.real", {}, board(boardStyle, node.real, "The real board")),
       node.sees && html("figure.sees", {}, html("pre", { tabindex: 0 }, node.sees), node.moves && html("figcaption.note", {}, `What player ${node.player} knows`)),
     ].filter(Boolean);
     return [
       turnHeading(node.moves ? `${moverOf(node)} moves` : "The game is over"),
       note(
         node.atOnce && "The players move at once, so none sees what the others choose. ",
+        boardStyle?.shape === "hexagons" && "Black, player 0, joins the top and the bottom. ",
         steps.length > 0 && `Play gets here with probability ${number(reach, 3)}.`,
       ),
       html("div.beside", {}, seen.length > 0 && html("div.seen", {}, seen), node.moves ? moveList(node, follow) : returnsTable(node)),

@@ -1,5 +1,6 @@
 """Asks a policy about every hand at one decision, in one batch where poker's engine allows it."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -9,17 +10,29 @@ from lbmd_spiel._engines.poker.betting import NEXT_DEAL
 from lbmd_spiel._engines.poker.choice import poker_engine
 from lbmd_spiel._engines.poker.decisions import AtCards
 from lbmd_spiel._engines.shaped.table import ShapedTable
+from lbmd_spiel._games.tensors import legal_masks
 from lbmd_spiel._page.poker.dealer import Dealer, Line
 from lbmd_spiel._policies.strategy import ReadWhole, Strategy
 
-# What a page has time for. With every size of bet, a row has thousands of actions.
-_ROWS_IN_BATCHES, _ROWS_BY_STATE, _ACTIONS_A_ROW = 3_000_000, 150_000, 500
+# What a page has time for, and how many actions take as long as one more row by state: with every
+# size of bet there are thousands.
+_ROWS_IN_BATCHES, _ROWS_BY_STATE = 3_000_000, 250_000
+_ACTIONS_IN_AN_ARRAY, _ACTIONS_IN_A_DICT = 3000, 200
 _STATES_AT_ONCE = 128
 
 
 class Answer(NamedTuple):
     rows: np.ndarray  # [hands, legal actions]
     work: float  # as a share of a page's
+
+
+class _AtOneBetting(AtStates):
+    """The states differ only in their hands, so their legal actions are listed once."""
+
+    @functools.cached_property
+    def legal(self) -> np.ndarray:
+        mask = legal_masks(self.game, self._states[:1], self.player)
+        return mask.repeat(len(self._states), axis=0)
 
 
 def ask(
@@ -40,5 +53,6 @@ def ask(
     for start in range(0, count, _STATES_AT_ONCE):
         part = slice(start, start + _STATES_AT_ONCE)
         states = [dealer.state(line, player, hand) for hand in hands[part].tolist()]
-        rows[part] = strategy.rows(AtStates(dealer.game, player, states))[:, legal]
-    return Answer(rows, count * (1 + len(legal) / _ACTIONS_A_ROW) / _ROWS_BY_STATE)
+        rows[part] = strategy.rows(_AtOneBetting(dealer.game, player, states))[:, legal]
+    actions_a_row = _ACTIONS_IN_AN_ARRAY if strategy.is_batched else _ACTIONS_IN_A_DICT
+    return Answer(rows, count * (1 + len(legal) / actions_a_row) / _ROWS_BY_STATE)

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import string
 
 import numpy as np
 import pyspiel
@@ -13,6 +14,8 @@ from lbmd_spiel._games.states import stock_parameters
 
 # What all have seen since the hands were dealt: actions, and the cards of each deal to the board.
 Line = tuple[int | tuple[int, ...], ...]
+
+_KINDS = {FOLD: "fold", CALL: "call"}
 
 
 class Dealer:
@@ -38,7 +41,7 @@ class Dealer:
 
     def fits(self, line: Line) -> np.ndarray:
         """[hands] whether each shares no card with the board."""
-        return ~np.isin(self.hands, self.board(line)).any(axis=1)
+        return np.isin(self.hands, self.board(line)).sum(axis=1) == 0
 
     def state(self, line: Line, holder: int | None = None, hand: int = 0) -> pyspiel.State:
         """Gives one player this hand, and the others their likeliest that are left."""
@@ -61,8 +64,9 @@ class Dealer:
     def pot(self, state: pyspiel.State) -> int:
         return sum(chips_spent(state))
 
-
-_KINDS = {FOLD: "fold", CALL: "call"}
+    def retold(self, seen: list[str]) -> list[str]:
+        """Puts what a player sees into the chart's words, if it is not in them yet."""
+        return seen
 
 
 class _Kuhn(Dealer):
@@ -75,6 +79,12 @@ class _Kuhn(Dealer):
     def pot(self, state: pyspiel.State) -> int:
         return self.outline.players + sum(state.history()[self.outline.players :])
 
+    def retold(self, seen: list[str]) -> list[str]:
+        moves = seen[0].lstrip(string.digits)
+        betting = ", ".join({"p": "Pass", "b": "Bet"}[move] for move in moves)
+        card = self.names[int(seen[0].removesuffix(moves))]
+        return [f"Your card: {card}", f"Betting: {betting or 'none yet'}"]
+
 
 class _Leduc(Dealer):
     def move(self, state: pyspiel.State, action: int) -> tuple[str, str]:
@@ -83,6 +93,14 @@ class _Leduc(Dealer):
 
     def pot(self, state: pyspiel.State) -> int:
         return int(re.findall(r"Pot: (\d+)", state.observation_string(0))[0])
+
+    def retold(self, seen: list[str]) -> list[str]:
+        facts = dict(re.findall(r"\[(\w+): ([\d ]+)\]", seen[0]))
+        cards = {"Your card": facts["Private"], "Board": facts.get("Public")}
+        rounds = (facts[name].split() for name in ("Round1", "Round2") if name in facts)
+        bets = (", ".join(("Fold", "Call", "Raise")[int(a)] for a in moves) for moves in rounds)
+        lines = [f"{name}: {self.names[int(card)]}" for name, card in cards.items() if card]
+        return lines + [f"Betting: {each}" for each in bets]
 
 
 def dealer_for(game: pyspiel.Game) -> Dealer | None:

@@ -116,26 +116,25 @@ class Betting:
         fits = dealer.fits(line)
         reach, is_held = reaches[player] * fits, fits & (dealer.weights[player] > 0)
         answer = ask(dealer, self._strategies[player], line, np.flatnonzero(is_held), legal)
-        rows = np.zeros((len(reach), len(legal)))
-        rows[is_held] = answer.rows
-        weights = reach if reach.any() else is_held.astype(float)
-        shares = np.einsum("h,ha->a", weights / (weights.sum() or 1.0), rows)
+        weights = reach[is_held] if reach.any() else np.ones(len(answer.rows))
+        shares = np.einsum("h,ha->a", weights / weights.sum(), answer.rows)
         shown = likeliest_few(shares + (np.array(legal) <= CALL), _MOST_MOVES)
+        played = np.zeros((len(reach), len(shown)))
+        played[is_held] = answer.rows[:, shown]
 
         moves, branches = list[Record](), list[Branch]()
-        for column in shown:
-            name, kind = dealer.move(state, legal[column])
-            moves.append({"name": name, "kind": kind, "p": rounded(shares[column])})
-            if self._ends(state.child(legal[column])):
-                moves[-1]["ends"] = True
+        for k, (action, share) in enumerate((legal[a], shares[a]) for a in shown):
+            name, kind = dealer.move(state, action)
+            moves.append({"name": name, "kind": kind, "p": rounded(share)})
+            if self._ends(state.child(action)):
+                moves[k]["ends"] = True
                 continue
             later = reaches.copy()
-            later[player] = reach * rows[:, column]
-            interest = _INTEREST_OF_ANY_MOVE + _INTEREST_OF_A_SHARE * shares[column]
-            branches.append(Branch(len(moves) - 1, interest, ((*line, legal[column]), later)))
-        played = rows[:, shown]
+            later[player] = reach * played[:, k]
+            interest = _INTEREST_OF_ANY_MOVE + _INTEREST_OF_A_SHARE * share
+            branches.append(Branch(k, interest, ((*line, action), later)))
         if hidden := len(legal) - len(shown):
-            played = np.column_stack([played, np.delete(rows, shown, axis=1).sum(axis=1)])
+            played = np.column_stack([played, np.maximum(is_held - played.sum(axis=1), 0.0)])
             share = rounded(np.delete(shares, shown).sum())
             moves.append({"name": f"{hidden:,} other bets", "kind": "other", "p": share})
 
