@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pyspiel
 
 from lbmd_spiel._errors import InputError
+from lbmd_spiel._games.limits import MAX_PAYOFF
 from lbmd_spiel._games.poker.outline import MBB_SUMMED, in_mbb
 from lbmd_spiel._games.shortening import short_text
 from lbmd_spiel._page.document import Record, rounded
@@ -15,10 +16,14 @@ from lbmd_spiel._reporting.tables import ERROR_COLUMN
 from lbmd_spiel._storage.files import PathLike
 from lbmd_spiel._training.run import CSV_NAME
 
-_MOST_POINTS = 300
+_POINTS_A_PANEL = 600
 EXACT = "exact"
 _KINDS = {"nash_conv": EXACT, "nash_conv_estimate": "estimate", "nash_conv_bound": "lower bound"}
-_TITLES = {EXACT: "NashConv, exact", "estimate": "An estimate of NashConv"}
+_TITLES = {
+    EXACT: "NashConv, exact",
+    "estimate": "An estimate of NashConv",
+    "lower bound": "A lower bound on NashConv",
+}
 
 Rows = list[dict[str, str]]
 
@@ -38,14 +43,13 @@ class Recorded(NamedTuple):
 
 
 def read_rows(run: PathLike) -> Rows:
-    path = Path(run, CSV_NAME)
     try:
-        with path.open(newline="", encoding="utf-8-sig") as file:
+        with Path(run, CSV_NAME).open(newline="", encoding="utf-8-sig") as file:
             return list(csv.DictReader(file, restval=""))
-    except (OSError, UnicodeError, csv.Error) as error:
+    except (OSError, TypeError, UnicodeError, csv.Error) as error:
         raise InputError(
-            f"Cannot read {path}: {getattr(error, 'strerror', error)}. A run is the folder that "
-            "lbmd train --out wrote, and its --resume writes that file again."
+            f"Cannot read the {CSV_NAME} of {run}: {getattr(error, 'strerror', error)}. A run is "
+            "the folder that lbmd train --out wrote, and --resume writes that file again."
         ) from error
 
 
@@ -61,7 +65,7 @@ def curve_panels(game: pyspiel.Game, rows: Rows) -> list[Record]:
     panels = []
     if scores := recorded_scores(rows):
         mbb = in_mbb(game, 1.0)
-        title = _TITLES.get(scores.kind, "A lower bound on NashConv")
+        title = _TITLES[scores.kind]
         unit = MBB_SUMMED if mbb else "in the game's units"
         panels.append(_panel(title, unit, {"NashConv": scores.points}, mbb or 1.0) | {"log": True})
     for column, title in (("value", "Values, exact"), ("mean_return", "Mean returns, sampled")):
@@ -77,7 +81,7 @@ def curve_panels(game: pyspiel.Game, rows: Rows) -> list[Record]:
 
 def _panel(title: str, unit: str, lines: dict[str, list[Point]], scale: float = 1.0) -> Record:
     def thinned(points: list[Point]) -> list[list[float | None]]:
-        kept = points[:: -math.ceil(len(points) / _MOST_POINTS)][::-1]
+        kept = points[:: -math.ceil(len(points) * len(lines) / _POINTS_A_PANEL)][::-1]
         return [[x, rounded(scale * y), error and rounded(scale * error)] for x, y, error in kept]
 
     drawn = [{"name": name, "points": thinned(points)} for name, points in lines.items() if points]
@@ -91,6 +95,6 @@ def _points(rows: Rows, column: str, errors: str = "") -> list[Point]:
 
 def _number(cell: str) -> float | None:
     try:
-        return number if math.isfinite(number := float(cell)) else None
+        return number if abs(number := float(cell)) <= MAX_PAYOFF else None
     except ValueError:
         return None

@@ -20,7 +20,8 @@ def leak_records(game: pyspiel.Game, strategies: Sequence[Strategy]) -> list[Rec
         seen, actions = words_of(leak)
         board = style.rows(seen) if style else []
         # Under a dark board, the string lists the order of the player's own moves.
-        rest = [] if board and hides_nothing(game) else seen.splitlines()[len(board) :]
+        says_no_more = isinstance(game, pyspiel.NormalFormGame) or (board and hides_nothing(game))
+        rest = [] if says_no_more else seen.splitlines()[len(board) :]
         return {
             "player": leak.player,
             "gain": leak.gain,

@@ -79,5 +79,7 @@ def what_fits(visits: Visits[Node]) -> Record:
 
 
 def likeliest_few(probabilities: Sequence[float] | np.ndarray, count: int) -> list[int]:
-    """Returns the places of at most that many, in their own order."""
-    return sorted(np.argsort(-np.asarray(probabilities), kind="stable")[:count].tolist())
+    """Returns all places in their own order or, of more than that many, the likeliest first."""
+    if len(probabilities) <= count:
+        return list(range(len(probabilities)))
+    return np.argsort(-np.asarray(probabilities), kind="stable")[:count].tolist()

@@ -40,7 +40,7 @@ def matrix_view(game: ListedGame, strategies: Sequence[Strategy]) -> Record:
         cells = [[[rounded(t[r, c]) for t in tables] for c in shown[1]] for r in shown[0]]
         return view | {"table": cells}
     joint = functools.reduce(np.multiply.outer, mixes)
-    places = sorted(likeliest_few(joint.ravel(), _MOST_OUTCOMES), key=lambda k: -joint.flat[k])
+    places = likeliest_few(joint.ravel(), _MOST_OUTCOMES)
     outcomes = [
         {
             "names": [name(p, int(a)) for p, a in enumerate(np.unravel_index(k, joint.shape))],

@@ -108,7 +108,7 @@ def test_a_large_table_shows_its_likeliest_actions_and_their_payoffs(tmp_path):
     rng = np.random.default_rng(0)
     payoffs, mixes = rng.integers(-9, 9, (300, 200)), [rng.dirichlet([0.1] * n) for n in (300, 200)]
     view = page_data(tmp_path, payoffs, lambda state, p: dict(enumerate(mixes[p])))["policy"]
-    shown = [np.sort(np.argsort(-mix)[:40]) for mix in mixes]
+    shown = [np.argsort(-mix)[:40] for mix in mixes]
     assert view["table"] == payoffs[np.ix_(*shown)][..., None].tolist()
     earnings = payoffs @ mixes[1], -mixes[0] @ payoffs
     for side, mix, earns, own in zip(view["sides"], mixes, earnings, shown, strict=True):
@@ -121,8 +121,8 @@ def test_three_players_get_their_likeliest_outcomes(tmp_path):
     payoffs = np.arange(3 * 24.0).reshape(3, 2, 3, 4)
     game = pyspiel.create_tensor_game(list(payoffs))
     view = page_data(tmp_path, game, lambda state, p: {0: 0.25, p + 1: 0.75})["policy"]
-    assert view["outcomes"][0]["returns"] == payoffs[:, 1, 2, 3].tolist()
-    assert view["outcomes"][0]["p"] == 0.75**3
+    usual = max(view["outcomes"], key=lambda outcome: outcome["p"])
+    assert (usual["p"], usual["returns"]) == (0.75**3, payoffs[:, 1, 2, 3].tolist())
     expected = np.einsum("abc,a,c", payoffs[1], [0.25, 0.75], [0.25, 0, 0, 0.75])
     assert [move["earns"] for move in view["sides"][1]["moves"]] == pytest.approx(expected)
 

@@ -200,6 +200,12 @@ def test_the_terminal_writes_poker_as_play_does(lbmd):
     assert len(short.splitlines()) < 50
 
 
+def test_the_terminal_keeps_the_board_in_the_order_dealt(lbmd):
+    lb.AdaptiveSolver(rounds(3, "0 1 1", maxRaises="0 0 0")).save("run.lbmd")
+    text = lbmd("show run.lbmd")
+    assert "Your cards: 4d / Board: 2c 3d /" in text and "Your cards: 4d / Board: 3d 2c /" in text
+
+
 @pytest.mark.slow
 def test_full_holdem_is_short_in_the_terminal_and_small_on_a_page(lbmd, tmp_path):
     lb.AdaptiveSolver("flop_holdem").save("flop.lbmd")

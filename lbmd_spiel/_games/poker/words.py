@@ -1,5 +1,6 @@
 """A poker state in a player's words."""
 
+import itertools
 import re
 
 import pyspiel
@@ -12,17 +13,17 @@ _AMOUNT = re.compile(r"(bet|raise|raise to)? *([0-9]{1,9})")
 
 def poker_lines(outline: PokerOutline, state: pyspiel.State, player: int) -> list[str]:
     """Other players' cards show only after a showdown, and only if they took part in it."""
-    lines = [f"Your cards: {_cards(outline, state, player, 0)}"]
+    lines = [f"Your cards: {_hand(outline, state, player)}"]
     for other in _at_showdown(state):
         if other != player:
             owner = "Opponent" if outline.players == 2 else f"Player {other}"
-            lines.append(f"{owner}'s cards: {_cards(outline, state, other, 0)}")
+            lines.append(f"{owner}'s cards: {_hand(outline, state, other)}")
     return lines + public_lines(outline, state, player)
 
 
 def public_lines(outline: PokerOutline, state: pyspiel.State, player: int) -> list[str]:
     """Returns the board, the betting and the pot, as they are told to that player."""
-    lines = [f"Board: {_cards(outline, state, player, 1) or 'no cards'}"]
+    lines = [f"Board: {_board(outline, state) or 'no cards'}"]
     lines += [f"Betting: {', '.join(moves)}" for moves in _rounds(state, player) if moves]
     spent = chips_spent(state)
     lines.append(f"Pot: {sum(spent)}, with {spent[player]} of yours")
@@ -35,10 +36,19 @@ def _at_showdown(state: pyspiel.State) -> list[int]:
     return left if state.is_terminal() and len(left) > 1 else []
 
 
-def _cards(outline: PokerOutline, state: pyspiel.State, player: int, block: int) -> str:
-    first = outline.first_card_entry + block * outline.deck
-    marks = state.observation_tensor(player)[first : first + outline.deck]
+def _hand(outline: PokerOutline, state: pyspiel.State, player: int) -> str:
+    marks = state.observation_tensor(player)[outline.first_card_entry :]
     return " ".join(outline.name([card]) for card in range(outline.deck)[::-1] if marks[card])
+
+
+def _board(outline: PokerOutline, state: pyspiel.State) -> str:
+    """Keeps the deals in their order, which a player remembers."""
+    moves = (move.action for move in state.full_history() if move.player == CHANCE_PLAYER)
+    dealt = itertools.islice(
+        moves, 1 if outline.has_ranges else outline.players * outline.hole, None
+    )
+    deals = [outline.board, *(list(itertools.islice(dealt, count)) for count in outline.deals)]
+    return " ".join(outline.name([card]) for deal in deals for card in sorted(deal, reverse=True))
 
 
 def chips_spent(state: pyspiel.State) -> list[int]:

@@ -26,11 +26,13 @@ const section = (id, title, ...children) => html("section", { id }, html("h2", {
 const sum = (numbers) => numbers.reduce((total, each) => total + each, 0);
 const count = (whole) => whole.toLocaleString("en");
 
+// Whole numbers keep the six digits that the data has.
 function number(value, digits = 4) {
   if (value === null) return "not finite";
   const size = Math.abs(value);
   const isExtreme = size && (size < 1e-4 || size >= 1e9);
-  const text = isExtreme ? value.toExponential(1) : (value + 0).toLocaleString("en", { maximumSignificantDigits: digits });
+  const maximumSignificantDigits = Number.isInteger(value) ? 6 : digits;
+  const text = isExtreme ? value.toExponential(1) : (value + 0).toLocaleString("en", { maximumSignificantDigits });
   return text.replace(/^-/, "\u2212");
 }
 

@@ -8,9 +8,8 @@ function matrixView(view) {
 
 function mixTable({ moves, actions }, title) {
   const isPart = moves.length < actions;
-  const scale = isPart ? Math.max(...moves.map((move) => move.p)) : 1;
-  const listed = isPart ? moves.toSorted((a, b) => b.p - a.p) : moves;
-  const rows = listed.map((move) => [move.name, html("span.gauge", {}, bar(move.p / scale), percent(move.p)), number(move.earns, 3)]);
+  const scale = isPart ? moves[0].p : 1;
+  const rows = moves.map((move) => [move.name, html("span.gauge", {}, bar(move.p / scale), percent(move.p)), number(move.earns, 3)]);
   const part = `Only the likeliest part: ${moves.length} of ${count(actions)} actions, played ${percent(sum(moves.map((move) => move.p)))} of the time.`;
   return [html("h3", {}, title), isPart && html("p.part", {}, part), table(title, ["Action", "Played", "Earns"], rows)];
 }
@@ -30,7 +29,7 @@ function payoffTable({ sides, table: cells }) {
 }
 
 function outcomeTable({ sides, outcomes, allOutcomes }) {
-  const rows = outcomes.map(({ names, p, returns }) => [percent(p), ...names, returns.map((each) => number(each, 3)).join(", ")]);
+  const rows = outcomes.toSorted((a, b) => b.p - a.p).map(({ names, p, returns }) => [percent(p), ...names, returns.map((each) => number(each, 3)).join(", ")]);
   return [
     html("h3", {}, "Payoffs"),
     outcomes.length < allOutcomes && html("p.part", {}, `Only the likeliest part: ${outcomes.length} of ${count(allOutcomes)} outcomes.`),

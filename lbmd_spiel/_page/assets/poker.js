@@ -61,7 +61,7 @@ const fitsBoard = ({ view, node }, hand) => !view.hands[hand].some((card) => nod
 
 function inWords({ node }, { reach, shares }, decimals = 1) {
   const played = node.moves.map((move, k) => `${move.name} ${percent(shares[k], decimals)}`).join(", ");
-  return reach ? played : sum(shares) ? `never gets here; would ${played}` : "never gets here";
+  return reach ? played : sum(shares) ? `never gets here; would play ${played}` : "never gets here";
 }
 
 function stack({ looks }, shares, words = () => null) {

@@ -18,16 +18,20 @@ _FEW_CARDS, _MOST_BOARDS = 8, 30
 
 def runouts(dealer: Dealer, boards: str | Sequence[str] | None) -> list[Runout]:
     """A board that stops before the last deal is dealt to its end."""
-    starts = _usual(dealer) if boards is None else _named(dealer, boards)
-    return list(dict.fromkeys(_completed(dealer, start, k) for k, start in enumerate(starts)))
+    if boards is None:
+        return _usual(dealer)
+    named = (_completed(dealer, start, k) for k, start in enumerate(_named(dealer, boards)))
+    return list(dict.fromkeys(named))
 
 
-def _usual(dealer: Dealer) -> list[list[int]]:
+def _usual(dealer: Dealer) -> list[Runout]:
     outline = dealer.outline
     if outline.hole == 1 and outline.deals == (1,):
         free = [card for card in reversed(range(outline.deck)) if card not in outline.board]
-        return [[card] for card in free[:: 1 if len(free) <= _FEW_CARDS else outline.suits]]
-    return [[] for _ in _DRY_WET_AND_PAIRED]
+        return [((card,),) for card in free[:: 1 if len(free) <= _FEW_CARDS else outline.suits]]
+    # A small deck lacks most of the usual cards, so its first few boards may be the same.
+    distinct = dict.fromkeys(_completed(dealer, [], k) for k in range(_MOST_BOARDS))
+    return list(distinct)[: len(_DRY_WET_AND_PAIRED)]
 
 
 def _completed(dealer: Dealer, start: list[int], number: int) -> Runout:

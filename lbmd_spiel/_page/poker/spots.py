@@ -118,7 +118,8 @@ class Betting:
         answer = ask(dealer, self._strategies[player], line, np.flatnonzero(is_held), legal)
         weights = reach[is_held] if reach.any() else np.ones(len(answer.rows))
         shares = np.einsum("h,ha->a", weights / weights.sum(), answer.rows)
-        shown = likeliest_few(shares + (np.array(legal) <= CALL), _MOST_MOVES)
+        # Folding and calling are always among them.
+        shown = sorted(likeliest_few(shares + (np.array(legal) <= CALL), _MOST_MOVES))
         played = np.zeros((len(reach), len(shown)))
         played[is_held] = answer.rows[:, shown]
 
