@@ -27,7 +27,7 @@ from lbmd_spiel._games.states import draw
 from lbmd_spiel._games.stepper import Stepper
 from lbmd_spiel._games.words import action_words
 from lbmd_spiel._loading.opening import CHECKPOINT_NAME
-from lbmd_spiel._page.poker.spots import betting_of
+from lbmd_spiel._page.poker.betting import betting_of
 from lbmd_spiel._page.poker.summary import summary_lines
 from lbmd_spiel._page.writing import check_replaceable, write_html
 from lbmd_spiel._policies.base import OwnPolicy
@@ -57,9 +57,7 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
         if values.json and Path(values.json).resolve() == Path(values.html).resolve():
             raise InputError("--html and --json name the same file. Give each its own.")
     elif values.score is not None:
-        raise InputError(
-            "--score and --noscore are for the page. Add --html=FILE, or use lbmd eval."
-        )
+        raise InputError("--score and --noscore are for the page. Add --html=FILE.")
     elif values.json and values.boards is not None:
         raise InputError("--json exports every board. Leave --boards out, or add --html=FILE.")
     policy, episodes = stored.open_argument(arguments)
@@ -69,9 +67,8 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
     if values.json:
         _export(values.json, policy, episodes)
     if not (values.html or values.json):
-        _print(
-            policy, policy.player_ids if values.player is None else [values.player], values.boards
-        )
+        players = policy.player_ids if values.player is None else [values.player]
+        _print(policy, players, values.boards)
     return 0
 
 

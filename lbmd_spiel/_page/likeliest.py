@@ -1,9 +1,10 @@
 """Visits a tree from its likeliest nodes on, and keeps as many as a page has room and time for."""
 
+import dataclasses
 import heapq
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,30 +28,32 @@ class Branch(NamedTuple):
     place: Any
 
 
-class Node(Protocol):
-    @property
-    def branches(self) -> Sequence[Branch]: ...
+@dataclasses.dataclass
+class Node:
+    """Attributes:
+    facts: have a record for each move under "moves", if it has branches.
+    work: the share of a page's time that it took, by count and never by the clock.
+    """
 
-    @property
-    def work(self) -> float:
-        """The share of a page's time that it took, by count and never by the clock."""
+    facts: Record
+    branches: list[Branch]
+    work: float
 
     def record(self) -> Record:
-        """Has a record for each move under "moves", if it has branches."""
+        return self.facts
 
 
-AnyNode = TypeVar("AnyNode", bound=Node)
 # Each node comes with its parent's place in the order, and the move from there.
-Visits = Iterator[tuple[AnyNode, int, int]]
+Visits = Iterator[tuple[Node, int, int]]
 
 
 def likeliest_first(
-    root: Any, visit: Callable[[list[Any]], Sequence[AnyNode]], batch: int = 1
-) -> Visits[AnyNode]:
-    """`visit` turns up to `batch` places into nodes at a time."""
-    ties, visited = itertools.count(), 0
+    root: Any, visit: Callable[[list[Any]], Sequence[Node]], batch: int = 1
+) -> Visits:
+    """`visit` turns up to `batch` places into nodes at a time. It stops when time is up."""
+    ties, visited, work = itertools.count(), 0, 0.0
     waiting = [(-1.0, next(ties), -1, -1, root)]
-    while waiting:
+    while waiting and work < 1.0:
         taken = [heapq.heappop(waiting) for _ in range(min(batch, len(waiting)))]
         nodes = visit([place for *_, place in taken])
         for (rank, _, parent, move, _), node in zip(taken, nodes, strict=True):
@@ -58,24 +61,24 @@ def likeliest_first(
             for each in node.branches:
                 entry = rank * each.interest, next(ties), visited, each.move, each.place
                 heapq.heappush(waiting, entry)
-            visited += 1
+            visited, work = visited + 1, work + node.work
 
 
-def what_fits(visits: Visits[Node]) -> Record:
+def what_fits(visits: Visits) -> Record:
     """Returns the records. A move has the number of its node under "to", if that is among them."""
     records: list[Record] = []
-    size, work = 0, 0.0
+    size, work, branches = 0, 0.0, 0
     for node, parent, move in visits:
         record = node.record()
         size += len(packed(record)) + _BYTES_A_LINK
-        if size > MOST_BYTES or work > 1.0:
-            return {"nodes": records, "whole": False}
+        if size > MOST_BYTES:
+            break
         if records:
             records[parent]["moves"][move]["to"] = len(records)
         records.append(record)
-        work += node.work
+        work, branches = work + node.work, branches + len(node.branches)
         report("Drawing the policy", max(size / MOST_BYTES, work))
-    return {"nodes": records, "whole": True}
+    return {"nodes": records, "whole": len(records) > branches}
 
 
 def likeliest_few(probabilities: Sequence[float] | np.ndarray, count: int) -> list[int]:

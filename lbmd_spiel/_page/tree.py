@@ -1,6 +1,5 @@
 """Any game as a tree of histories. At a simultaneous move the players come one after another."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,20 +14,14 @@ from lbmd_spiel._games.stepper import OVER, Stepper
 from lbmd_spiel._games.words import action_words, seen_words, shows_board
 from lbmd_spiel._page.boards import board_style
 from lbmd_spiel._page.document import Record, clipped, rounded
-from lbmd_spiel._page.likeliest import (
-    Branch,
-    likeliest_few,
-    likeliest_first,
-    what_fits,
-)
+from lbmd_spiel._page.likeliest import Branch, Node, likeliest_few, likeliest_first, what_fits
 from lbmd_spiel._policies.faults import Row
 from lbmd_spiel._policies.strategy import Strategy
 
 _BATCH, _MOST_MOVES = 64, 100
-# What a page has time for: a node counts as a few moves, and one more for each move before it,
-# since strings, copies and mixtures all go through the history.
+# What a page has time for: a node counts as a few moves, and a little more for each move before
+# it, since strings, copies and mixtures all go through the history.
 _MOVES_A_PAGE, _MOVES_A_NODE, _MOVES_A_LEVEL = 150_000, 4, 0.2
-
 # So that a move that is never played may be shown too.
 _INTEREST_OF_ANY_MOVE = 0.01
 
@@ -44,16 +37,6 @@ class _Place(NamedTuple):
     is_main: bool = True
 
 
-@dataclasses.dataclass
-class _Node:
-    facts: Record
-    branches: list[Branch]
-    work: float
-
-    def record(self) -> Record:
-        return self.facts
-
-
 def tree_view(game: pyspiel.Game, strategies: Sequence[Strategy]) -> Record:
     tree = _Tree(game, strategies)
     visits = likeliest_first(_Place(game.new_initial_state()), tree.visit, _BATCH)
@@ -64,7 +47,7 @@ class _Tree:
     def __init__(self, game: pyspiel.Game, strategies: Sequence[Strategy]) -> None:
         self._game, self._strategies, self._style = game, strategies, board_style(game)
 
-    def visit(self, places: list[_Place]) -> list[_Node]:
+    def visit(self, places: list[_Place]) -> list[Node]:
         turns, rows = list(map(self._turn, places)), dict[int, Row]()
         for strategy in self._strategies:
             own = {k: at.state for k, (at, mover) in enumerate(turns) if mover == strategy.player}
@@ -76,10 +59,8 @@ class _Tree:
         episode = Stepper(self._game, state=place.state.clone())
         for action in place.choices:
             episode.step(action)
-        has_moved = len(episode.state.history()) > len(place.state.history())
-        return _Place(
-            episode.state, () if has_moved else place.choices, place.is_main
-        ), episode.mover
+        held = () if len(episode.state.history()) > len(place.state.history()) else place.choices
+        return _Place(episode.state, held, place.is_main), episode.mover
 
     def _ask(self, strategy: Strategy, states: list[pyspiel.State]) -> list[Row]:
         legal = [checked_legal_actions(state, strategy.player) for state in states]
@@ -89,12 +70,12 @@ class _Tree:
         given = [strategy.at(state.clone()) for state in states]
         return [{a: row.get(a, 0.0) for a in own} for row, own in zip(given, legal, strict=True)]
 
-    def _node(self, place: _Place, mover: int, row: Row | None) -> _Node:
+    def _node(self, place: _Place, mover: int, row: Row | None) -> Node:
         state = place.state
         facts, work = self._seen(state, mover), _MOVES_A_NODE + _MOVES_A_LEVEL * state.move_number()
         if mover == OVER:
             returns = [rounded(x) if math.isfinite(x) else None for x in state.returns()]
-            return _Node(facts | {"returns": returns}, [], work / _MOVES_A_PAGE)
+            return Node(facts | {"returns": returns}, [], work / _MOVES_A_PAGE)
         listed = list(row.items()) if row else [x for x in state.chance_outcomes() if x[1] > 0]
         shown = [listed[k] for k in likeliest_few([p for _, p in listed], _MOST_MOVES)]
         facts["moves"] = [self._move(state, mover, a, p, facts.get("board")) for a, p in shown]
@@ -104,7 +85,7 @@ class _Tree:
             facts["atOnce"] = True
         if len(shown) < len(listed):
             facts["unlisted"] = len(listed) - len(shown)
-        return _Node(facts, _branches(place, shown), (work + len(listed)) / _MOVES_A_PAGE)
+        return Node(facts, _branches(place, shown), (work + len(listed)) / _MOVES_A_PAGE)
 
     def _seen(self, state: pyspiel.State, mover: int) -> Record:
         """Returns what the mover knows and, of a board that is partly hidden, the real one."""

@@ -15,7 +15,7 @@ from lbmd_spiel._page.boards import board_style
 from lbmd_spiel._page.curve import curve_panels, read_rows, recorded_scores
 from lbmd_spiel._page.document import SIGNATURE, Record, document
 from lbmd_spiel._page.matrix import matrix_view
-from lbmd_spiel._page.poker.spots import betting_of
+from lbmd_spiel._page.poker.betting import betting_of
 from lbmd_spiel._page.score import score_section
 from lbmd_spiel._page.tree import tree_view
 from lbmd_spiel._policies.door import strategies_for

@@ -152,6 +152,14 @@ def test_the_chart_is_the_one_that_players_know_and_named_boards_are_dealt(tmp_p
     assert len(node_after(view, "call 5", "check", "As Kd 2c", *checks)["moves"]) == 1
 
 
+def test_three_hole_cards_get_a_tree_whose_deals_are_not_called_bets(tmp_path, monkeypatch):
+    monkeypatch.setattr(likeliest, "MOST_BYTES", 5_000)
+    game = lb.load_game(small_flop(numHoleCards=3))
+    view, root = page_data(tmp_path, game, UNIFORM)["policy"], game.new_initial_state()
+    names = [move["name"] for move in view["nodes"][0]["moves"]]
+    assert view["kind"] == "tree" and names == list(map(root.action_to_string, range(12)))
+
+
 def test_many_sizes_of_bet_are_pooled(tmp_path, monkeypatch):
     monkeypatch.setattr(likeliest, "MOST_BYTES", 5_000)
     game = "nolimit_holdem(bettingAbstraction=fullgame,stack=300 300,numRanks=3)"

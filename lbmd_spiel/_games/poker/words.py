@@ -43,10 +43,8 @@ def _hand(outline: PokerOutline, state: pyspiel.State, player: int) -> str:
 
 def _board(outline: PokerOutline, state: pyspiel.State) -> str:
     """Keeps the deals in their order, which a player remembers."""
-    moves = (move.action for move in state.full_history() if move.player == CHANCE_PLAYER)
-    dealt = itertools.islice(
-        moves, 1 if outline.has_ranges else outline.players * outline.hole, None
-    )
+    chances = [move.action for move in state.full_history() if move.player == CHANCE_PLAYER]
+    dealt = iter(chances[1 if outline.has_ranges else outline.players * outline.hole :])
     deals = [outline.board, *(list(itertools.islice(dealt, count)) for count in outline.deals)]
     return " ".join(outline.name([card]) for deal in deals for card in sorted(deal, reverse=True))
 

@@ -1,4 +1,4 @@
-"""The likeliest decisions of a large poker game, in a few lines each for a terminal."""
+"""Some likely decisions of a large poker game, in a few lines each for a terminal."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -6,18 +6,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lbmd_spiel._games.poker.words import public_lines
-from lbmd_spiel._page.poker.spots import Betting, Decision
+from lbmd_spiel._page.poker.betting import Betting, Decision
 
 _DECISIONS, _HANDS_A_MOVE = 16, 6
 _HEADING = (
-    "These are the likeliest decisions, on a few boards; --html=FILE draws many more.",
+    "These are some early and likely decisions, on a few boards; --html=FILE draws many more.",
     "Each move has its share of the player's range, and the hands that take it most often.",
 )
 
 
 def summary_lines(betting: Betting, players: Sequence[int]) -> Iterator[str]:
-    spots = (spot for spot, *_ in betting.visits() if isinstance(spot, Decision))
-    shown = sorted(itertools.islice(spots, _DECISIONS), key=lambda spot: spot.state.move_number())
+    decisions = (node for node, *_ in betting.visits() if isinstance(node, Decision))
+    shown = sorted(itertools.islice(decisions, _DECISIONS), key=lambda d: d.state.move_number())
     yield from _HEADING
     for player in players:
         yield f"\nPlayer {player}"

@@ -14,6 +14,7 @@ from lbmd_spiel._games.poker.outline import CALL
 from lbmd_spiel._page.document import Record, rounded
 from lbmd_spiel._page.likeliest import (
     Branch,
+    Node,
     Visits,
     likeliest_few,
     likeliest_first,
@@ -21,35 +22,20 @@ from lbmd_spiel._page.likeliest import (
 )
 from lbmd_spiel._page.poker.asking import ask
 from lbmd_spiel._page.poker.chart import Chart
-from lbmd_spiel._page.poker.dealer import Dealer, Line, dealer_for
+from lbmd_spiel._page.poker.dealer import Dealer, Line, dealer_for, is_decided
 from lbmd_spiel._page.poker.runouts import Runout, runouts
 from lbmd_spiel._policies.strategy import Strategy
 
 _MOST_MOVES = 7
-_SPOTS_A_PAGE = 6000
+_NODES_A_PAGE = 6000
 # Players look up rare lines too, so a move's interest grows only slowly with its share.
 _INTEREST_OF_ANY_MOVE, _INTEREST_OF_A_SHARE, _INTEREST_OF_A_DEAL = 0.2, 0.7, 0.3
 # The chart has thousandths. Hands that are not few have hundredths, which saves room.
 _WHOLE, _COARSE_STEP, _FEW_HANDS = 1000, 10, 52
 
-# A line, and [players, hands] how often each hand is played along it.
-_Place = tuple[Line, np.ndarray]
-
 
 @dataclasses.dataclass
-class Spot:
-    """A deal to the board or the end of a hand, unless it is a `Decision`."""
-
-    facts: Record
-    branches: list[Branch]
-    work: float
-
-    def record(self) -> Record:
-        return self.facts
-
-
-@dataclasses.dataclass
-class Decision(Spot):
+class Decision(Node):
     """Attributes:
     state: has some hands, which mean nothing.
     cells, hands: a row for each: its reach over the likeliest hand's, then the moves' chances.
@@ -80,9 +66,9 @@ class Betting:
         self.dealer, self._strategies, self._runouts = dealer, strategies, boards
         self.chart = Chart(dealer)
 
-    def visits(self) -> Visits[Spot]:
+    def visits(self) -> Visits:
         root = (), self.dealer.weights
-        return likeliest_first(root, lambda places: [self._spot(*each) for each in places])
+        return likeliest_first(root, lambda places: [self._node(*each) for each in places])
 
     def view(self) -> Record:
         dealer = self.dealer
@@ -95,7 +81,8 @@ class Betting:
             **what_fits(self.visits()),
         }
 
-    def _spot(self, line: Line, reaches: np.ndarray) -> Spot:
+    def _node(self, line: Line, reaches: np.ndarray) -> Node:
+        """`reaches` [players, hands] is how often each hand is played along the line."""
         dealer, state = self.dealer, self.dealer.state(line)
         if not state.is_chance_node():
             return self._decision(state, line, reaches)
@@ -104,7 +91,7 @@ class Betting:
         branches = [
             Branch(k, _INTEREST_OF_A_DEAL, ((*line, deal), reaches)) for k, deal in enumerate(deals)
         ]
-        return Spot({"moves": moves}, branches, 1 / _SPOTS_A_PAGE)
+        return Node({"moves": moves}, branches, 1 / _NODES_A_PAGE)
 
     def _next_deals(self, line: Line) -> list[tuple[int, ...]]:
         dealt = tuple(step for step in line if isinstance(step, tuple))
@@ -127,7 +114,7 @@ class Betting:
         for k, (action, share) in enumerate((legal[a], shares[a]) for a in shown):
             name, kind = dealer.move(state, action)
             moves.append({"name": name, "kind": kind, "p": rounded(share)})
-            if self._ends(state.child(action)):
+            if is_decided(state.child(action)):
                 moves[k]["ends"] = True
                 continue
             later = reaches.copy()
@@ -142,7 +129,7 @@ class Betting:
         facts = {"player": player, "board": dealer.board(line), "pot": dealer.pot(state)}
         facts |= {"combos": rounded(reach.sum()), "top": rounded(reach.max()), "moves": moves}
         hands = np.column_stack([reach / (reach.max() or 1.0), played])
-        work = answer.work + 1 / _SPOTS_A_PAGE
+        work = answer.work + 1 / _NODES_A_PAGE
         return Decision(facts, branches, work, state, self._cells(hands, fits, is_held), hands)
 
     def _cells(self, hands: np.ndarray, fits: np.ndarray, is_held: np.ndarray) -> np.ndarray:
@@ -150,13 +137,6 @@ class Betting:
         reach = self.chart.means(hands[:, :1], fits)
         played, unplayed = (self.chart.means(hands[:, 1:], each) for each in (hands[:, 0], is_held))
         return np.hstack([reach, np.where(reach > 0, played, unplayed)])
-
-    @staticmethod
-    def _ends(state: pyspiel.State) -> bool:
-        """Whether nobody has another decision, as after a call of all the chips."""
-        while state.is_chance_node():
-            state.apply_action(state.legal_actions()[0])
-        return state.is_terminal()
 
 
 def betting_of(
