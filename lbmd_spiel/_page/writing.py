@@ -9,6 +9,8 @@ import pyspiel
 
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import GameSource, game_title, load_game
+from lbmd_spiel._games.poker.outline import poker_outline
+from lbmd_spiel._games.poker.short_names import SHORT_NAMES
 from lbmd_spiel._games.shortening import short_text
 from lbmd_spiel._games.states import reporting_game_errors
 from lbmd_spiel._page.boards import board_style
@@ -52,7 +54,7 @@ def write_html(
     with Progress(), reporting_game_errors(game):
         betting, style = betting_of(game, strategies, boards), board_style(game)
         data = {
-            "title": game_title(game),
+            "title": _title(game),
             "caption": short_text(str(caption)),
             "boardStyle": style and style._asdict(),
             "score": score_section(game, strategies, recorded_scores(rows), score),
@@ -76,6 +78,13 @@ def check_replaceable(path: PathLike) -> None:
         f"{path} exists and is not an earlier page, so it is left alone. Name a new file, such "
         "as page.html."
     )
+
+
+def _title(game: pyspiel.Game) -> str:
+    """A stored poker benchmark has lost its short name."""
+    given = poker_outline(game) and game.get_parameters()
+    names = (name for name in SHORT_NAMES if given and load_game(name).get_parameters() == given)
+    return next(names, game_title(game))
 
 
 def _plain_view(game: pyspiel.Game, strategies: Sequence[Strategy]) -> Record:

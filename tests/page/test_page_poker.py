@@ -221,5 +221,6 @@ def test_full_holdem_is_short_in_the_terminal_and_small_on_a_page(lbmd, tmp_path
     assert len(text.splitlines()) < 100 and "they raise to 200" in text and "Money" not in text
     game = lb.load_game("limit_holdem")
     data = page_data(tmp_path, game, scrambling(game), score=None)
+    assert data["title"] == "limit_holdem"
     assert not data["policy"]["whole"] and "--flops" in data["score"]["advice"]
     assert (tmp_path / "page.html").stat().st_size < 5e6

@@ -60,7 +60,7 @@ function boardChoice(view, steps, place, go) {
 const fitsBoard = ({ view, node }, hand) => !view.hands[hand].some((card) => node.board.includes(card));
 
 function inWords({ node }, { reach, shares }, decimals = 1) {
-  const played = node.moves.map((move, k) => `${move.name} ${percent(shares[k], decimals)}`).join(", ");
+  const played = node.moves.map((move, k) => `${move.name} (${percent(shares[k], decimals)})`).join(", ");
   return reach ? played : sum(shares) ? `never gets here; would play ${played}` : "never gets here";
 }
 

@@ -22,7 +22,7 @@ from lbmd_spiel._page.likeliest import (
 )
 from lbmd_spiel._page.poker.asking import ask
 from lbmd_spiel._page.poker.chart import Chart
-from lbmd_spiel._page.poker.dealer import Dealer, Line, dealer_for, is_decided
+from lbmd_spiel._page.poker.dealer import Dealer, Line, dealer_for
 from lbmd_spiel._page.poker.runouts import Runout, runouts
 from lbmd_spiel._policies.strategy import Strategy
 
@@ -114,7 +114,7 @@ class Betting:
         for k, (action, share) in enumerate((legal[a], shares[a]) for a in shown):
             name, kind = dealer.move(state, action)
             moves.append({"name": name, "kind": kind, "p": rounded(share)})
-            if is_decided(state.child(action)):
+            if _ends_betting(state, action):
                 moves[k]["ends"] = True
                 continue
             later = reaches.copy()
@@ -137,6 +137,14 @@ class Betting:
         reach = self.chart.means(hands[:, :1], fits)
         played, unplayed = (self.chart.means(hands[:, 1:], each) for each in (hands[:, 0], is_held))
         return np.hstack([reach, np.where(reach > 0, played, unplayed)])
+
+
+def _ends_betting(state: pyspiel.State, action: int) -> bool:
+    """After a call of all the chips, cards are still dealt but nobody decides again."""
+    after = state.child(action)
+    while after.is_chance_node():
+        after.apply_action(after.legal_actions()[0])
+    return after.is_terminal()
 
 
 def betting_of(

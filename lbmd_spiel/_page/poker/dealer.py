@@ -103,19 +103,11 @@ class _Leduc(Dealer):
         return lines + [f"Betting: {each}" for each in bets]
 
 
-def is_decided(state: pyspiel.State) -> bool:
-    """Whether nobody has another decision, as after a call of all the chips. It deals on."""
-    while state.is_chance_node():
-        state.apply_action(state.legal_actions()[0])
-    return state.is_terminal()
-
-
 def dealer_for(game: pyspiel.Game) -> Dealer | None:
-    """Returns None for any other game, for hands of more than two cards, and if nobody bets."""
+    """Returns None for any other game, and for hands of more than two cards."""
     if outline := poker_outline(game):
         names = [outline.name([card]) for card in range(outline.deck)]
-        dealer = Dealer(game, outline, names) if outline.hole in (1, 2) else None
-        return None if dealer and is_decided(dealer.state(())) else dealer
+        return Dealer(game, outline, names) if outline.hole in (1, 2) else None
     players = game.num_players()
     ranks = RANKS[:-1][-players - 1 :]  # Up to the king, so that two players have J, Q and K.
     if stock_parameters(game, "kuhn_poker") is not None:
