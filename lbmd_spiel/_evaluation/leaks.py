@@ -8,20 +8,20 @@ from typing import Any, NamedTuple
 import pyspiel
 
 from lbmd_spiel._engines.choice import engine_for
-from lbmd_spiel._engines.interface.engine import ExactEngine, Group, Spot, if_exact
+from lbmd_spiel._engines.interface.engine import ExactEngine, Spot, if_exact
 from lbmd_spiel._evaluation.scoring import on_exact_engine, reading
 from lbmd_spiel._games import GameSource, load_game
-from lbmd_spiel._games.naming import STRINGS, UNCOUNTED_STRINGS, infoset_key
+from lbmd_spiel._games.dark_hex_leak import with_every_count
+from lbmd_spiel._games.naming import UNCOUNTED_STRINGS
 from lbmd_spiel._games.poker.outline import poker_outline
 from lbmd_spiel._games.words import action_words, seen_words
-from lbmd_spiel._kernels.jit import compiled
 from lbmd_spiel._policies.door import strategies_for
 from lbmd_spiel._reporting.tables import printable
-from lbmd_spiel._treeplex.responses import first_best
 from lbmd_spiel._validation import whole_number
 
 DEFAULT_TOP = 20
 _MOST_ACTIONS_TOLD = 4
+_START = "the start"
 
 
 class Words(NamedTuple):
@@ -75,7 +75,7 @@ def words_of(leak: Leak) -> Words:
 def situation_text(leak: Leak) -> str:
     """Returns what the player sees, on one line."""
     lines = (line.strip() for line in words_of(leak).seen.split("\n"))
-    return " / ".join(filter(None, lines)) or "the start"
+    return " / ".join(filter(None, lines)) or _START
 
 
 def played_text(leak: Leak) -> str:
@@ -111,9 +111,7 @@ def leaks(
 
     def find(engine: ExactEngine) -> list[Leak]:
         with reading(engine, strategies):
-            spots = engine.leaks(strategies, top)
-            units = [engine.tie_unit(player) for player in range(game.num_players())]
-            return [_named(engine, spot, units[spot.player]) for spot in spots]
+            return [_leak(engine, spot) for spot in engine.leaks(strategies, top)]
 
     grouping = _grouping_engine(game)
     return find(grouping) if grouping else on_exact_engine(game, strategies, max_nodes, find)
@@ -121,37 +119,31 @@ def leaks(
 
 def _grouping_engine(game: pyspiel.Game) -> ExactEngine | None:
     """Goes by the game, so a deck that is small enough to enumerate is grouped too."""
-    outline = poker_outline(game)
-    may_group = outline and outline.hole == 2 and outline.suits_are_alike
-    engine = if_exact(engine_for(game, 1)) if may_group else None
+    engine = if_exact(engine_for(game, 1)) if poker_outline(game) else None
     return engine if engine and engine.groups_leaks else None
 
 
-def _named(engine: ExactEngine, spot: Spot, unit: float) -> Leak:
+def _leak(engine: ExactEngine, spot: Spot) -> Leak:
+    infoset = spot.key
+    if engine.naming == UNCOUNTED_STRINGS:  # Dark hex's keys lack a part of its strings.
+        infoset = with_every_count(infoset, spot.player)[0]
+    words = functools.partial(_words, engine.game, spot)
+    return Leak(spot.player, infoset, spot.gain, spot.played, spot.best, words)
+
+
+def _words(game: pyspiel.Game, spot: Spot) -> Words:
     state, player = spot.witness(), spot.player
-    # Dark hex's own keys lack the move count, and so are no strings that a user could look up.
-    naming = STRINGS if engine.naming == UNCOUNTED_STRINGS else engine.naming
-    infoset = spot.group.key if spot.group else infoset_key(naming)(state, player)
-    actions, plan = state.legal_actions(player), spot.plan.tolist()
-    reach = sum(plan)
-    played = {action: share / reach for action, share in zip(actions, plan, strict=True)}
-    best = actions[compiled(first_best)(spot.values, unit)]
-    words = functools.partial(_words, engine.game, player, spot.witness, spot.group)
-    return Leak(player, infoset, spot.gain, played, best, words)
-
-
-def _words(
-    game: pyspiel.Game, player: int, witness: Callable[[], pyspiel.State], group: Group | None
-) -> Words:
-    state = witness()
-    seen = seen_words(game, state, player)
-    if group:
-        own, board, *betting = seen.split("\n")
-        board = _with_cards(board, group.board) if group.board else board
-        seen = "\n".join([_with_cards(own, group.hand), board, *betting])
-    actions = state.legal_actions(player)
-    return Words(seen, {action: action_words(game, state, player, action) for action in actions})
+    # OpenSpiel's string for a matrix game says nothing.
+    is_blank = state.is_simultaneous_node() and not state.history()
+    seen = _START if is_blank else seen_words(game, state, player)
+    if spot.cards:
+        lines = seen.split("\n")
+        lines[:2] = map(_with_cards, lines, spot.cards)
+        seen = "\n".join(lines)
+    return Words(
+        seen, {a: action_words(game, state, player, a) for a in state.legal_actions(player)}
+    )
 
 
 def _with_cards(line: str, cards: str) -> str:
-    return f"{line.partition(':')[0]}: {cards}"
+    return f"{line.partition(':')[0]}: {cards}" if cards else line

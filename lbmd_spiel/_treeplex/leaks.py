@@ -5,17 +5,18 @@ over its sequences. A player's leaks add up to what it gains by that response.
 """
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from lbmd_spiel._kernels.jit import compiled, inlined
 from lbmd_spiel._machine.memory import require_memory
-from lbmd_spiel._treeplex.responses import largest_of, shortfall
+from lbmd_spiel._reporting.progress import report
+from lbmd_spiel._treeplex.responses import first_best, largest_of, shortfall
 from lbmd_spiel._treeplex.treeplex import Treeplex
 
-_INFOSETS_A_BATCH = 1 << 15
+_INFOSETS_A_BATCH, _LEAKS_A_REPORT = 1 << 15, 1 << 10
 # What one takes once it is an object with a name, and how many of those need no check.
 _BYTES_A_LEAK, _FEW_LEAKS = 1500, 50_000
 
@@ -24,40 +25,58 @@ class Largest:
     """Keeps the `top` largest gains above 0, or all of them. Of equal ones, the earlier win."""
 
     def __init__(self, top: int | None) -> None:
-        self._top, self._floor, self._count = top, 0.0, 0
+        self._top, self._floor, self._count, self._to_list = top, 0.0, 0, 0
         self._parts: list[tuple[np.ndarray, np.ndarray]] = []
 
-    def offer(self, gains: np.ndarray, facts_at: Callable[[np.ndarray], np.ndarray]) -> None:
-        """`facts_at` gives what to keep beside the gains at some positions."""
-        positions = np.flatnonzero(gains > self._floor)
+    def offer(
+        self, gains: np.ndarray, facts_at: Callable[[np.ndarray], np.ndarray], copies: int = 1
+    ) -> None:
+        """`facts_at` gives what to keep beside the gains at some positions.
+
+        Each will be listed `copies` times.
+        """
+        (positions,) = (gains > self._floor).nonzero()
         if not len(positions):
             return
         positions = positions[self._ranking(gains[positions])]
         self._parts.append((gains[positions], facts_at(positions)))
         self._count += len(positions)
+        self._to_list += copies * len(positions)
         if self._top and self._count >= 2 * self._top:
-            self._merge()
-            self._floor = self._parts[0][0][-1]
-        if (kept := min(self._count, self._top or self._count)) > _FEW_LEAKS:
+            self._floor = self.ranked()[0][-1]
+        if (kept := min(self._to_list, self._top or self._to_list)) > _FEW_LEAKS:
             require_memory(_BYTES_A_LEAK * kept, "Listing that many leaks", "Pass a smaller top.")
 
-    def __iter__(self) -> Iterator[tuple[float, Any]]:
-        """Yields each gain with its facts, from the largest down."""
-        if self._parts:
-            self._merge()
-            gains, facts = self._parts[0]
-            yield from zip(gains.tolist(), facts, strict=True)
+    def ranked(self) -> tuple[np.ndarray, np.ndarray]:
+        """Returns the gains and their facts, from the largest down."""
+        if len(self._parts) > 1:
+            gains, facts = map(np.concatenate, zip(*self._parts, strict=True))
+            order = self._ranking(gains)
+            self._parts, self._count = [(gains[order], facts[order])], len(order)
+        return self._parts[0] if self._parts else (np.zeros(0), np.zeros(0, int))
 
-    def _merge(self) -> None:
-        gains, facts = map(np.concatenate, zip(*self._parts, strict=True))
-        order = self._ranking(gains)
-        self._parts, self._count = [(gains[order], facts[order])], len(order)
+    def __iter__(self) -> Iterator[tuple[float, Any]]:
+        gains, facts = self.ranked()
+        for done, pair in enumerate(zip(gains.tolist(), facts, strict=True), 1):
+            yield pair
+            if done % _LEAKS_A_REPORT == 0:
+                report(f"Listing {len(gains):,} leaks", done / len(gains))
 
     def _ranking(self, gains: np.ndarray) -> np.ndarray:
         top = self._top or len(gains)
-        least = np.partition(gains, -top)[-top] if len(gains) > top else 0.0
-        positions = np.flatnonzero(gains >= least)
-        return positions[np.argsort(-gains[positions], kind="stable")[:top]]
+        if len(gains) <= top:
+            return (-gains).argsort(kind="stable")
+        (positions,) = (gains >= np.partition(gains, -top)[-top]).nonzero()
+        return positions[(-gains[positions]).argsort(kind="stable")[:top]]
+
+
+def played_and_best(
+    actions: Sequence[int], plan: np.ndarray, values: np.ndarray, unit: float
+) -> tuple[dict[int, float], int]:
+    """Reads one infoset's part of a plan, which must reach it, and of the values."""
+    reach = sum(shares := plan.tolist())
+    played = {action: share / reach for action, share in zip(actions, shares, strict=True)}
+    return played, actions[compiled(first_best)(values, unit)]
 
 
 def largest_leaks(

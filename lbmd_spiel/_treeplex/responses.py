@@ -39,11 +39,6 @@ def first_best(values: np.ndarray, unit: float) -> int:
     return position
 
 
-def no_choices(sequences: int, most_actions: int) -> np.ndarray:
-    """Returns those of the first action everywhere."""
-    return np.zeros(sequences, np.uint8 if most_actions <= 256 else np.uint32)
-
-
 def choose_best(treeplex: Treeplex, gradient: np.ndarray, unit: float, choices: np.ndarray) -> None:
     """Overwrites `gradient`, as `best_value` does."""
     compiled(_choose_up)(*treeplex.arrays(), gradient, unit, choices)

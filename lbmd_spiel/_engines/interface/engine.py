@@ -3,8 +3,8 @@
 import abc
 import functools
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 import pyspiel
@@ -16,9 +16,10 @@ from lbmd_spiel._engines.interface.scoring import Scoring
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._machine.memory import require_memory
-from lbmd_spiel._treeplex.leaks import largest_leaks
+from lbmd_spiel._treeplex.keyed import KeyedTreeplex
+from lbmd_spiel._treeplex.leaks import largest_leaks, played_and_best
 from lbmd_spiel._treeplex.plans import behaviour_to_plan, best_value
-from lbmd_spiel._treeplex.responses import choose_best, no_choices, pure_behaviour
+from lbmd_spiel._treeplex.responses import choose_best, pure_behaviour
 from lbmd_spiel._treeplex.table import Table
 
 
@@ -42,23 +43,19 @@ class Score(NamedTuple):
     best_values: list[float]
 
 
-class Group(NamedTuple):
-    """Poker's infosets of one betting, with words in place of the cards."""
-
-    key: str
-    hand: str
-    board: str
-
-
 class Spot(NamedTuple):
-    """A leak that has no name yet. Its arrays have an entry for each legal action."""
+    """A leak as an engine finds it. `Leak` explains most.
+
+    A group of poker's infosets has `cards`: words for its hand and its board.
+    """
 
     player: int
+    key: str
     gain: float
-    plan: np.ndarray  # in proportion to what is played
-    values: np.ndarray  # largest for the best action
+    played: dict[int, float]
+    best: int
     witness: Callable[[], pyspiel.State]
-    group: Group | None = None
+    cards: tuple[str, str] | None = None
 
 
 class Engine(Playing):
@@ -73,7 +70,8 @@ class Engine(Playing):
 
 
 class ExactEngine(Engine, Scoring, Naming):
-    groups_leaks = False
+    groups_leaks = False  # whether `leaks` sums them by poker's betting and starting hand
+    choice_type: type[np.unsignedinteger] = np.uint32  # It holds the position of any action.
 
     def exact(self) -> "ExactEngine":
         return self
@@ -97,19 +95,23 @@ class ExactEngine(Engine, Scoring, Naming):
             del gradient
         return score
 
-    def tie_unit(self, player: int) -> float:
-        """The `unit` of `shortfall`. It shrinks with the infosets, whose ties could add up."""
-        return max(map(abs, self.return_range(player))) / math.sqrt(1 + self.num_infosets[player])
+    @functools.cached_property
+    def tie_units(self) -> list[float]:
+        """Each player's, for `shortfall`. They shrink with the infosets, whose ties add up."""
+        return [
+            max(map(abs, self.return_range(player))) / math.sqrt(1 + count)
+            for player, count in enumerate(self.num_infosets)
+        ]
 
     def check_holds_response(self) -> None:
         """Refuses a game that has a score, but too many infosets for a table."""
 
     def best_choices(self, strategies: Sequence[Scored]) -> list[np.ndarray]:
         """Returns each player's best response, as in `_treeplex/responses.py`."""
-        plans, width = self._plans(strategies), self.game.num_distinct_actions()
-        choices = [no_choices(count, width) for count in self.num_sequences]
+        plans = self._plans(strategies)
+        choices = [np.zeros(count, self.choice_type) for count in self.num_sequences]
         for player, treeplex in enumerate(self.treeplexes):
-            unit = self.tie_unit(player)
+            unit = self.tie_units[player]
             choose_best(treeplex, self.gradient(player, plans), unit, choices[player])
         return choices
 
@@ -122,22 +124,25 @@ class ExactEngine(Engine, Scoring, Naming):
         spots = [spot for p in range(len(plans)) for spot in self._leaks_of(p, plans, top)]
         return sorted(spots, key=lambda spot: -spot.gain)[:top]
 
-    def _leaks_of(self, player: int, plans: Sequence[np.ndarray], top: int | None) -> list[Spot]:
-        treeplex, plan, values = (
-            self.treeplexes[player],
-            plans[player],
-            self.gradient(player, plans),
-        )
-        best_value(treeplex, values)
-        spots = []
-        for gain, infoset in largest_leaks(treeplex, plan, values, self.tie_unit(player), top):
-            own, witness = (
-                treeplex.sequences(infoset),
-                functools.partial(self._one_witness, player, infoset),
-            )
-            # A view would keep the whole gradient alive.
-            spots.append(Spot(player, gain, plan[own].copy(), values[own].copy(), witness))
-        return spots
+    def _leaks_of(
+        self, player: int, plans: Sequence[np.ndarray], top: int | None
+    ) -> Iterator[Spot]:
+        treeplex, plan, unit = self.treeplexes[player], plans[player], self.tie_units[player]
+        best_value(treeplex, values := self.gradient(player, plans))
+        largest = largest_leaks(treeplex, plan, values, unit, top)
+        named = self._keys_and_actions(player, largest.ranked()[1])
+        for (gain, infoset), (key, actions) in zip(largest, named, strict=True):
+            own = treeplex.sequences(int(infoset))
+            played, best = played_and_best(actions, plan[own], values[own], unit)
+            witness = functools.partial(self._one_witness, player, infoset)
+            yield Spot(player, key, gain, played, best, witness)
+
+    def _keys_and_actions(
+        self, player: int, infosets: np.ndarray
+    ) -> Iterator[tuple[str, list[int]]]:
+        """An engine whose treeplexes hold no keys has its own way."""
+        treeplex = cast(KeyedTreeplex, self.treeplexes[player])
+        return ((treeplex.keys[each], treeplex.legal_actions(each)) for each in infosets.tolist())
 
     def _one_witness(self, player: int, infoset: int) -> pyspiel.State:
         return next(self.witnesses(player, np.array([infoset])))

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -98,9 +99,9 @@ class PokerEngine(GroupedEngine):
     def leaks(self, strategies: Sequence[Scored], top: int | None) -> list[Spot]:
         if not (self.groups_leaks or _can_stream(strategies)):
             return super().leaks(strategies, top)
-        found = StartingHandLeaks(self, top) if self.groups_leaks else InfosetLeaks(self, top)
-        self._stream(strategies, found)
-        return list(itertools.islice(found, top and min(top, sum(self.num_infosets))))
+        collector = StartingHandLeaks if self.groups_leaks else InfosetLeaks
+        self._stream(strategies, found := collector(self.grouping, self.tie_units, top))
+        return list(itertools.islice(found, top and min(top, sys.maxsize)))
 
     def _stream(
         self, strategies: Sequence[Scored], watch: Watcher | None = None

@@ -6,18 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 import pyspiel
 
-from lbmd_spiel._engines.interface.engine import Group, Spot
+from lbmd_spiel._engines.interface.engine import Spot
 from lbmd_spiel._engines.poker.betting import MOST_ACTIONS, Node, joined_string
 from lbmd_spiel._engines.poker.game import Poker
-from lbmd_spiel._engines.poker.grouped import GroupedEngine
+from lbmd_spiel._engines.poker.grouping import RealCards
 from lbmd_spiel._engines.poker.streaming import OnBoard, boards_alike
 from lbmd_spiel._engines.poker.streets import fill_best
 from lbmd_spiel._kernels.jit import compiled, inlined
-from lbmd_spiel._treeplex.leaks import Largest
+from lbmd_spiel._treeplex.leaks import Largest, played_and_best
 from lbmd_spiel._treeplex.responses import shortfall
 
 _INFOSET = np.dtype(
-    [(name, "i8") for name in ("node", "board", "count", "hand")]
+    [(name, "i8") for name in ("node", "board", "copies", "hand")]
     + [(name, "f8", (MOST_ACTIONS,)) for name in ("plan", "values")]
 )
 # The sums of a sequence over a group: the plan, what it loses, and what it would gain in place of
@@ -26,43 +26,46 @@ _PLAN, _LOSS, _REGRET = range(3)
 
 
 class InfosetLeaks:
-    def __init__(self, engine: GroupedEngine, top: int | None) -> None:
-        self._poker, self._largest = engine.poker, Largest(top)
-        self._units = [engine.tie_unit(player) for player in (0, 1)]
+    """Keeps the largest. One on a board that stands for several is listed for each of them."""
+
+    def __init__(self, cards: RealCards, units: list[float], top: int | None) -> None:
+        self._cards, self._units, self._largest = cards, units, Largest(top)
 
     def __call__(self, seen: OnBoard) -> None:
         gains, best = np.empty((len(seen.decisions), len(seen.hands))), np.empty(len(seen.hands))
         compiled(_fill_gains)(seen, self._units[seen.player], best, gains)
-        self._largest.offer(gains.ravel(), functools.partial(_infosets_at, seen))
+        self._largest.offer(gains.ravel(), functools.partial(_infosets_at, seen), seen.copies)
 
     def __iter__(self) -> Iterator[Spot]:
         """Yields the largest first."""
-        poker = self._poker
+        poker = self._cards.poker
         for gain, facts in self._largest:
             node = poker.nodes[facts["node"]]
             plan, values = (facts[name][: len(node.children)] for name in ("plan", "values"))
-            for board, hand in boards_alike(poker, facts["board"], facts["count"], facts["hand"]):
+            actions, first = list(node.children), poker.cards.board_starts[node.stage]
+            for board, hand in boards_alike(poker, facts["board"], facts["copies"], facts["hand"]):
                 witness = functools.partial(poker.witness, node, board, hand)
-                yield Spot(node.mover, gain, plan, values, witness)
+                key = self._cards.key(node, int(board - first), hand)
+                played, best = played_and_best(actions, plan, values, self._units[node.mover])
+                yield Spot(node.mover, key, gain, played, best, witness)
 
 
 def _infosets_at(seen: OnBoard, positions: np.ndarray) -> np.ndarray:
     indices, columns = np.divmod(positions, len(seen.hands))
     decisions, facts = seen.decisions[indices], np.empty(len(positions), _INFOSET)
     facts["node"], facts["hand"] = decisions["node"], seen.hands[columns]
-    facts["board"], facts["count"] = seen.board, seen.count
+    facts["board"], facts["copies"] = seen.board, seen.copies
     rows = np.minimum(decisions["first"][:, None] + np.arange(MOST_ACTIONS), len(seen.plan) - 1)
     facts["plan"] = seen.plan[rows, columns[:, None]]
-    facts["values"] = seen.values[rows, columns[:, None]] / seen.count
+    facts["values"] = seen.values[rows, columns[:, None]] / seen.copies
     return facts
 
 
 class StartingHandLeaks:
     """Sums them over the boards, and over the hands that differ only in their suits."""
 
-    def __init__(self, engine: GroupedEngine, top: int | None) -> None:
-        self._poker, self._top = engine.poker, top
-        self._units = [engine.tie_unit(player) for player in (0, 1)]
+    def __init__(self, cards: RealCards, units: list[float], top: int | None) -> None:
+        self._poker, self._units, self._top = cards.poker, units, top
         self._classes = self._poker.suits.hand_classes.astype(np.uint32)
         self._examples = np.unique(self._classes, return_index=True)[1]
         self._sums = [
@@ -86,10 +89,13 @@ class StartingHandLeaks:
         for gain, place in largest:
             number, kind = divmod(int(place), len(self._examples))
             node, hand, rows = poker.nodes[number], self._examples[kind], by_node[number][:, kind]
-            name, board = _starting_hand(poker, hand), "any" if node.stage else ""
-            group = Group(joined_string(node.text, name, board), name, board)
+            cards = _starting_hand(poker, hand), "any" if node.stage else ""
+            unit, key = self._units[node.mover], joined_string(node.text, *cards)
+            played, best = played_and_best(
+                list(node.children), rows[:, _PLAN], rows[:, _REGRET], unit
+            )
             witness = functools.partial(_on_some_board, poker, node, hand)
-            yield Spot(node.mover, gain, rows[:, _PLAN], rows[:, _REGRET], witness, group)
+            yield Spot(node.mover, key, gain, played, best, witness, cards)
 
 
 def _starting_hand(poker: Poker, hand: int) -> str:
@@ -107,7 +113,7 @@ def _on_some_board(poker: Poker, node: Node, hand: int) -> pyspiel.State:
 @inlined
 def _fill_gains(seen: OnBoard, unit: float, best: np.ndarray, gains: np.ndarray) -> None:
     """Gives those of one board, however many it stands for."""
-    share, unit = 1.0 / seen.count, unit * seen.count
+    share, unit = 1.0 / seen.copies, unit * seen.copies
     for index in range(len(seen.decisions)):
         decision, own = seen.decisions[index], gains[index]
         fill_best(decision.first, decision.size, seen.values, best)
@@ -123,7 +129,7 @@ def _add_up(
     seen: OnBoard, unit: float, classes: np.ndarray, scratch: np.ndarray, sums: np.ndarray
 ) -> None:
     """The values already count every board that this one stands for, and the plan does not."""
-    best, earned, count, unit = scratch[0], scratch[1], float(seen.count), unit * seen.count
+    best, earned, count, unit = scratch[0], scratch[1], float(seen.copies), unit * seen.copies
     for index in range(len(seen.decisions)):
         decision = seen.decisions[index]
         reach = seen.plan[decision.parent]

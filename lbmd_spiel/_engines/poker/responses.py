@@ -1,17 +1,14 @@
 """Notes a best response's choices while the boards stream by."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from lbmd_spiel._engines.poker.betting import MOST_ACTIONS
 from lbmd_spiel._engines.poker.cards import MOST_DEALS
 from lbmd_spiel._engines.poker.grouped import GroupedEngine
 from lbmd_spiel._engines.poker.grouping import Groups, mark_deals
 from lbmd_spiel._engines.poker.numbering import place_of
 from lbmd_spiel._engines.poker.streaming import OnBoard, boards_alike
 from lbmd_spiel._kernels.jit import compiled, inlined
-from lbmd_spiel._treeplex.responses import first_best, no_choices
+from lbmd_spiel._treeplex.responses import first_best
 
 
 class Chooser:
@@ -19,16 +16,16 @@ class Chooser:
 
     def __init__(self, engine: GroupedEngine) -> None:
         self._engine, self._firsts = engine, engine.numbering.firsts
-        self._units: Sequence[float] = [engine.tie_unit(player) for player in (0, 1)]
-        self.choices = [no_choices(count, MOST_ACTIONS) for count in engine.num_sequences]
+        self.choices = [np.zeros(count, engine.choice_type) for count in engine.num_sequences]
 
     def __call__(self, seen: OnBoard) -> None:
         engine, player = self._engine, seen.player
-        chosen = np.empty((len(seen.decisions), len(seen.hands)), np.uint8)
-        compiled(_choose)(seen.decisions, seen.values, self._units[player] * seen.count, chosen)
+        chosen = np.empty((len(seen.decisions), len(seen.hands)), engine.choice_type)
+        unit = engine.tie_units[player] * seen.copies
+        compiled(_choose)(seen.decisions, seen.values, unit, chosen)
         setting = engine.numbering.records, engine.grouping.groups, np.zeros(MOST_DEALS, np.int64)
         whole = self._firsts[player], self.choices[player]
-        for board, hands in boards_alike(engine.poker, seen.board, seen.count, seen.hands):
+        for board, hands in boards_alike(engine.poker, seen.board, seen.copies, seen.hands):
             compiled(_store)(*setting, seen.decisions, board, hands, chosen, *whole)
 
 

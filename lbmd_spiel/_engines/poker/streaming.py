@@ -26,13 +26,13 @@ class OnBoard(NamedTuple):
     """One player's street on one board. Its arrays are soon used again.
 
     Column k of `plan` and `values` is for `hands[k]`. The values are a best response's, summed over
-    the `count` boards that this one stands for.
+    the `copies`: the boards that this one stands for.
     """
 
     player: int
     stage: int
     board: int
-    count: int  # type: ignore[assignment]
+    copies: int
     hands: np.ndarray
     decisions: np.ndarray
     plan: np.ndarray

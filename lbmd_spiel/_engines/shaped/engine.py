@@ -5,7 +5,7 @@ import contextlib
 import functools
 import random
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -57,6 +57,7 @@ class ShapedEngine(ShapedNaming, ExactEngine):
     episodes_a_sequence = 0.05
     gradient_scratch_bytes = 0
     has_wide_slots = False
+    choice_type = np.uint8
 
     def __init__(self, game: pyspiel.Game, max_nodes: int) -> None:
         self.game, self.max_nodes, self.naming = game, max_nodes, default_naming(game)
@@ -160,6 +161,13 @@ class ShapedEngine(ShapedNaming, ExactEngine):
         if sum(self.num_infosets) <= FEW_INFOSETS:
             return super().pure_table(player, choices)
         return ShapedTable(self, player, *reached_rows(self.graphs[player], choices))
+
+    def _keys_and_actions(
+        self, player: int, infosets: np.ndarray
+    ) -> Iterator[tuple[str, list[int]]]:
+        graph = self.graphs[player]
+        for shapes in graph.ways(infosets):
+            yield self.key(player, shapes), graph.legal_actions(shapes[-1])
 
     def table_of_rows(self, player: int, rows: Rows, complete: bool, unlisted: Unlisted) -> Table:
         table = ShapedTable.from_rows(self, player, rows, unlisted)
