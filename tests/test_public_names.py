@@ -19,6 +19,8 @@ def test_what_users_get_back_is_exported_and_prints_usefully():
         (policy, lb.LearnedPolicy, "kuhn_poker"),
         (lb.evaluate("kuhn_poker", policy), lb.Evaluation, "nash_conv="),
         (lb.head_to_head("kuhn_poker", policy, episodes=2), lb.MatchResult, "mean_return="),
+        (lb.best_response("kuhn_poker", policy), lb.LearnedPolicy, "kuhn_poker"),
+        (lb.leaks("kuhn_poker", policy)[0], lb.Leak, "gain="),
         (lb.AdaptiveAgent(1, 2), lb.Agent, "player 1"),
         (lb.MatrixLearner(3), lb.MatrixLearner, "3 actions"),
         (form, lb.SequenceForm, "kuhn_poker"),
