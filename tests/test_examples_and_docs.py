@@ -26,6 +26,7 @@ EXAMPLES = [
     ("large_game.py --episodes=100000 --rounds=1", 0, 1.3),
     ("neural_agents.py --episodes=800 --eval_every=800 --eval_episodes=100", 0.2, 1),
     ("own_network.py --episodes=5000 --eval_episodes=150", 0.2, 1),
+    ("psro.py --game=dark_hex(board_size=2,gameversion=adh)", 0, 1e-9),
     ("score_network.py --game=leduc_poker", 3, 8),
 ]
 
