@@ -9,6 +9,7 @@ import lbmd_spiel as lb
 from benchmarks.contenders import peak_megabytes
 from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, table_engine
+from lbmd_spiel._games.poker.outline import in_mbb
 
 _EPISODES_A_CHECKPOINT = 100_000_000
 
@@ -28,7 +29,7 @@ def train(name: str, learner: str, episodes: int, path: str, earlier: str | None
     return {"rate": rate, "train_megabytes": peak_megabytes(), **solver._trainer.counts()}
 
 
-def in_mbb(score: Any) -> dict[str, Any]:
+def figures_of(score: Any) -> dict[str, Any]:
     fields = dataclasses.asdict(score)
     figures = ("nash_conv", "low", "high", "standard_error")
     return {name: score.mbb_a_chip * fields[name] for name in figures} | {"flops": score.flops}
@@ -37,7 +38,7 @@ def in_mbb(score: Any) -> dict[str, Any]:
 def score(path: str, flops: int | str) -> dict[str, Any]:
     """Keeps its flops beside the checkpoint, so it resumes."""
     policy = lb.load_policy(path)
-    return in_mbb(lb.score_by_flop(policy.game, policy, flops, out=f"{path}.flops"))
+    return figures_of(lb.score_by_flop(policy.game, policy, flops, out=f"{path}.flops"))
 
 
 def score_costs(path: str, flops: int) -> dict[str, Any]:
@@ -56,13 +57,15 @@ def peer_curve(
     runner, curve = algorithm.create(engine.exact(), seed, {**algorithm.defaults, **constants}), []
     for point in points:
         runner.train_to(point)
-        curve.append(in_mbb(lb.score_by_flop(engine.game, runner.policy(), flops, seed, workers=1)))
+        curve.append(
+            figures_of(lb.score_by_flop(engine.game, runner.policy(), flops, seed, workers=1))
+        )
     return curve
 
 
 def bound(path: str, method: str, options: dict[str, Any]) -> dict[str, Any]:
     policy = lb.load_policy(path)
-    start, mbb = time.process_time(), _mbb_a_chip(policy)
+    start, mbb = time.process_time(), in_mbb(policy.game, 1.0)
     found = lb.exploit(policy.game, policy, method=method, **options)
     seconds = time.process_time() - start
     return {
@@ -76,8 +79,4 @@ def match(path: str, opponents_path: str, episodes: int) -> list[float]:
     """Returns mbb a game, as the mean of the seats, and its standard error."""
     policy, opponent = map(lb.load_policy, (path, opponents_path))
     result = lb.head_to_head(policy.game, policy, opponent, episodes=episodes)
-    return [_mbb_a_chip(policy) * each for each in (result.mean_return, result.standard_error)]
-
-
-def _mbb_a_chip(policy: Any) -> float:
-    return 1000 / max(map(int, policy.game.get_parameters()["blind"].split()))
+    return [in_mbb(policy.game, 1.0) * each for each in (result.mean_return, result.standard_error)]

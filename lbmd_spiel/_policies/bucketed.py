@@ -224,7 +224,7 @@ class _Bucketed(Strategy):
         nodes, buckets = abstraction.poker.nodes, np.empty(len(decisions.nodes), np.int64)
         for board, among in _groups(decisions.boards):
             hands, places = np.unique(decisions.hands[among], return_inverse=True)
-            deals = cards.deals_of(nodes[decisions.nodes[among[0]]].stage, board)
+            deals = cards.deals_of(board)
             buckets[among] = abstraction.buckets(_board(deals), cards.hands[hands])[places]
         rows = np.empty(decisions.legal.shape)
         for node, among in _groups(decisions.nodes):

@@ -96,3 +96,9 @@ def with_board_order(state, player):
             boards.append(replay.information_state_string(player).split("Public")[1].split("]")[0])
         replay.apply_action(action)
     return state.information_state_string(player) + str(boards)
+
+
+def trained(game, episodes=3000, create=lb.AdaptiveSolver, **options):
+    solver = create(game, **options)
+    solver.run(episodes)
+    return solver

@@ -10,7 +10,7 @@ import numpy as np
 import oracles
 import pyspiel
 import pytest
-from poker_games import scrambling
+from poker_games import scrambling, trained
 
 import lbmd_spiel as lb
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, episodes_for, table_engine
@@ -40,12 +40,6 @@ HALF_POTS = (
 )
 # Too many boards to score at once, as with a full deck.
 WIDE = "limit_holdem(numRanks=6,numSuits=3,maxRaises=1 1 1 1)"
-
-
-def trained(game, episodes=3000, create=lb.AdaptiveSolver, **options):
-    solver = create(game, **options)
-    solver.run(episodes)
-    return solver
 
 
 def sampled_rows(policy, episodes=30):

@@ -12,7 +12,7 @@ import numpy as np
 import oracles
 import pyspiel
 import pytest
-from poker_games import RIVER, TURN, rounds, small_flop, subgame
+from poker_games import RIVER, TURN, rounds, small_flop, subgame, trained
 
 import lbmd_spiel as lb
 from lbmd_spiel._cli.main import run
@@ -38,12 +38,6 @@ def lbmd(capfd, tmp_path, monkeypatch):
         return output.err if status else output.out
 
     return call
-
-
-def trained(game, episodes=3000, create=lb.AdaptiveSolver, **options):
-    solver = create(game, **options)
-    solver.run(episodes)
-    return solver
 
 
 @pytest.mark.parametrize("create", [lb.AdaptiveSolver, lb.LogBarrierSolver])

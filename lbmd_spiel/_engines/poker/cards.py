@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from lbmd_spiel._games.poker.outline import PokerOutline
-from lbmd_spiel._games.poker.ranges import Ranges
+from lbmd_spiel._games.poker.ranges import Ranges, deal_action
 from lbmd_spiel._kernels.intrinsics import count_bits
 from lbmd_spiel._kernels.jit import compiled, inlined
 from lbmd_spiel._kernels.poker_hands import HAND_BITS, HAND_MASK, SUIT_BITS, rank_hands
@@ -104,9 +104,15 @@ class Cards:
             board = self.after(stage, board) + set_number(cards)
         return board
 
-    def deals_of(self, stage: int, board: int) -> list[list[int]]:
+    def deals_of(self, board: int) -> list[list[int]]:
         """The reverse of `board_of`."""
-        return [self.sets[k][own].tolist() for k, own in enumerate(self.branches_of(board)[:stage])]
+        return [self.sets[k][own].tolist() for k, own in enumerate(self.branches_of(board))]
+
+    def dealing(self, first: int, second: int) -> list[int]:
+        """Returns chance's actions that give the players these hands."""
+        if self.outline.has_ranges:
+            return [deal_action(first, second)]
+        return self.hands[first].tolist() + self.hands[second].tolist()
 
     def ranked(self, board: int) -> tuple[np.ndarray, np.ndarray]:
         """Returns the hands that fit the board, from the weakest up, and their strengths."""

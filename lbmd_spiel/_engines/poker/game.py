@@ -14,7 +14,7 @@ from lbmd_spiel._engines.poker.streets import Street, street_of
 from lbmd_spiel._engines.poker.suits import Suits
 from lbmd_spiel._engines.shaped.engine import covered_parameters
 from lbmd_spiel._games.poker.outline import POKER, PokerOutline, poker_outline
-from lbmd_spiel._games.poker.ranges import deal_action, ranges_of
+from lbmd_spiel._games.poker.ranges import ranges_of
 from lbmd_spiel._games.quiet import silenced_stderr
 from lbmd_spiel._games.states import reporting_game_errors
 from lbmd_spiel._games.tensors import masks_of, tensor_size
@@ -38,10 +38,13 @@ def covered_outline(game: pyspiel.Game) -> PokerOutline | None:
     given, outline = covered_parameters(game, POKER, {"numPlayers": 2}, free), poker_outline(game)
     if not (given and outline and given["bettingAbstraction"] in _ABSTRACTIONS):
         return None
-    shown = outline.hole + len(outline.board) + sum(outline.deals)
-    fits = shown <= min(MOST_CARDS, outline.deck - outline.hole) and outline.hole in (1, 2)
     is_listed = all(math.comb(outline.deck, count) <= _MOST_BOARDS for count in outline.deals)
-    return outline if fits and is_listed else None
+    return outline if can_rank_hands(outline) and is_listed else None
+
+
+def can_rank_hands(outline: PokerOutline) -> bool:
+    shown = outline.hole + outline.board_sizes[-1]
+    return shown <= min(MOST_CARDS, outline.deck - outline.hole) and outline.hole in (1, 2)
 
 
 def has_few_boards(outline: PokerOutline) -> bool:
@@ -69,11 +72,11 @@ class Poker:
     def __init__(self, game: pyspiel.Game, cards: Cards) -> None:
         self.game, self.cards, self.outline = game, cards, cards.outline
         self._root = game.new_initial_state()  # With ranges, a copy is far quicker than a new one.
-        self._hands, self._hand_bits = cards.hands.tolist(), cards.hand_bits.tolist()
+        self._hand_bits = cards.hand_bits.tolist()
         # Hands in a player's range come first.
         self._likely = [np.argsort(each == 0, kind="stable").tolist() for each in cards.weights]
         self._hands_of_example, board = _decisive_deal(cards)
-        self._deals_of_example = cards.deals_of(len(cards.sets), board)
+        self._deals_of_example = cards.deals_of(board)
         dealt = self._replay(self._hands_of_example, [], ())
         self.nodes = read_betting(dealt, self._deals_of_example)
         self.decisions = [[node for node in self.nodes if node.mover == p] for p in (0, 1)]
@@ -121,16 +124,13 @@ class Poker:
         taken = int(self.cards.bits_of(board)) | self._hand_bits[hand]
         other = next(k for k in self._likely[1 - node.mover] if not self._hand_bits[k] & taken)
         hands = (other, hand) if node.mover else (hand, other)
-        return self._replay(hands, self.cards.deals_of(node.stage, board), node.history)
+        return self._replay(hands, self.cards.deals_of(board), node.history)
 
     def _replay(
         self, hands: Sequence[int], deals: list[list[int]], bets: Sequence[int]
     ) -> pyspiel.State:
         """`bets` is a node's history."""
-        state, upcoming, (first, second) = self._root.clone(), iter(deals), hands
-        history = self._hands[first] + self._hands[second]
-        if self.outline.has_ranges:
-            history = [deal_action(first, second)]
+        state, upcoming, history = self._root.clone(), iter(deals), self.cards.dealing(*hands)
         for action in bets:
             history += next(upcoming) if action == NEXT_DEAL else [action]
         for action in history:

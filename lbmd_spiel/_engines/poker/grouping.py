@@ -133,11 +133,11 @@ class RealCards(Grouping):
         return self._starts[stages] + paths
 
     def key(self, node: Node, path: int, holding: int) -> str:
-        lying, order = self._board_texts(node.stage, self._cards.board_starts[node.stage] + path)
+        lying, order = self._board_texts(self._cards.board_starts[node.stage] + path)
         return joined_string(node.text, self._names[holding], lying) + order
 
-    def _write_board(self, stage: int, board: int) -> tuple[str, str]:
-        deals, outline = self._cards.deals_of(stage, board), self.poker.outline
+    def _write_board(self, board: int) -> tuple[str, str]:
+        deals, outline = self._cards.deals_of(board), self.poker.outline
         order = board_order_text(deals[self._unlisted_deals :]) if len(self.widths) > 1 else ""
         return outline.name([*outline.board, *(card for deal in deals for card in deal)]), order
 
@@ -166,6 +166,6 @@ class RealCards(Grouping):
         ):
             board = cards.board_of(deals)
             bits = int(cards.bits_of(board))
-            if bits != IMPOSSIBLE and self._write_board(stage, board) == (lying, order):
+            if bits != IMPOSSIBLE and self._write_board(board) == (lying, order):
                 return board, bits
         raise ValueError(f"its game has no board {lying!r} in that round")

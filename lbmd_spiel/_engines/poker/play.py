@@ -48,7 +48,7 @@ def _step(world: _Arrays, episode: Any, choice: int, action: int) -> None:
         episode.random = skipped(episode.random, deal.cards)
         episode.board = episode.board * deal.width + deal.shift + branch
         episode.bits |= groups.dealt_sets[deal.first_set + branch].bits
-        mark = mark_of(groups, branch, episode.lying[node.stage])
+        mark = mark_of(groups, branch, episode.positions[node.stage])
         for player in range(2):
             episode.branches[player] = branch_of(groups, mark, hands[player])
         _expect_buckets(groups, episode, node.stage + 1)
@@ -58,6 +58,9 @@ def _step(world: _Arrays, episode: Any, choice: int, action: int) -> None:
         episode.mover, holding = node.mover, groups.holdings[hands[node.mover]]
         news = node.by_branch * episode.branches[node.mover] + node.by_holding * holding
         episode.signal = node.signal + news
+        for child in range(node.size):  # A deal is followed by the node after it.
+            prefetch(world.nodes, node.children[child])
+            prefetch(world.nodes, node.children[child] + 1)
     elif node.mover == FOLDED:
         end(episode, node.stake)
     else:
@@ -87,15 +90,16 @@ def _draw_deals(world: _Arrays, episode: Any) -> None:
         drawn = _draw_set(world, episode, groups.deals[stage].cards)
         lying |= drawn
         episode.dealt[stage] = number_of_set(drawn)
-        episode.lying[stage] = position_of(groups, stage, lying)
-        prefetch(groups.classes, episode.lying[stage])
+        episode.positions[stage] = position_of(groups, stage, lying)
+        prefetch(groups.classes, episode.positions[stage])
+        prefetch(groups.dealt_sets, groups.deals[stage].first_set + episode.dealt[stage])
     episode.random = random
 
 
 @inlined
 def _expect_buckets(groups: Groups, episode: Any, stage: int) -> None:
     if len(groups.buckets) and stage < len(groups.deals):
-        row, renaming = divmod(mark_of(groups, 0, episode.lying[stage]), 1 << RENAMING_BITS)
+        row, renaming = divmod(mark_of(groups, 0, episode.positions[stage]), 1 << RENAMING_BITS)
         for player in range(2):
             prefetch(groups.buckets[row], groups.hand_images[renaming, episode.hands[player]])
 
@@ -119,7 +123,7 @@ class PokerWorld(_Arrays):
     step = _step
     fields = (
         *((name, "i8") for name in ("node", "board", "taken", "bits")),
-        *((name, "i8", (MOST_DEALS,)) for name in ("dealt", "lying")),
+        *((name, "i8", (MOST_DEALS,)) for name in ("dealt", "positions")),
         *((name, "i8", (2,)) for name in ("hands", "branches")),
     )
 

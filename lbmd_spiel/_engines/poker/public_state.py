@@ -9,16 +9,8 @@ import pyspiel
 
 from lbmd_spiel._engines.interface.decisions import Decisions
 from lbmd_spiel._engines.poker.cards import Cards
-from lbmd_spiel._games.poker.ranges import deal_action
-from lbmd_spiel._games.states import own_decisions
+from lbmd_spiel._games.states import own_decisions, replayed
 from lbmd_spiel._games.tensors import legal_masks, tensors_of
-
-
-def dealing(cards: Cards, first: int, second: int) -> list[int]:
-    """Returns chance's actions that give the players these hands."""
-    if cards.outline.has_ranges:
-        return [deal_action(first, second)]
-    return cards.hands[[first, second]].ravel().tolist()
 
 
 @dataclasses.dataclass(eq=False)
@@ -57,10 +49,7 @@ class WithHands(Decisions):
             history[0] = int(np.ravel_multi_index(dealt, shape))
         else:
             history[self.player * hole : (self.player + 1) * hole] = hand
-        state = self.game.new_initial_state()
-        for action in history:
-            state.apply_action(action)
-        return state
+        return replayed(self.game, history)
 
     def parts(self, size: int) -> Iterator["WithHands"]:
         for start in range(0, len(self.hands), size):

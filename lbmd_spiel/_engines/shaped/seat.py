@@ -44,6 +44,7 @@ def expect_any(seat: Seat, place: Place) -> None:
         for edge in range(first, stop):
             whole = place[0] + seat.graph.edges[edge].infosets
             prefetch(seat.slots, whole * seat.slots.shape[1])
+            prefetch(seat.graph.starts, seat.graph.edges[edge].target)
 
 
 @inlined

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pyspiel
 
 from lbmd_spiel._engines.poker.choice import poker_engine
+from lbmd_spiel._engines.poker.game import can_rank_hands
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._evaluation.bounds.late import late_bound
 from lbmd_spiel._evaluation.bounds.local import local_bound
@@ -49,6 +50,4 @@ def untrained_bound(
 
 def _covered_outline(game: pyspiel.Game) -> PokerOutline | None:
     outline = poker_outline(game)
-    if not (outline and outline.players == 2 and outline.hole <= 2):
-        return None
-    return outline if outline.hole + len(outline.board) + sum(outline.deals) <= MOST_CARDS else None
+    return outline if outline and outline.players == 2 and can_rank_hands(outline) else None

@@ -33,7 +33,7 @@ from lbmd_spiel._reporting.progress import Progress
 _FLOP = 1
 _WORK_OF_A_BOARD = 4e-4
 # What the responder below a flop takes for a board, and for a hand at a decision.
-_WORK_OF_A_BOARD_BY_FLOP, _WORK_OF_A_ROW_BY_FLOP = 8e-4, 1.1e-10
+_WORK_OF_A_BOARD_BY_FLOP, _WORK_OF_A_ROW_BY_FLOP = 1e-3, 1.5e-10
 # An earlier street finds so much more that it is worth twice the budget.
 _MOST_WORK_BY_DEFAULT, _MOST_WORK_OF_A_SAMPLE = 2 * sampling.DEFAULT_WORK, 1800.0
 

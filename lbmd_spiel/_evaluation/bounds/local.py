@@ -15,7 +15,7 @@ from lbmd_spiel._engines.poker.cards import Cards, set_number
 from lbmd_spiel._engines.poker.choice import poker_engine
 from lbmd_spiel._engines.poker.decisions import AtCards
 from lbmd_spiel._engines.poker.edges import edges
-from lbmd_spiel._engines.poker.public_state import WithHands, dealing
+from lbmd_spiel._engines.poker.public_state import WithHands
 from lbmd_spiel._evaluation.bounds import sampling
 from lbmd_spiel._evaluation.bounds.rounds import Rounds
 from lbmd_spiel._evaluation.bounds.sampling import Bound
@@ -106,7 +106,7 @@ class _Hand:
         self._table, self._cards, self._seat, self._deals = table, table.cards, seat, deals
         self._own, self._theirs = hands[seat], hands[1 - seat]
         self._state, self._stage, self._board = table.root.clone(), 0, 0
-        for action in dealing(self._cards, *hands):
+        for action in self._cards.dealing(*hands):
             self._state.apply_action(action)
         self._node = table.engine.poker.nodes[0] if table.engine else None
         # The hands that the opponent may hold, their probabilities, and the edge over each.

@@ -114,7 +114,7 @@ class Buckets(Grouping):
         text, hand_name, lying = split_string(string)
         if not hand_name.startswith(_GROUP):
             node, board, hand = self._real.read_cards(key if len(self.widths) > 1 else string)
-            cards = [card for deal in self.poker.cards.deals_of(node.stage, board) for card in deal]
+            cards = [card for deal in self.poker.cards.deals_of(board) for card in deal]
             sizes = *self.widths[: node.stage], self.groups.num_holdings
             *own, holding = map(int, np.unravel_index(self.paths_on(tuple(cards))[hand], sizes))
             return node, own or [0], holding
