@@ -1,7 +1,8 @@
 """Rows of LANES floats as values in a kernel, which stay in vector registers.
 
-They come from contiguous [n, LANES] arrays, one at a time or as a *block* of a few. They can
-be added, subtracted and multiplied by each other, and multiplied by a number on their right.
+They come from contiguous [n, LANES] arrays, one at a time or as a *block* of a few; in a flat array
+a row starts at any entry. They can be added, subtracted and multiplied by each other, and
+multiplied by a number on their right.
 """
 
 import operator
@@ -41,8 +42,9 @@ class _RowsModel(models.PrimitiveModel):
 
 def _addresses(context: Any, builder: Any, array: Any, arguments: Any, kind: _Rows) -> list[Any]:
     data = context.make_array(array)(context, builder, arguments[0]).data
-    rows = builder.bitcast(data, context.get_value_type(kind).element.as_pointer())
-    first = builder.gep(rows, [arguments[1]])
+    entry = builder.mul(arguments[1], arguments[1].type(1 if array.ndim == 1 else LANES))
+    pointer = context.get_value_type(kind).element.as_pointer()
+    first = builder.bitcast(builder.gep(data, [entry]), pointer)
     return [builder.gep(first, [ir.IntType(64)(row)]) for row in range(kind.count)]
 
 
@@ -72,7 +74,7 @@ def block_loader(count: int) -> Any:
     return _intrinsic(load)
 
 
-load_row = block_loader(1)
+load_row, load_square = block_loader(1), block_loader(LANES)
 
 
 @_intrinsic
@@ -83,6 +85,20 @@ def store(typing_context: Any, array: Any, row: Any, rows: Any) -> Any:
             builder.store(vector, address, align=4)
 
     return numba.void(array, numba.int64, rows), generate
+
+
+@_intrinsic
+def transposed(typing_context: Any, square: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        half, order = LANES // 2, ir.VectorType(ir.IntType(32), LANES)
+        zips = [order([k // 2 + k % 2 * LANES + at for k in range(LANES)]) for at in (0, half)]
+        vectors = _split(builder, arguments[0])
+        for _ in range(half.bit_length()):  # Each round moves one bit of an index across.
+            pairs = zip(vectors[:half], vectors[half:], strict=True)
+            vectors = [builder.shuffle_vector(*pair, each) for pair in pairs for each in zips]
+        return _joined(builder, vectors)
+
+    return square(square), generate
 
 
 def _larger(builder: Any, first: Any, second: Any) -> Any:

@@ -5,30 +5,31 @@ beats, and a running total for each card takes out the hands that share it. Each
 last, so LANES ends are laid side by side, and one vector operation serves them all.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lbmd_spiel._engines.poker.cards import Cards
-from lbmd_spiel._kernels.intrinsics import LANES, add_lanes
 from lbmd_spiel._kernels.jit import inlined
-from lbmd_spiel._kernels.vectors import new_rows
+from lbmd_spiel._kernels.vectors import LANES, load_row, load_square, new_rows, store, transposed
 
-# The rows of the lanes: the total, one for each card, and then two for each hand.
-_TOTAL, _FIRST_HAND = 0, 128
-_HANDS_A_TILE = 64
+# The rows of the lanes: the total, one for each card, the stakes, and then two for each hand.
+_TOTAL, _STAKES, _FIRST_HAND = 0, 127, 128
 
 
 class Scratch(NamedTuple):
     card_rows: np.ndarray  # [hands, 2]
     lanes: np.ndarray  # [rows, LANES]
+    first_result: int  # a row
 
 
-def new_scratch(cards: Cards) -> Scratch:
+def new_scratch(cards: Cards, dtype: Any = float) -> Scratch:
+    """`dtype` is that of the plans and the values."""
     rows = 1 + cards.hands
     if cards.outline.hole == 1:  # A second card that no other hand has changes nothing.
         rows = np.hstack([rows, rows + cards.outline.deck])
-    return Scratch(rows, new_rows(_FIRST_HAND + 2 * len(rows), float))
+    room = len(rows) + LANES
+    return Scratch(rows, new_rows(_FIRST_HAND + 2 * room, dtype), _FIRST_HAND + room)
 
 
 @inlined
@@ -53,76 +54,94 @@ def add_ends(
                 _compare(scratch, hands, strengths)
             else:
                 _count_all(scratch, hands)
-            _collect(some, chance, lanes, count, values)
+            _collect(scratch, some, chance, count, values)
 
 
 @inlined
 def _lay_out(ends: np.ndarray, plan: np.ndarray, lanes: np.ndarray, count: int) -> None:
     lanes[:_FIRST_HAND] = 0.0
-    for start in range(0, count, _HANDS_A_TILE):
-        tile = lanes[_FIRST_HAND + start :]
-        for lane in range(len(ends)):
-            row = plan[ends[lane].opposing, start : min(start + _HANDS_A_TILE, count)]
-            for k in range(len(row)):
-                tile[k, lane] = row[k]
+    whole = count - count % LANES
+    for lane in range(len(ends)):
+        row = plan[ends[lane].opposing]
+        for start in range(0, whole, LANES):
+            store(lanes, _FIRST_HAND + start + lane, load_row(row, start))
+        for k in range(whole, count):
+            lanes[_FIRST_HAND + whole + lane, k - whole] = row[k]
+    _transpose(lanes, _FIRST_HAND, count)
 
 
 @inlined
 def _collect(
-    ends: np.ndarray, chance: float, lanes: np.ndarray, count: int, values: np.ndarray
+    scratch: Scratch, ends: np.ndarray, chance: float, count: int, values: np.ndarray
 ) -> None:
-    for start in range(0, count, _HANDS_A_TILE):
-        tile = lanes[_FIRST_HAND + count + start :]
-        for lane in range(len(ends)):
-            row = values[ends[lane].own, start : min(start + _HANDS_A_TILE, count)]
-            stake = chance * ends[lane].stake
-            for k in range(len(row)):
-                row[k] += stake * tile[k, lane]
+    lanes, first, whole = scratch.lanes, scratch.first_result, count - count % LANES
+    for lane in range(len(ends)):
+        lanes[_STAKES, lane] = chance * ends[lane].stake
+    stakes = load_row(lanes, _STAKES)
+    for result in range(first, first + count):
+        store(lanes, result, load_row(lanes, result) * stakes)
+    _transpose(lanes, first, count)
+    for lane in range(len(ends)):
+        row = values[ends[lane].own]
+        for start in range(0, whole, LANES):
+            store(row, start, load_row(row, start) + load_row(lanes, first + start + lane))
+        for k in range(whole, count):
+            row[k] += lanes[first + whole + lane, k - whole]
+
+
+@inlined
+def _transpose(lanes: np.ndarray, first: int, count: int) -> None:
+    for start in range(first, first + count, LANES):
+        store(lanes, start, transposed(load_square(lanes, start)))
 
 
 @inlined
 def _count_all(scratch: Scratch, hands: np.ndarray) -> None:
     """Finds the probability of the opposing hands that share no card with each."""
-    _add_to_totals(scratch, hands, 0, len(hands), 1.0)
+    lanes = scratch.lanes
+    total = _add_to_totals(scratch, hands, 0, len(hands), 1.0, load_row(lanes, _TOTAL))
     for k in range(len(hands)):
-        _take_totals(scratch, hands, k, 0.0)
         # The totals of its two cards both took out the very same hand.
-        add_lanes(scratch.lanes, _FIRST_HAND + len(hands) + k, _FIRST_HAND + k, 1.0, 1.0)
+        apart = _less_cards(scratch, hands, k, total) + load_row(lanes, _FIRST_HAND + k)
+        store(lanes, scratch.first_result + k, apart)
 
 
 @inlined
 def _compare(scratch: Scratch, hands: np.ndarray, strengths: np.ndarray) -> None:
     """Finds weaker less stronger, as (weaker - all / 2) + (weaker or equal - all / 2)."""
-    _add_to_totals(scratch, hands, 0, len(hands), -0.5)
+    lanes, first = scratch.lanes, scratch.first_result
+    total = _add_to_totals(scratch, hands, 0, len(hands), -0.5, load_row(lanes, _TOTAL))
     start = 0
     while start < len(hands):
         stop = start
         while stop < len(hands) and strengths[stop] == strengths[start]:
-            _take_totals(scratch, hands, stop, 0.0)
+            store(lanes, first + stop, _less_cards(scratch, hands, stop, total))
             stop += 1
-        _add_to_totals(scratch, hands, start, stop, 1.0)
+        total = _add_to_totals(scratch, hands, start, stop, 1.0, total)
         for k in range(start, stop):
-            _take_totals(scratch, hands, k, 1.0)
+            both = load_row(lanes, first + k) + total
+            store(lanes, first + k, _less_cards(scratch, hands, k, both))
         start = stop
 
 
 @inlined
 def _add_to_totals(
-    scratch: Scratch, hands: np.ndarray, start: int, stop: int, factor: float
-) -> None:
+    scratch: Scratch, hands: np.ndarray, start: int, stop: int, factor: float, total: Any
+) -> Any:
+    lanes = scratch.lanes
     for k in range(start, stop):
         first, second = _card_rows(scratch, hands, k)
-        add_lanes(scratch.lanes, _TOTAL, _FIRST_HAND + k, factor, 1.0)
-        add_lanes(scratch.lanes, first, _FIRST_HAND + k, factor, 1.0)
-        add_lanes(scratch.lanes, second, _FIRST_HAND + k, factor, 1.0)
+        reach = load_row(lanes, _FIRST_HAND + k) * factor
+        total = total + reach
+        store(lanes, first, load_row(lanes, first) + reach)
+        store(lanes, second, load_row(lanes, second) + reach)
+    return total
 
 
 @inlined
-def _take_totals(scratch: Scratch, hands: np.ndarray, k: int, kept: float) -> None:
-    result, (first, second) = _FIRST_HAND + len(hands) + k, _card_rows(scratch, hands, k)
-    add_lanes(scratch.lanes, result, _TOTAL, 1.0, kept)
-    add_lanes(scratch.lanes, result, first, -1.0, 1.0)
-    add_lanes(scratch.lanes, result, second, -1.0, 1.0)
+def _less_cards(scratch: Scratch, hands: np.ndarray, k: int, total: Any) -> Any:
+    first, second = _card_rows(scratch, hands, k)
+    return total - load_row(scratch.lanes, first) - load_row(scratch.lanes, second)
 
 
 @inlined

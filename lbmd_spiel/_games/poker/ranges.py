@@ -1,6 +1,7 @@
 """The deal of a subgame with hand ranges, drawn without listing OpenSpiel's 1,624,350 outcomes."""
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 import pyspiel
@@ -11,7 +12,7 @@ from lbmd_spiel._games.poker.outline import PokerOutline, poker_outline
 
 _DECK = 52
 # Hands are ordered by their higher card, and then by their lower one.
-_HIGH, _LOW = np.tril_indices(_DECK, -1)
+HIGH, LOW = np.tril_indices(_DECK, -1)
 
 
 class Ranges:
@@ -21,23 +22,18 @@ class Ranges:
         if outline.players != 2:
             raise GameError("OpenSpiel deals hand ranges to two players only; remove handReaches")
         try:
-            listed = np.array(text.split(), float).reshape(2, len(_HIGH))
+            listed = np.array(text.split(), float).reshape(2, len(HIGH))
         except ValueError:
             listed = np.array(np.nan)
         is_holdem = (outline.deck, outline.hole) == (_DECK, 2)
         if not (is_holdem and ((listed >= 0) & (listed < np.inf)).all()):
             raise GameError(
-                f"handReaches needs 52 cards, two in each hand, and {2 * len(_HIGH):,} finite "
+                f"handReaches needs 52 cards, two in each hand, and {2 * len(HIGH):,} finite "
                 "numbers, none negative: player 0's for each hand, then player 1's. Correct it."
             )
-        # Libratus lists the pairs row by row, and the suits backwards.
-        first, second = np.sort([_HIGH ^ 3, _LOW ^ 3], axis=0)
-        weights = listed[:, first * (2 * _DECK - first - 3) // 2 + second - 1]
-        weights[:, np.isin(_HIGH, outline.board) | np.isin(_LOW, outline.board)] = 0.0
+        weights = listed[:, _listed_places()] * fit_board(outline.board)
         self.weights = np.ascontiguousarray(weights / np.maximum(weights.max(1), 1e-300)[:, None])
-        masks = 1 << _HIGH | 1 << _LOW
-        self._are_apart = masks[:, None] & masks == 0
-        self.total = float(np.einsum("i,ij,j", self.weights[0], self._are_apart, self.weights[1]))
+        self.total = float(np.einsum("i,ij,j", self.weights[0], are_apart(), self.weights[1]))
         if not self.total > 1e-300:
             raise GameError(
                 "handReaches leaves no two hands that can be dealt together on this board. "
@@ -47,19 +43,43 @@ class Ranges:
     @functools.cached_property
     def thresholds(self) -> np.ndarray:
         """[hands x hands] the probability of each deal or an earlier one. The last is exactly 1."""
-        sums = np.cumsum(np.outer(*self.weights) * self._are_apart)
+        sums = np.cumsum(np.outer(*self.weights) * are_apart())
         return sums / sums[-1]
 
     def draw(self, uniform: float) -> int:
         """Returns the action that a number in [0, 1) selects."""
         deal = int(self.thresholds.searchsorted(uniform, "right"))
-        return deal_action(*divmod(deal, len(_HIGH)))
+        return deal_action(*divmod(deal, len(HIGH)))
+
+
+@functools.cache
+def are_apart() -> np.ndarray:
+    """[hands, hands] whether they share no card."""
+    masks = 1 << HIGH | 1 << LOW
+    return masks[:, None] & masks == 0
+
+
+def fit_board(board: Sequence[int]) -> np.ndarray:
+    """[hands] bool"""
+    return ~(np.isin(HIGH, board) | np.isin(LOW, board))
+
+
+def _listed_places() -> np.ndarray:
+    """[hands] Libratus lists the pairs row by row, and the suits backwards."""
+    first, second = np.sort([HIGH ^ 3, LOW ^ 3], axis=0)
+    return first * (2 * _DECK - first - 3) // 2 + second - 1
+
+
+def hand_reaches(weights: np.ndarray) -> str:
+    """Writes [2, hands] as OpenSpiel's parameter."""
+    listed = weights[:, np.argsort(_listed_places())].ravel().tolist()
+    return " ".join(repr(weight).removesuffix(".0") for weight in listed)
 
 
 def deal_action(*hands: int) -> int:
     action = 0
     for hand in hands:
-        action = (action * _DECK + int(_LOW[hand])) * _DECK + int(_HIGH[hand])
+        action = (action * _DECK + int(LOW[hand])) * _DECK + int(HIGH[hand])
     return action
 
 

@@ -1,0 +1,87 @@
+"""A spot of no-limit hold'em, given as players describe one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyspiel
+
+from lbmd_spiel._errors import GameError
+from lbmd_spiel._games.finding.load import load_game
+from lbmd_spiel._games.labels import quoted
+from lbmd_spiel._games.poker.notation import ANY_HAND, read_cards, read_range
+from lbmd_spiel._games.poker.outline import POKER, RANKS, SUITS
+from lbmd_spiel._games.poker.ranges import are_apart, fit_board, hand_reaches
+from lbmd_spiel._games.poker.short_names import SHORT_NAMES
+from lbmd_spiel._validation import one_of, whole_number
+
+BET_SIZES = ("fcpa", "fchpa")
+_BOARD_SIZES = (3, 4, 5)
+
+
+def poker_subgame(
+    board: str,
+    pot: int,
+    stack: int,
+    ranges: Sequence[str] = (ANY_HAND, ANY_HAND),
+    *,
+    bets: str = BET_SIZES[0],
+) -> pyspiel.Game:
+    """Returns the `universal_poker` game from the start of the betting on a board.
+
+    Player 0 acts first on every street. Each player is taken to have put in half of the pot, so a
+    return of 0 is that half back.
+
+    Args:
+      board: three to five cards, such as "2c3d7h8s9c".
+      pot: an even number of chips.
+      stack: the chips that each player has left to bet.
+      ranges: each player's, such as "22+,A5s-A2s,KQo,AsKd,T9s:0.5".
+      bets: "fcpa" allows the pot and all in, and "fchpa" half the pot too.
+    """
+    cards = _read_board(board)
+    share, odd_chip = divmod(whole_number("pot", pot, 1), 2)
+    if odd_chip:
+        raise GameError(f"OpenSpiel cannot split a pot of {pot}. Double the pot and the stack.")
+    chips = share + whole_number("stack", stack, 1)
+    # Blinds make the pot. With OpenSpiel's potSize, a check would take chips back out of it.
+    parameters = SHORT_NAMES["nolimit_holdem"] | {
+        "blind": f"{share} {share}",
+        "stack": f"{chips} {chips}",
+        "firstPlayer": "1 1 1 1",
+        "bettingAbstraction": one_of("bets", bets, BET_SIZES),
+        "boardCards": "".join(RANKS[card // 4] + SUITS[card % 4] for card in cards),
+        "handReaches": hand_reaches(_read_ranges(ranges, cards)),
+    }
+    return load_game(f"{POKER}({','.join(f'{k}={v}' for k, v in parameters.items())})")
+
+
+def _read_board(board: object) -> list[int]:
+    if not isinstance(board, str):
+        raise GameError(f"The board is a {type(board).__name__}. Write it like '2c3d7h8s9c'.")
+    try:
+        cards = read_cards(board)
+    except ValueError as error:
+        raise GameError(f"Cannot read the board {quoted(board)}: {error}.") from None
+    if len(cards) not in _BOARD_SIZES:
+        raise GameError(f"The board {quoted(board)} has {len(cards)} cards. Give three to five.")
+    return cards
+
+
+def _read_ranges(ranges: object, board: list[int]) -> np.ndarray:
+    if not (
+        isinstance(ranges, list | tuple) and [isinstance(r, str) for r in ranges] == [True] * 2
+    ):
+        raise GameError("Give ranges as two strings, one for each player, like ('AA,QQ', 'KK').")
+    weights = np.zeros((2, len(fits := fit_board(board))))
+    for player, text in enumerate(ranges):
+        given = read_range(text, f"player {player}'s range")
+        weights[player] = given * fits
+        if not weights[player].any():
+            cause = "is emptied by the board's cards" if given.any() else "has no hand"
+            raise GameError(f"Player {player}'s range {quoted(text)} {cause}. Add a hand to it.")
+    if not are_apart()[np.ix_(*(weights > 0))].any():
+        raise GameError(
+            f"On this board every hand of {quoted(ranges[0])} shares a card with every hand of "
+            f"{quoted(ranges[1])}. Add a hand to one of the ranges."
+        )
+    return weights
