@@ -68,11 +68,7 @@ class SequenceForm:
     @functools.cached_property
     def payoff_matrix(self) -> Any:
         """A SciPy sparse array A such that player 0 expects `plans[0] @ A @ plans[1]`."""
-        from scipy import sparse  # Slow to import, and most runs never need it.
-
-        leaves = listed(self._engine, "a payoff matrix").tree.leaves
-        shape = tuple(treeplex.num_sequences for treeplex in self.treeplexes)
-        return sparse.csr_array((leaves.chance * leaves.returns[0], tuple(leaves.sequences)), shape)
+        return listed(self._engine, "a payoff matrix").payoff_matrix()
 
     def to_plans(self, policy: Any) -> list[np.ndarray]:
         """Converts any policy that `evaluate` takes."""

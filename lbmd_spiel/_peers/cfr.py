@@ -29,10 +29,13 @@ class CfrPlusRunner(GradientRunner):
 
     def _iterate(self, count: int) -> None:
         for time in range(self.iterations + 1, self.iterations + count + 1):
-            for player in range(len(self._plans)):
-                self._sums[player] += self._weight(time) * self._plans[player]
-                self._update(player, time)
-                self._replan(player)
+            self.iterate(time)
+
+    def iterate(self, time: int) -> None:
+        for player in range(len(self._plans)):
+            self._sums[player] += self._weight(time) * self._plans[player]
+            self._update(player, time)
+            self._replan(player)
 
     def _update(self, player: int, time: int) -> None:
         own = self._behaviours[player], self._regrets[player]

@@ -13,7 +13,7 @@ _QUIET_SECONDS = 2.0
 # The pause after each line in a log is three times the last, within these bounds.
 _FIRST_PAUSE, _LONGEST_PAUSE = 10.0, 1800.0
 _SECONDS_WORTH_TELLING = 10.0
-_PERCENT_LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {remaining} left"
+_PERCENT_LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {remaining} left{postfix}"
 
 
 class _Log:
@@ -47,9 +47,12 @@ class Progress:
         _current.reset(self._token)
         self._close()
 
-    def report(self, stage: str, fraction: float) -> None:
+    def report(self, stage: str, fraction: float, remark: str = "") -> None:
         percent = min(100.0 * fraction, 100.0)
-        self._show(stage, percent, 100, f"{percent:.0f}%", bar_format=_PERCENT_LAYOUT)
+        text = f"{percent:.0f}%{remark and ', '}{remark}"
+        self._show(stage, percent, 100, text, bar_format=_PERCENT_LAYOUT)
+        if self._bar is not None:
+            self._bar.set_postfix_str(remark, refresh=False)
 
     def count(self, stage: str, done: int, total: int, unit: str) -> None:
         text = f"{done:,} of {total:,} {unit}"

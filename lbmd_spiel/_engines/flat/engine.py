@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pyspiel
@@ -76,6 +77,13 @@ class FlatEngine(ExactEngine):
 
     def ends(self, player: int, plans: Sequence[np.ndarray]) -> np.ndarray:
         return self._weigh(player, plans, np.zeros(len(self.tree.leaves.chance)), 1.0)
+
+    def payoff_matrix(self, shift: float = 0.0) -> Any:
+        from scipy import sparse
+
+        leaves = self.tree.leaves
+        entries = leaves.chance * (leaves.returns[0] + shift)
+        return sparse.csr_array((entries, tuple(leaves.sequences)), self.num_sequences)
 
     def _weigh(
         self, player: int, plans: Sequence[np.ndarray], returns: np.ndarray, shift: float

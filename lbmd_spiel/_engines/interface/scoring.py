@@ -2,10 +2,26 @@
 
 import abc
 from collections.abc import Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
 from lbmd_spiel._treeplex.treeplex import Treeplex
+
+
+class Minimiser(Protocol):
+    """Minimises both players' regrets. An *average* is a copy, in a form of its own."""
+
+    name: str
+
+    def iterate(self, time: int) -> None:
+        """Makes iteration `time`, counted from 1. If it is interrupted, the average stays valid."""
+
+    def average(self) -> Any: ...
+
+    def nash_conv(self, average: Any) -> float: ...
+
+    def behaviour(self, average: Any, player: int) -> np.ndarray: ...
 
 
 class Scoring(abc.ABC):
@@ -48,3 +64,21 @@ class Scoring(abc.ABC):
     @abc.abstractmethod
     def ends(self, player: int, plans: Sequence[np.ndarray]) -> np.ndarray:
         """Returns what `gradient` would if every return were 1, and none were credited early."""
+
+    def payoff_matrix(self, shift: float = 0.0) -> Any:
+        """Returns a SciPy sparse A such that player 0 of two expects `plans[0] @ A @ plans[1]`.
+
+        `shift` is added to every return. By default it takes a gradient for each row or column.
+        """
+        from scipy import sparse  # Slow to import, and most runs never need it.
+
+        player = int(np.argmax(self.num_sequences))
+        units = np.eye(self.num_sequences[1 - player])
+        rows = np.array([self.gradient(player, [unit, unit]) for unit in units])
+        matrix = -rows if player else rows.T
+        matrix[0, 0] += shift
+        return sparse.csr_array(matrix)
+
+    def minimiser(self) -> Minimiser | None:
+        """Returns one that is quicker than any on `gradient`, if the engine has one."""
+        return None

@@ -59,16 +59,16 @@ def add_gradient(
     for index in range(len(boards.numbers)):
         hands = boards.hands[index]
         mark_deals(groups, boards.numbers[index], marks)
-        _exchange(nodes, groups, marks, hands, opposing, True)
+        exchange(nodes, groups, marks, hands, opposing, True)
         own.rows[:] = 0.0
         ends, strengths = own.side, boards.strengths[index]
         chance, plan = boards.chances[index], opposing.rows
         add_ends(scratch, hands, strengths, ends.folds, ends.showdowns, chance, plan, own.rows)
-        _exchange(nodes, groups, marks, hands, own, False)
+        exchange(nodes, groups, marks, hands, own, False)
 
 
 @inlined
-def _exchange(
+def exchange(
     nodes: np.ndarray,
     groups: Groups,
     marks: np.ndarray,

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lbmd_spiel._engines.interface.decisions import Lookup, ReadBehaviour
+from lbmd_spiel._engines.interface.scoring import Minimiser
 from lbmd_spiel._engines.poker.betting import FOLDED, SHOWDOWN, Node
 from lbmd_spiel._engines.poker.cards import MOST_DEALS
 from lbmd_spiel._engines.poker.decisions import AtCards
@@ -14,6 +15,7 @@ from lbmd_spiel._engines.poker.gradient import Boards, Player, add_gradient, ran
 from lbmd_spiel._engines.poker.grouping import Groups, mark_deals
 from lbmd_spiel._engines.poker.numbering import Numbering, place_of
 from lbmd_spiel._engines.poker.play import PokerWorld, new_world
+from lbmd_spiel._engines.poker.regrets import BoardRegrets
 from lbmd_spiel._engines.poker.showdown import new_scratch
 from lbmd_spiel._engines.shaped.engine import ShapedEngine
 from lbmd_spiel._engines.shaped.table import ShapedTable
@@ -66,6 +68,9 @@ class GroupedEngine(ShapedEngine):
                 players.append(Player(sides[seat], weights, firsts, whole, rows))
             compiled(add_gradient)(*setting, boards, *players)
         return gradient
+
+    def minimiser(self) -> Minimiser | None:
+        return BoardRegrets(self.numbering, self._boards) if self.buckets is None else None
 
     def lookup(self, player: int, read: ReadBehaviour, table: Table | None) -> Lookup | None:
         """A table of this game is read by its own grouping, which may be held where this is not."""

@@ -1,0 +1,1 @@
+"""An equilibrium of a game whose whole treeplexes can be read."""

@@ -1,0 +1,81 @@
+"""Runs a minimiser until its average is good enough, and keeps the best one."""
+
+import contextlib
+import math
+import time
+from typing import Any
+
+from lbmd_spiel._engines.interface.scoring import Minimiser
+from lbmd_spiel._reporting.progress import Progress
+
+TARGET, TIME, PRECISION, INTERRUPTED = "target", "time", "precision", "interrupted"
+
+# A minimiser's own score may be in float32, and the result's must meet the target too.
+_MARGIN = 0.999
+# It gives up once it has run this many times as long as it took to find its best.
+_PATIENCE, _FEWEST_TO_GIVE_UP = 8, 256
+
+
+class Descent:
+    """Attributes:
+    best, nash_conv: the best average so far, and its score.
+    iterations: those that were finished.
+    """
+
+    def __init__(self, minimiser: Minimiser) -> None:
+        self._minimiser = minimiser
+        self.best: Any = None
+        self.nash_conv, self.iterations = math.inf, 0
+        self._best_at, self._checked_at, self._seconds_a_check = 0, -1, 0.0
+        self._check()
+        self.first_nash_conv = self.nash_conv
+
+    def run(self, target: float, deadline: float) -> str:
+        """Returns why it stopped. Only the deadline goes by the clock."""
+        try:
+            with Progress() as progress:
+                return self._run(_MARGIN * target, deadline, progress)
+        except KeyboardInterrupt:
+            with contextlib.suppress(KeyboardInterrupt):
+                self._check()
+            return INTERRUPTED
+
+    def _run(self, target: float, deadline: float, progress: Progress) -> str:
+        start = time.monotonic()
+        while self.nash_conv > target:
+            if self.iterations >= max(_PATIENCE * self._best_at, _FEWEST_TO_GIVE_UP):
+                return PRECISION
+            for _ in range(self._iterations_to_check(target)):
+                self._minimiser.iterate(self.iterations + 1)
+                self.iterations += 1
+                # Time is left for one more check, and for the result's own score.
+                now, end = time.monotonic(), deadline - 2 * self._seconds_a_check
+                if now >= end:
+                    self._check()
+                    return TIME if self.nash_conv > target else TARGET
+                done = max((now - start) / (end - start), self._part_done(target))
+                progress.report("Solving", done, f"NashConv {self.nash_conv:.3g}")
+            self._check()
+        return TARGET
+
+    def _part_done(self, target: float) -> float:
+        """NashConv usually falls as the iterations to the power -1.5."""
+        if not self._best_at:
+            return 0.0
+        return self.iterations / self._best_at * (target / self.nash_conv) ** (1 / 1.5)
+
+    def _iterations_to_check(self, target: float) -> int:
+        """Aims short of the target, and at most doubles the run."""
+        growth = min((self.nash_conv / target) ** 0.4, 2.0) if target else 2.0
+        return math.ceil(max(growth - 1.0, 0.05) * self.iterations) or 1
+
+    def _check(self) -> None:
+        if self._checked_at == self.iterations:
+            return
+        start, average = time.monotonic(), self._minimiser.average()
+        nash_conv = self._minimiser.nash_conv(average)
+        if nash_conv < self.nash_conv:
+            self.best, self.nash_conv, self._best_at = average, nash_conv, self.iterations
+        if self.iterations:  # The first may have compiled.
+            self._seconds_a_check = time.monotonic() - start
+        self._checked_at = self.iterations

@@ -1,0 +1,65 @@
+"""The sequence-form linear program, solved by SciPy's HiGHS."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lbmd_spiel._engines.interface.engine import ExactEngine
+from lbmd_spiel._treeplex.plans import plan_to_behaviour
+from lbmd_spiel._treeplex.treeplex import Treeplex
+
+# Within these it takes up to a few seconds. The last is for an engine that lists no payoffs.
+_MOST_SEQUENCES, _MOST_PAYOFFS, _MOST_ENTRIES_TO_FIND = 8_000, 100_000, 1_000_000
+_TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+
+
+def exact_behaviours(engine: ExactEngine, seconds: float) -> list[np.ndarray] | None:
+    """Returns None if the program would be slow, takes longer than `seconds`, or fails."""
+    sizes, (low, high) = engine.num_sequences, engine.return_range(0)
+    is_found_quickly = engine.lists_histories or math.prod(sizes) <= _MOST_ENTRIES_TO_FIND
+    if sum(sizes) > _MOST_SEQUENCES or not is_found_quickly:
+        return None
+    # HiGHS's tolerances are absolute, so the payoffs are brought to 0 and to a size of 1.
+    payoffs = engine.payoff_matrix(-min(max(low, 0.0), high))
+    if payoffs.nnz > _MOST_PAYOFFS:
+        return None
+    payoffs.data /= np.abs(payoffs.data).max(initial=0.0) or 1.0
+    plans = _optimal_plans(payoffs, *map(_flow, engine.treeplexes), seconds)
+    return plans and list(map(plan_to_behaviour, engine.treeplexes, plans))
+
+
+def _flow(treeplex: Treeplex) -> Any:
+    """Returns the sparse E such that x >= 0 is a plan just if `E @ x` is (1, 0, ..., 0)."""
+    from scipy import sparse  # Slow to import, and most runs never need it.
+
+    starts, parents = (each.astype(np.int64) for each in treeplex.arrays())
+    rows = np.arange(1 + len(parents))
+    places = (
+        np.r_[np.repeat(rows, np.diff(starts, prepend=0)), rows[1:]],
+        np.r_[np.arange(starts[-1]), parents],
+    )
+    return sparse.csr_array((np.repeat([1.0, -1.0], [starts[-1], len(parents)]), places))
+
+
+def _optimal_plans(payoffs: Any, own: Any, opposing: Any, seconds: float) -> list[Any] | None:
+    """Maximises v[0] over plans x and values v with `opposing.T @ v <= payoffs.T @ x`.
+
+    The prices of those limits are the opponent's plan.
+    """
+    from scipy import optimize, sparse
+
+    (infosets, sequences), values = own.shape, opposing.shape[0]
+    result = optimize.linprog(
+        -np.eye(1, sequences + values, sequences)[0],
+        A_ub=sparse.hstack([-payoffs.T, opposing.T]),
+        b_ub=np.zeros(opposing.shape[1]),
+        A_eq=sparse.hstack([own, sparse.csr_array((infosets, values))]),
+        b_eq=np.eye(1, infosets)[0],
+        bounds=[(0.0, None)] * sequences + [(None, None)] * values,
+        method="highs",
+        options=_TOLERANCES | {"time_limit": max(seconds, 0.0)},
+    )
+    if not result.success:
+        return None
+    return [np.maximum(plan, 0.0) for plan in (result.x[:sequences], -result.ineqlin.marginals)]

@@ -1,0 +1,128 @@
+"""`solve`, and its choice of method."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Iterable
+
+import numpy as np
+import pyspiel
+
+from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
+from lbmd_spiel._engines.interface.engine import ExactEngine, if_exact
+from lbmd_spiel._errors import GameError, GameTooLargeError, NotEnoughMemoryError
+from lbmd_spiel._evaluation.scoring import Evaluation, evaluate_on
+from lbmd_spiel._games import GameSource, game_title, load_game
+from lbmd_spiel._games.payoffs import require_competitive
+from lbmd_spiel._machine.memory import require_memory
+from lbmd_spiel._policies.learned import LearnedPolicy
+from lbmd_spiel._reporting.progress import Progress
+from lbmd_spiel._solving.descent import PRECISION, TARGET, Descent
+from lbmd_spiel._solving.linear_program import exact_behaviours
+from lbmd_spiel._solving.predictive import PredictiveMinimiser
+from lbmd_spiel._validation import number_within
+
+LINEAR_PROGRAM = "linear program"
+
+# Of uniform play's NashConv, and of the range of returns.
+_DEFAULT_TARGET, _EXACT = 1e-3, 1e-9
+# A minimiser's regrets, sums and plans, two averages, and the result.
+_BYTES_A_SEQUENCE = 56
+_NO_LIMIT = 1e300
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Solution:
+    """What `solve` reached.
+
+    Attributes:
+      evaluation: the policy's exact score, as `evaluate` gives it.
+      method: "linear program", "discounted CFR" or "predictive CFR+".
+      stopped_by: "target" if it is met; else "time", "interrupted", or "precision" if rounding
+        keeps it from getting closer.
+    """
+
+    policy: LearnedPolicy
+    evaluation: Evaluation
+    method: str
+    stopped_by: str
+    iterations: int
+    seconds: float
+
+    @property
+    def nash_conv(self) -> float:
+        return self.evaluation.nash_conv
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        """What each player expects, which is within `nash_conv` of the game's value."""
+        return self.evaluation.values
+
+    def __repr__(self) -> str:
+        names = "nash_conv", "values", "method", "stopped_by", "iterations"
+        fields = ", ".join(f"{name}={getattr(self, name)!r}" for name in names)
+        return f"Solution({fields}, seconds={self.seconds:.3g})"
+
+
+def solve(
+    game: GameSource,
+    nash_conv: float | None = None,
+    seconds: float | None = None,
+    *,
+    max_nodes: int = DEFAULT_MAX_NODES,
+) -> Solution:
+    """Returns an equilibrium of a two-player constant-sum game, from its whole tree.
+
+    A small game is solved exactly. A larger one is iterated until either limit is reached, or with
+    neither to a thousandth of uniform play's NashConv. Ctrl-C then returns the best so far.
+
+    Args:
+      nash_conv: in the game's own units.
+      seconds: from the call. Reading the game, one iteration and a score are never cut short.
+    """
+    start = time.monotonic()
+    target = None if nash_conv is None else number_within("nash_conv", nash_conv, 0.0, _NO_LIMIT)
+    limit = math.inf if seconds is None else number_within("seconds", seconds, 0.0, _NO_LIMIT)
+    engine = _engine_to_solve(load_game(game), max_nodes)
+    low, high = engine.return_range(0)
+    exact = _EXACT * (high - low)
+
+    def result(behaviours: Iterable[np.ndarray], method: str, stop: str, count: int) -> Solution:
+        tables = dict(enumerate(map(engine.table, (0, 1), behaviours)))
+        policy = LearnedPolicy(engine.game, tables, engine.max_nodes)
+        score = evaluate_on(engine, policy)
+        if stop == TARGET and target is not None and score.nash_conv > max(target, exact):
+            stop = PRECISION
+        return Solution(policy, score, method, stop, count, time.monotonic() - start)
+
+    if behaviours := exact_behaviours(engine, start + limit - time.monotonic()):
+        solution = result(behaviours, LINEAR_PROGRAM, TARGET, 0)
+        # HiGHS takes tiny entries for 0, which may matter.
+        if solution.nash_conv <= max(target or 0.0, exact):
+            return solution
+    minimiser = engine.minimiser() or PredictiveMinimiser(engine, 0)
+    descent = Descent(minimiser)
+    if target is None:
+        target = _DEFAULT_TARGET * descent.first_nash_conv if seconds is None else 0.0
+    stop = descent.run(max(target, exact), start + limit)
+    found = (minimiser.behaviour(descent.best, player) for player in (0, 1))
+    return result(found, minimiser.name, stop, descent.iterations)
+
+
+def _engine_to_solve(game: pyspiel.Game, max_nodes: int) -> ExactEngine:
+    require_competitive(game, "solve")
+    title = game_title(game)
+    try:
+        with Progress():
+            engine = if_exact(engine_for(game, max_nodes))
+    except NotEnoughMemoryError:
+        raise
+    except GameError as error:
+        raise type(error)(f"{error} Without its tree, NeuralSolver can learn it.") from None
+    require_competitive(game, "solve")  # Its tree may belie its word.
+    learner = "Learn it with AdaptiveSolver or NeuralSolver (lbmd train --algorithm=adaptive)"
+    if not (engine and engine.holds_treeplexes):
+        raise GameTooLargeError(f"{title} has too many infosets to solve. {learner}.")
+    needed = engine.bytes_to_score + _BYTES_A_SEQUENCE * sum(engine.num_sequences)
+    require_memory(needed, f"Solving {title}", f"{learner}, or free some.")
+    return engine
