@@ -10,7 +10,7 @@ from typing import Any
 import pyspiel
 from absl import flags
 
-from lbmd_spiel._cli import compare, evaluate, play, show, train
+from lbmd_spiel._cli import compare, evaluate, play, show, solve, train
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games.states import first_line
 from lbmd_spiel._reporting.tables import printable
@@ -18,6 +18,7 @@ from lbmd_spiel._version import __version__
 
 _COMMANDS: dict[str, Any] = {
     "train": train,
+    "solve": solve,
     "compare": compare,
     "show": show,
     "eval": evaluate,

@@ -14,7 +14,8 @@ from lbmd_spiel._games import load_game, table_summary
 from lbmd_spiel._games.finding.load import is_table_path, is_workbook_path
 from lbmd_spiel._reporting.tables import printable
 
-_TABLE_FLAGS = {
+GAME_HELP = "An OpenSpiel game, a table (.csv, .xlsx, ...), or a .efg, .nfg or .game file."
+TABLE_FLAGS = {
     "row_labels": is_table_path,
     "column_labels": is_table_path,
     "unplayed": is_table_path,
@@ -58,9 +59,14 @@ def define_run_flags(values: flags.FlagValues) -> None:
     define_count(values, "points_per_decade", 2, "Evaluations for each factor of 10.")
     text = "Episodes before the first evaluation; if unset, more on a large game."
     define_count(values, "first_point", None, text)
-    define_count(values, "max_nodes", DEFAULT_MAX_NODES, "The largest tree to enumerate.")
     text = "A table's card buckets on hold'em; by the game's rounds if unset, and 0 for none."
     define_count(values, "buckets", None, text)
+    define_game_flags(values)
+
+
+def define_game_flags(values: flags.FlagValues) -> None:
+    """Those that say how a game is read."""
+    define_count(values, "max_nodes", DEFAULT_MAX_NODES, "The largest tree to enumerate.")
     for name, place in (("row_labels", "column"), ("column_labels", "row")):
         text = f"Whether a table's first {place} holds labels: true or false, to settle a doubt."
         flags.DEFINE_bool(name, None, text, values)
@@ -75,7 +81,7 @@ def define_run_flags(values: flags.FlagValues) -> None:
 def load_games(values: flags.FlagValues, sources: Sequence[str]) -> list[pyspiel.Game]:
     """Gives each flag to the sources that it applies to, and prints how each table was read."""
     options: dict[str, dict[str, Any]] = {source: {} for source in sources}
-    for name, applies in _TABLE_FLAGS.items():
+    for name, applies in TABLE_FLAGS.items():
         # A flag that suits no source goes to all, so that it is refused.
         for source in list(filter(applies, sources)) or sources:
             options[source][name] = values[name].value

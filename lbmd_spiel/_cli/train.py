@@ -31,6 +31,7 @@ from lbmd_spiel._training.gauge import DEFAULT_FLOPS, gauge_for
 from lbmd_spiel._training.run import (
     CSV_NAME,
     PLOT_NAME,
+    RUN_FILES,
     RunSettings,
     TrainingRun,
 )
@@ -50,8 +51,7 @@ _SMALLEST_SETTINGS = {"episodes": 1, "points_per_decade": 1, "match_episodes": 2
 
 
 def define_flags(values: flags.FlagValues) -> None:
-    text = "An OpenSpiel game, a table (.csv, .xlsx, ...), or a .efg, .nfg or .game file."
-    flags.DEFINE_string("game", None, text, values)
+    flags.DEFINE_string("game", None, options.GAME_HELP, values)
     text = "The paper's learner, or ours, which have no theorem: a stronger table, or a network."
     flags.DEFINE_enum("algorithm", "log_barrier", list(_SOLVERS), text, values)
     options.define_count(values, "episodes", 1_000_000, "Trajectories in all, resumed or not.")
@@ -127,8 +127,7 @@ def _resumes(values: flags.FlagValues, folder: Path) -> bool:
         raise InputError("--resume and --overwrite contradict each other. Give one of them.")
     if values.resume and ((folder / CHECKPOINT_NAME).exists() or not values.game):
         return True
-    occupied = any((folder / name).exists() for name in (CHECKPOINT_NAME, CSV_NAME, PLOT_NAME))
-    if occupied and not values.overwrite:
+    if any((folder / name).exists() for name in RUN_FILES) and not values.overwrite:
         cure = "It has no checkpoint to resume" if values.resume else "Continue it with --resume"
         raise InputError(
             f"{folder} already holds a run. {cure}; replace it with --overwrite, or change --out."

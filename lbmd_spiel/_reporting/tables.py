@@ -46,6 +46,11 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
+def print_facts(facts: Mapping[str, str]) -> None:
+    for name, text in facts.items():
+        print(f"{name:34}{printable(text)}")
+
+
 def cell_text(cell: Any) -> str:
     if cell is None:
         return "-"

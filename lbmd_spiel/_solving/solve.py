@@ -1,6 +1,8 @@
 """`solve`, and its choice of method."""
 
+import contextlib
 import dataclasses
+import functools
 import math
 import time
 from collections.abc import Iterable
@@ -9,6 +11,7 @@ import numpy as np
 import pyspiel
 
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
+from lbmd_spiel._engines.flat.size import could_be_enumerated
 from lbmd_spiel._engines.interface.engine import ExactEngine, if_exact
 from lbmd_spiel._errors import GameError, GameTooLargeError, NotEnoughMemoryError
 from lbmd_spiel._evaluation.scoring import Evaluation, evaluate_on
@@ -17,7 +20,7 @@ from lbmd_spiel._games.payoffs import require_competitive
 from lbmd_spiel._machine.memory import require_memory
 from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._reporting.progress import Progress
-from lbmd_spiel._solving.descent import PRECISION, TARGET, Descent
+from lbmd_spiel._solving.descent import INTERRUPTED, PRECISION, TARGET, Descent
 from lbmd_spiel._solving.linear_program import exact_behaviours
 from lbmd_spiel._solving.predictive import PredictiveMinimiser
 from lbmd_spiel._validation import number_within
@@ -105,8 +108,11 @@ def solve(
     if target is None:
         target = _DEFAULT_TARGET * descent.first_nash_conv if seconds is None else 0.0
     stop = descent.run(max(target, exact), start + limit)
-    found = (minimiser.behaviour(descent.best, player) for player in (0, 1))
-    return result(found, minimiser.name, stop, descent.iterations)
+    behaviour = functools.partial(minimiser.behaviour, descent.best)
+    if stop != INTERRUPTED:
+        with contextlib.suppress(KeyboardInterrupt):  # A first Ctrl-C must not lose the work.
+            return result(map(behaviour, (0, 1)), minimiser.name, stop, descent.iterations)
+    return result(map(behaviour, (0, 1)), minimiser.name, stop, descent.iterations)
 
 
 def _engine_to_solve(game: pyspiel.Game, max_nodes: int) -> ExactEngine:
@@ -122,7 +128,8 @@ def _engine_to_solve(game: pyspiel.Game, max_nodes: int) -> ExactEngine:
     require_competitive(game, "solve")  # Its tree may belie its word.
     learner = "Learn it with AdaptiveSolver or NeuralSolver (lbmd train --algorithm=adaptive)"
     if not (engine and engine.holds_treeplexes):
-        raise GameTooLargeError(f"{title} has too many infosets to solve. {learner}.")
+        other = ", or raise max_nodes" if could_be_enumerated(game) else ""
+        raise GameTooLargeError(f"{title} is too large to solve from its tree. {learner}{other}.")
     needed = engine.bytes_to_score + _BYTES_A_SEQUENCE * sum(engine.num_sequences)
     require_memory(needed, f"Solving {title}", f"{learner}, or free some.")
     return engine

@@ -30,6 +30,7 @@ from lbmd_spiel._training.gauge import Gauge
 from lbmd_spiel._training.schedule import log_spaced
 
 CSV_NAME, PLOT_NAME = "progress.csv", "progress.png"
+RUN_FILES = CHECKPOINT_NAME, CSV_NAME, PLOT_NAME
 
 _IN_MBB = MBB_COLUMN, MBB_ERROR_COLUMN
 _SAMPLED_COLUMNS = ("return_vs_random", "random_error", "return_vs_earlier", "earlier_error")
@@ -151,7 +152,9 @@ class TrainingRun:
         path = folder / CHECKPOINT_NAME
         snapshot = read_snapshot(path)
         if "run" not in snapshot.header:
-            raise CheckpointError(f"lbmd train did not write {path}. Continue it with load_solver.")
+            raise CheckpointError(
+                f"lbmd train did not write {path}. Continue a solver with load_solver, or choose another folder."
+            )
         solver = restore_solver(path, snapshot, game)
         with reporting_damage(path):
             run = snapshot.part("run")

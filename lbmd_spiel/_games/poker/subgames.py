@@ -7,11 +7,14 @@ import pyspiel
 
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games.finding.load import load_game
+from lbmd_spiel._games.finding.registry import load_registered
 from lbmd_spiel._games.labels import quoted
 from lbmd_spiel._games.poker.notation import ANY_HAND, read_cards, read_range
 from lbmd_spiel._games.poker.outline import POKER, RANKS, SUITS
 from lbmd_spiel._games.poker.ranges import are_apart, fit_board, hand_reaches
+from lbmd_spiel._games.poker.settings import check_poker
 from lbmd_spiel._games.poker.short_names import SHORT_NAMES
+from lbmd_spiel._games.storing.pickling import named
 from lbmd_spiel._validation import one_of, whole_number
 
 BET_SIZES = ("fcpa", "fchpa")
@@ -52,7 +55,10 @@ def poker_subgame(
         "boardCards": "".join(RANKS[card // 4] + SUITS[card % 4] for card in cards),
         "handReaches": hand_reaches(_read_ranges(ranges, cards)),
     }
-    return load_game(f"{POKER}({','.join(f'{k}={v}' for k, v in parameters.items())})")
+    spec = parameters | {"name": POKER}
+    check_poker(spec)
+    title = f"hold'em on {parameters['boardCards']}, pot {2 * share}, stack {chips - share}"
+    return load_game(named(load_registered(spec), spec, title))
 
 
 def _read_board(board: object) -> list[int]:
