@@ -5,6 +5,8 @@ import math
 import time
 from typing import Any
 
+import numpy as np
+
 from lbmd_spiel._engines.interface.scoring import Minimiser
 from lbmd_spiel._reporting.progress import Progress
 
@@ -18,13 +20,13 @@ _PATIENCE, _FEWEST_TO_GIVE_UP = 8, 256
 
 class Descent:
     """Attributes:
-    best, nash_conv: the best average so far, and its score.
+    nash_conv: that of the best average so far.
     iterations: those that were finished.
     """
 
     def __init__(self, minimiser: Minimiser) -> None:
-        self._minimiser = minimiser
-        self.best: Any = None
+        self.minimiser = minimiser
+        self._best: Any = None
         self.nash_conv, self.iterations = math.inf, 0
         self._best_at, self._checked_at, self._seconds_a_check = 0, -1, 0.0
         self._check()
@@ -40,19 +42,22 @@ class Descent:
                 self._check()
             return INTERRUPTED
 
+    def behaviours(self) -> list[np.ndarray]:
+        return [self.minimiser.behaviour(self._best, player) for player in (0, 1)]
+
     def _run(self, target: float, deadline: float, progress: Progress) -> str:
         start = time.monotonic()
         while self.nash_conv > target:
             if self.iterations >= max(_PATIENCE * self._best_at, _FEWEST_TO_GIVE_UP):
                 return PRECISION
             for _ in range(self._iterations_to_check(target)):
-                self._minimiser.iterate(self.iterations + 1)
+                self.minimiser.iterate(self.iterations + 1)
                 self.iterations += 1
                 # Time is left for one more check, and for the result's own score.
                 now, end = time.monotonic(), deadline - 2 * self._seconds_a_check
                 if now >= end:
                     self._check()
-                    return TIME if self.nash_conv > target else TARGET
+                    return TIME
                 done = max((now - start) / (end - start), self._part_done(target))
                 progress.report("Solving", done, f"NashConv {self.nash_conv:.3g}")
             self._check()
@@ -72,10 +77,10 @@ class Descent:
     def _check(self) -> None:
         if self._checked_at == self.iterations:
             return
-        start, average = time.monotonic(), self._minimiser.average()
-        nash_conv = self._minimiser.nash_conv(average)
+        start, average = time.monotonic(), self.minimiser.average()
+        nash_conv = self.minimiser.nash_conv(average)
         if nash_conv < self.nash_conv:
-            self.best, self.nash_conv, self._best_at = average, nash_conv, self.iterations
+            self._best, self.nash_conv, self._best_at = average, nash_conv, self.iterations
         if self.iterations:  # The first may have compiled.
             self._seconds_a_check = time.monotonic() - start
         self._checked_at = self.iterations

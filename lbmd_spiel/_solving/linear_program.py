@@ -9,23 +9,32 @@ from lbmd_spiel._engines.interface.engine import ExactEngine
 from lbmd_spiel._treeplex.plans import plan_to_behaviour
 from lbmd_spiel._treeplex.treeplex import Treeplex
 
-# Within these it takes up to a few seconds. The last is for an engine that lists no payoffs.
-_MOST_SEQUENCES, _MOST_PAYOFFS, _MOST_ENTRIES_TO_FIND = 8_000, 100_000, 1_000_000
+# The last is for an engine that lists no payoffs.
+_MOST_SEQUENCES, _MOST_PAYOFFS, _MOST_ENTRIES_TO_FIND = 60_000, 250_000, 1_000_000
+# Work is pivots times entries and not the clock, so that a game always gets the same answer. These
+# take some seconds, and under one.
+_MOST_WORK, _WORK_IF_OPTIONAL = 1.5e9, 1.5e8
+_FEWEST_PIVOTS_A_SEQUENCE = 0.15
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
-def exact_behaviours(engine: ExactEngine, seconds: float) -> list[np.ndarray] | None:
-    """Returns None if the program would be slow, takes longer than `seconds`, or fails."""
+def exact_behaviours(
+    engine: ExactEngine, seconds: float, is_optional: bool
+) -> list[np.ndarray] | None:
+    """Returns None if the program is slow, takes longer than `seconds`, or fails."""
     sizes, (low, high) = engine.num_sequences, engine.return_range(0)
     is_found_quickly = engine.lists_histories or math.prod(sizes) <= _MOST_ENTRIES_TO_FIND
     if sum(sizes) > _MOST_SEQUENCES or not is_found_quickly:
         return None
     # HiGHS's tolerances are absolute, so the payoffs are brought to 0 and to a size of 1.
     payoffs = engine.payoff_matrix(-min(max(low, 0.0), high))
-    if payoffs.nnz > _MOST_PAYOFFS:
+    pivots = int((_WORK_IF_OPTIONAL if is_optional else _MOST_WORK) / (payoffs.nnz + sum(sizes)))
+    if payoffs.nnz > _MOST_PAYOFFS or pivots < _FEWEST_PIVOTS_A_SEQUENCE * sum(sizes):
         return None
     payoffs.data /= np.abs(payoffs.data).max(initial=0.0) or 1.0
-    plans = _optimal_plans(payoffs, *map(_flow, engine.treeplexes), seconds)
+    limits = {"maxiter": pivots, "time_limit": max(seconds, 0.0)}
+    own, opposing = map(_flow, engine.treeplexes)
+    plans = _optimal_plans(payoffs, own, opposing, limits)
     return plans and list(map(plan_to_behaviour, engine.treeplexes, plans))
 
 
@@ -42,7 +51,7 @@ def _flow(treeplex: Treeplex) -> Any:
     return sparse.csr_array((np.repeat([1.0, -1.0], [starts[-1], len(parents)]), places))
 
 
-def _optimal_plans(payoffs: Any, own: Any, opposing: Any, seconds: float) -> list[Any] | None:
+def _optimal_plans(payoffs: Any, own: Any, opposing: Any, limits: dict) -> list[Any] | None:
     """Maximises v[0] over plans x and values v with `opposing.T @ v <= payoffs.T @ x`.
 
     The prices of those limits are the opponent's plan.
@@ -57,8 +66,8 @@ def _optimal_plans(payoffs: Any, own: Any, opposing: Any, seconds: float) -> lis
         A_eq=sparse.hstack([own, sparse.csr_array((infosets, values))]),
         b_eq=np.eye(1, infosets)[0],
         bounds=[(0.0, None)] * sequences + [(None, None)] * values,
-        method="highs",
-        options=_TOLERANCES | {"time_limit": max(seconds, 0.0)},
+        method="highs-ds",
+        options=_TOLERANCES | limits,
     )
     if not result.success:
         return None

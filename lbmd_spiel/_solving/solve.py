@@ -1,11 +1,9 @@
 """`solve`, and its choice of method."""
 
-import contextlib
 import dataclasses
-import functools
 import math
 import time
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pyspiel
@@ -27,8 +25,9 @@ from lbmd_spiel._validation import number_within
 
 LINEAR_PROGRAM = "linear program"
 
-# Of uniform play's NashConv, and of the range of returns.
-_DEFAULT_TARGET, _EXACT = 1e-3, 1e-9
+_DEFAULT_TARGET = 1e-3  # of uniform play's NashConv
+# These parts of the range of returns, and of the largest, meet any target.
+_EXACT, _ROUNDING = 1e-9, 1e-14
 # A minimiser's regrets, sums and plans, two averages, and the result.
 _BYTES_A_SEQUENCE = 56
 _NO_LIMIT = 1e300
@@ -88,31 +87,42 @@ def solve(
     limit = math.inf if seconds is None else number_within("seconds", seconds, 0.0, _NO_LIMIT)
     engine = _engine_to_solve(load_game(game), max_nodes)
     low, high = engine.return_range(0)
-    exact = _EXACT * (high - low)
+    enough = max(target or 0.0, _EXACT * (high - low) + _ROUNDING * max(-low, high))
+    found = []
+    half_of_the_time = (start + limit - time.monotonic()) / 2
+    if behaviours := exact_behaviours(engine, half_of_the_time, is_optional=bool(target)):
+        found.append(_scored(engine, behaviours, LINEAR_PROGRAM))
+    stop, iterations = TARGET, 0
+    # HiGHS takes tiny entries for 0, which may matter.
+    if not found or found[0].evaluation.nash_conv > enough:
+        descent = Descent(engine.minimiser() or PredictiveMinimiser(engine, 0))
+        if target is None and seconds is None:
+            enough = max(enough, _DEFAULT_TARGET * descent.first_nash_conv)
+        stop, iterations = descent.run(enough, start + limit), descent.iterations
+        try:
+            found.append(_scored(engine, descent.behaviours(), descent.minimiser.name))
+        except KeyboardInterrupt:
+            if stop == INTERRUPTED:  # Only a second one loses the work.
+                raise
+            found.append(_scored(engine, descent.behaviours(), descent.minimiser.name))
+    best = min(found, key=lambda each: each.evaluation.nash_conv)
+    if best.evaluation.nash_conv <= enough:
+        stop = TARGET
+    elif stop == TARGET:
+        stop = PRECISION
+    return Solution(*best, stop, iterations, time.monotonic() - start)
 
-    def result(behaviours: Iterable[np.ndarray], method: str, stop: str, count: int) -> Solution:
-        tables = dict(enumerate(map(engine.table, (0, 1), behaviours)))
-        policy = LearnedPolicy(engine.game, tables, engine.max_nodes)
-        score = evaluate_on(engine, policy)
-        if stop == TARGET and target is not None and score.nash_conv > max(target, exact):
-            stop = PRECISION
-        return Solution(policy, score, method, stop, count, time.monotonic() - start)
 
-    if behaviours := exact_behaviours(engine, start + limit - time.monotonic()):
-        solution = result(behaviours, LINEAR_PROGRAM, TARGET, 0)
-        # HiGHS takes tiny entries for 0, which may matter.
-        if solution.nash_conv <= max(target or 0.0, exact):
-            return solution
-    minimiser = engine.minimiser() or PredictiveMinimiser(engine, 0)
-    descent = Descent(minimiser)
-    if target is None:
-        target = _DEFAULT_TARGET * descent.first_nash_conv if seconds is None else 0.0
-    stop = descent.run(max(target, exact), start + limit)
-    behaviour = functools.partial(minimiser.behaviour, descent.best)
-    if stop != INTERRUPTED:
-        with contextlib.suppress(KeyboardInterrupt):  # A first Ctrl-C must not lose the work.
-            return result(map(behaviour, (0, 1)), minimiser.name, stop, descent.iterations)
-    return result(map(behaviour, (0, 1)), minimiser.name, stop, descent.iterations)
+class _Scored(NamedTuple):
+    policy: LearnedPolicy
+    evaluation: Evaluation
+    method: str
+
+
+def _scored(engine: ExactEngine, behaviours: list[np.ndarray], method: str) -> _Scored:
+    tables = dict(enumerate(map(engine.table, (0, 1), behaviours)))
+    policy = LearnedPolicy(engine.game, tables, engine.max_nodes)
+    return _Scored(policy, evaluate_on(engine, policy), method)
 
 
 def _engine_to_solve(game: pyspiel.Game, max_nodes: int) -> ExactEngine:

@@ -153,7 +153,8 @@ class TrainingRun:
         snapshot = read_snapshot(path)
         if "run" not in snapshot.header:
             raise CheckpointError(
-                f"lbmd train did not write {path}. Continue a solver with load_solver, or choose another folder."
+                f"lbmd train did not write {path}. Choose another folder, or continue a solver "
+                "with load_solver."
             )
         solver = restore_solver(path, snapshot, game)
         with reporting_damage(path):

@@ -34,6 +34,11 @@ class Scoring(abc.ABC):
         """Each player's whole one, which numbers its infosets and sequences."""
 
     @property
+    def holds_treeplexes(self) -> bool:
+        """If not, it may still score a batched policy, and `treeplexes` raises."""
+        return True
+
+    @property
     def num_infosets(self) -> tuple[int, ...]:
         return tuple(treeplex.num_infosets for treeplex in self.treeplexes)
 

@@ -41,6 +41,10 @@ class GroupedEngine(ShapedEngine):
     def graphs(self) -> Sequence[ShapeGraph]:  # type: ignore[override]
         return self.numbering.graphs
 
+    @property
+    def holds_treeplexes(self) -> bool:
+        return self.numbering.can_be_held
+
     def return_range(self, player: int) -> tuple[float, float]:
         stakes = [node.stake for node in self.poker.nodes if node.mover in (FOLDED, SHOWDOWN)]
         stakes += [-node.stake for node in self.poker.nodes if node.mover == SHOWDOWN]

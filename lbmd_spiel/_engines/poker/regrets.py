@@ -53,6 +53,7 @@ class BoardRegrets:
 
     def __init__(self, numbering: Numbering, boards: Sequence[Boards]) -> None:
         self._numbering, poker = numbering, numbering.grouping.poker
+        self._treeplexes = [graph.unfolded[0] for graph in numbering.graphs]
         self._cards, self._streets = cards, streets = poker.cards, poker.streets
         shapes = [(len(b.numbers), len(s[0].exits)) for b, s in zip(boards, streets, strict=True)]
         links = [np.zeros((2, *shape, len(cards.hands)), _FLOAT) for shape in [(1, 1), *shapes]]
@@ -88,7 +89,7 @@ class BoardRegrets:
 
     def behaviour(self, average: list[_Table], player: int) -> np.ndarray:
         numbering, weights = self._numbering, self._cards.weights[player]
-        treeplex = numbering.graphs[player].unfolded[0]
+        treeplex = self._treeplexes[player]
         plan, groups = np.zeros(treeplex.num_sequences), numbering.grouping.groups
         setting = numbering.records, groups, np.zeros(MOST_DEALS, np.int64)
         for stage, street, rows in zip(self._stages, self._streets, average[player], strict=True):

@@ -12,7 +12,6 @@ from lbmd_spiel._games.labels import quoted
 from lbmd_spiel._games.poker.notation import ANY_HAND, read_cards, read_range
 from lbmd_spiel._games.poker.outline import POKER, RANKS, SUITS
 from lbmd_spiel._games.poker.ranges import are_apart, fit_board, hand_reaches
-from lbmd_spiel._games.poker.settings import check_poker
 from lbmd_spiel._games.poker.short_names import SHORT_NAMES
 from lbmd_spiel._games.storing.pickling import named
 from lbmd_spiel._validation import one_of, whole_number
@@ -56,7 +55,6 @@ def poker_subgame(
         "handReaches": hand_reaches(_read_ranges(ranges, cards)),
     }
     spec = parameters | {"name": POKER}
-    check_poker(spec)
     title = f"hold'em on {parameters['boardCards']}, pot {2 * share}, stack {chips - share}"
     return load_game(named(load_registered(spec), spec, title))
 
