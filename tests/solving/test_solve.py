@@ -103,7 +103,7 @@ def test_an_engine_that_lists_no_payoffs_is_solved_exactly_too():
     [
         (DICE, 10**6, "predictive CFR+"),
         (DICE, 10, "predictive CFR+"),
-        (limit_poker(), 10, "discounted CFR"),
+        (limit_poker(3, "1 1"), 10, "discounted CFR"),
     ],
 )
 def test_iterating_meets_the_target_by_open_spiels_score(no_program, source, max_nodes, method):
@@ -139,7 +139,7 @@ def test_a_target_that_rounding_forbids_ends(no_program, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("source", "minimiser"), [(DICE, PredictiveMinimiser), (limit_poker(), BoardRegrets)]
+    ("source", "minimiser"), [(DICE, PredictiveMinimiser), (limit_poker(3, "1 1"), BoardRegrets)]
 )
 def test_ctrl_c_gives_the_best_so_far(no_program, monkeypatch, source, minimiser):
     real = minimiser.iterate
