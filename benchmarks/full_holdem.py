@@ -1,4 +1,4 @@
-"""Heads-up Texas hold'em, limit and no-limit. It takes about three core-hours."""
+"""Heads-up Texas hold'em, limit and no-limit. It takes about six core-hours."""
 
 from typing import Any
 
@@ -16,15 +16,17 @@ FLOP = "flop_holdem"
 POINTS = (1e7, 1e8, 1e9)
 TABLE, NETWORK, PAPERS = "AdaptiveSolver", "NeuralSolver", "LogBarrierSolver"
 
-_FLOPS, _LAST_FLOPS, _TUNING_FLOPS, _TIMED_FLOPS = 20, 200, 4, 8
+_FLOPS, _TUNING_FLOPS, _TIMED_FLOPS = 20, 4, 8
 _TUNING_SEED = 100
 _MATCH_EPISODES = 10_000
-# Each constant in turn, from the values that won on flop hold'em.
+# Each constant in turn, from its first value.
 _PEERS: dict[str, dict[str, tuple[float, ...]]] = {
-    "mmd_sampled": {"alpha": (0.03, 0.01, 0.003), "step_size": (3.0, 10.0, 30.0)},
-    COMPILED_PEER: {"epsilon": (0.6, 0.3, 0.9)},
+    "mmd_sampled": {
+        "step_size": (3.0, 10.0, 30.0, 100.0, 300.0),
+        "alpha": (0.03, 0.01, 0.003, 0.1),
+    },
+    COMPILED_PEER: {"epsilon": (0.6, 0.3, 0.9, 0.1, 0.03)},
 }
-_PEERS_POINTS = POINTS[:2]
 
 
 def game_of(setup: Setup, name: str) -> str:
@@ -48,15 +50,19 @@ def trained(setup: Setup, name: str, point: float, learner: str = TABLE) -> dict
 
 def scored(setup: Setup, name: str, point: float, learner: str = TABLE) -> dict[str, Any]:
     run, path = trained(setup, name, point, learner), checkpoint(setup, name, learner, point)
-    flops = (
-        "all" if name == FLOP else _LAST_FLOPS if (name, point) == (LIMIT, POINTS[-1]) else _FLOPS
-    )
+    flops = "all" if name == FLOP or (name, point) == (LIMIT, POINTS[-1]) else _FLOPS
     return run | _once(setup, f"{name}-scores", holdem_runs.score, path, flops)
 
 
 def peer(setup: Setup, method: str) -> tuple[dict[str, float], list[dict[str, Any]]]:
     def curve(constants: dict[str, float], seed: int, points: Any, flops: int) -> Any:
-        case = game_of(setup, LIMIT), method, constants, seed, list(map(setup.episodes, points))
+        case = (
+            game_of(setup, LIMIT),
+            method,
+            dict(sorted(constants.items())),
+            seed,
+            list(map(setup.episodes, points)),
+        )
         return _once(setup, f"{LIMIT}-{method}", holdem_runs.peer_curve, *case, flops)
 
     def trial(constants: dict[str, float]) -> float:
@@ -65,7 +71,7 @@ def peer(setup: Setup, method: str) -> tuple[dict[str, float], list[dict[str, An
     best = {name: values[0] for name, values in _PEERS[method].items()}
     for name, values in _PEERS[method].items():
         best = min((best | {name: value} for value in values), key=trial)
-    return best, curve(best, 0, _PEERS_POINTS, _FLOPS)
+    return best, curve(best, 0, POINTS, _FLOPS)
 
 
 def bound(setup: Setup, name: str, point: float, learner: str, method: str) -> dict[str, Any]:

@@ -143,7 +143,8 @@ def test_a_polarised_range_against_a_bluff_catcher(monkeypatch, stack, is_exact)
     assert air.child(bet).child(1).returns()[0] == -50 - stack
 
 
-def test_a_turn_is_solved_by_a_plain_best_response():
+def test_a_turn_is_solved_by_a_plain_best_response(monkeypatch):
+    monkeypatch.setattr(linear_program, "_MOST_SEQUENCES", 0)
     hands = ("AsAh", "6s5s", "QdJd"), ("KsKh", "7c6c")
     game = lb.poker_subgame(TURN, 100, 100, (",".join(hands[0]), ",".join(hands[1])))
     solution = lb.solve(game, 0.5)
