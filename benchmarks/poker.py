@@ -19,9 +19,10 @@ from lbmd_spiel._games import to_recipe
 from lbmd_spiel._storage.files import make_folder
 
 BOARDS = {"river": "4s8hTc9h2s", "turn": "4s8hTc9h"}
+POT = 500
 _SUBGAME = (
     "universal_poker(betting=nolimit,numRounds=4,blind=100 50,firstPlayer=2 1 1 1,numSuits=4,numRanks=13,"
-    "numHoleCards=2,numBoardCards=0 3 1 1,stack=20000 20000,potSize=500,boardCards={},handReaches={})"
+    "numHoleCards=2,numBoardCards=0 3 1 1,stack=20000 20000,potSize={},boardCards={},handReaches={})"
 )
 _MBB_A_CHIP = 10
 _LONG_RUN_BUCKETS = 120
@@ -36,7 +37,7 @@ def seconds(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
 
 def subgame(board: str) -> pyspiel.Game:
     reaches = " ".join(map(str, np.random.default_rng(0).random(2652).round(4)))
-    return lb.load_game(_SUBGAME.format(board, reaches))
+    return lb.load_game(_SUBGAME.format(POT, board, reaches))
 
 
 def score_costs(source: str, method: str, budget: int) -> list[float]:

@@ -182,7 +182,7 @@ def test_unusable_checkpoints_are_refused_for_their_cause(saved):
         return edited(saved, f"{name}.npy", lambda data: array_bytes(array))
 
     cases = [
-        (lambda: lb.load_solver(header(format_version=6)), "newer.*Upgrade"),
+        (lambda: lb.load_solver(header(format_version=7)), "newer.*Upgrade"),
         (
             lambda: lb.load_solver(header(game={"kind": "registered", "name": "matrix_mp"})),
             "another",

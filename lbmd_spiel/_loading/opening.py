@@ -18,6 +18,7 @@ from lbmd_spiel._games import GameSource, from_recipe, game_title, load_game, to
 from lbmd_spiel._games.storing.recipes import Recipe
 from lbmd_spiel._policies.base import OwnPolicy, strategy_of
 from lbmd_spiel._policies.json_file import read_policy
+from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._policies.mixing import joined
 from lbmd_spiel._policies.neural import NeuralPolicy
 from lbmd_spiel._solvers.base import Solver
@@ -73,7 +74,7 @@ def load_policy(path: PathLike, game: GameSource | None = None, *, network: Any 
 def open_policy(
     path: PathLike, game: GameSource | None = None, network: Any = None
 ) -> tuple[OwnPolicy, int]:
-    """Also returns the episodes that it was trained for."""
+    """Also returns the episodes that it was trained for, or 0 if the file does not say."""
     if not isinstance(path, str | os.PathLike):
         raise CheckpointError(f"Expected the path of a policy or a run, not {type(path).__name__}.")
     if not Path(path, CHECKPOINT_NAME).exists() and (files := agent_files(path)):
@@ -91,9 +92,11 @@ def open_policy(
     snapshot = _read(path, network)
     snapshot.game = game = None if game is None else load_game(game)
     cure = "It has no game: open it with load_agent."
-    stored = restore(path, snapshot, Solver | Agent | NeuralPolicy, cure)
+    stored = restore(path, snapshot, Solver | Agent | NeuralPolicy | LearnedPolicy, cure)
     if not isinstance(stored, Agent):
         _check_game(path, stored.game, game)
+        if isinstance(stored, LearnedPolicy):
+            return stored, 0
         return stored.current_policy() if isinstance(stored, Solver) else stored, stored.episodes
     if "game" in snapshot.header:
         with reporting_damage(path):

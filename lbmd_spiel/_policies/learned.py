@@ -26,7 +26,7 @@ from lbmd_spiel._games.naming import (
     naming_of_format_1,
 )
 from lbmd_spiel._games.shortening import short_row, short_text
-from lbmd_spiel._games.storing.unrecorded import SharedGame
+from lbmd_spiel._games.storing.unrecorded import SharedGame, game_of, recipe_or_outline
 from lbmd_spiel._policies.asking import read_state_by_state
 from lbmd_spiel._policies.base import (
     OwnPolicy,
@@ -37,15 +37,18 @@ from lbmd_spiel._policies.base import (
 from lbmd_spiel._policies.faults import Row
 from lbmd_spiel._policies.portable import PortableCppPolicy
 from lbmd_spiel._policies.strategy import ReadWhole, Strategy
-from lbmd_spiel._storage.checkpoint import Snapshot
+from lbmd_spiel._storage.checkpoint import TABLE_POLICY_FORMAT, Checkpointable, Snapshot
 from lbmd_spiel._treeplex.table import FEW_INFOSETS, ActionProbabilities, Rows, Table
+from lbmd_spiel._validation import whole_number
 
 
-class LearnedPolicy(OwnPolicy):
+class LearnedPolicy(OwnPolicy, Checkpointable, kind="table policy"):
     """A frozen copy of a policy: later training does not change it.
 
-    Solvers and `agent_policy` make these; the constructor is not public.
+    Solvers, `agent_policy`, `solve` and `best_response` make these; the constructor is not public.
     """
+
+    _format_version = TABLE_POLICY_FORMAT
 
     def __init__(
         self, game: pyspiel.Game, tables: Mapping[int, Table], max_nodes: int | None
@@ -124,6 +127,24 @@ class LearnedPolicy(OwnPolicy):
                     alike = dark_hex_leak.states_of_every_count(witness, player)
                 states |= {state.history_str(): state for state in alike}
         return states
+
+    def _snapshot(self) -> Snapshot:
+        header = {"game": recipe_or_outline(self.game), "max_nodes": self._max_nodes}
+        snapshot = Snapshot(header | {"players": self.player_ids}, game=self.game)
+        for player, table in self._tables.items():
+            snapshot.attach(f"player{player}", table.snapshot())
+        return snapshot
+
+    def _restore(self, snapshot: Snapshot) -> None:
+        game, limit = game_of(snapshot.header["game"], snapshot.game), snapshot.header["max_nodes"]
+        players = [whole_number("its player", player) for player in snapshot.header["players"]]
+        if max(players) >= game.num_players():
+            raise ValueError("it has a player that its game does not")
+        tables = {p: table_from_snapshot(game, p, snapshot.part(f"player{p}")) for p in players}
+        for table in tables.values():
+            table.check()
+        max_nodes = None if limit is None else whole_number("its max_nodes", limit, 1)
+        LearnedPolicy.__init__(self, game, tables, max_nodes)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "LearnedPolicy":
         return self.__copy__()  # Its tables never change.

@@ -30,7 +30,7 @@ from lbmd_spiel._version import __version__
 FORMAT_NAME = "lbmd_spiel checkpoint"
 # A file has the earliest version that can hold it, so earlier releases read what they can.
 TABULAR_FORMAT, NEURAL_FORMAT, POKER_FORMAT, ANY_GAME_FORMAT, HOLDEM_FORMAT = 2, 3, 3, 4, 5
-_NEWEST_FORMAT = 5
+TABLE_POLICY_FORMAT = _NEWEST_FORMAT = 6
 _HEADER = "header.json"
 
 

@@ -56,6 +56,10 @@ class Table(abc.ABC):
     def snapshot(self) -> Snapshot:
         """The header's "kind" says which class reads it back."""
 
+    @abc.abstractmethod
+    def check(self) -> None:
+        """Raises ValueError or LookupError if it came from a damaged snapshot."""
+
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class KeyedTable(Table):
@@ -119,6 +123,23 @@ class KeyedTable(Table):
         treeplex, header = KeyedTreeplex.from_snapshot(snapshot.part("treeplex")), snapshot.header
         behaviour, views = snapshot.arrays["behaviour"], header.get("views", {})
         return cls(treeplex, behaviour, header["naming"], header["complete"], views)
+
+    def check(self) -> None:
+        infoset_key(self.naming)
+        checked_views(self.unlisted())
+        starts = np.asarray(self.treeplex.starts)
+        # A treeplex that is still growing has infosets that came after the policy was read.
+        check_rows(
+            starts if self.complete else starts[starts <= len(self.behaviour)], self.behaviour
+        )
+
+
+def check_rows(starts: np.ndarray, behaviour: np.ndarray) -> None:
+    """`starts` must rise from 1."""
+    if behaviour.dtype != float or behaviour.shape != (starts[-1],) or not behaviour.min() >= 0.0:
+        raise ValueError("its probabilities do not fit its infosets")
+    if not (abs(np.add.reduceat(behaviour, np.r_[0, starts[:-1]]) - 1.0) < 1e-6).all():
+        raise ValueError("one of its rows is no distribution over actions")
 
 
 def checked_views(unlisted: Unlisted) -> dict[str, list[float]]:

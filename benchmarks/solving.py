@@ -1,0 +1,78 @@
+"""How long `solve` takes, beside the peer's DCFR."""
+
+import time
+from typing import Any
+
+import numpy as np
+import pyspiel
+
+import lbmd_spiel as lb
+from benchmarks.common import Setup, number, table
+from benchmarks.contenders import peak_megabytes
+from benchmarks.poker import BOARDS, POT, subgame
+from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
+from lbmd_spiel._peers.cfr import DcfrRunner
+
+TITLE = "Solving"
+
+_TABLE, _TABLE_TARGET, _TARGET_OF_THE_POT = 1000, 1e-3, 0.01
+_DCFR_GROWTH = 1.2
+
+
+def _case(label: str, quick: bool) -> tuple[pyspiel.Game, float | None]:
+    if label in BOARDS:
+        return subgame(BOARDS[label]), POT * (1.0 if quick else _TARGET_OF_THE_POT)
+    if label == "Leduc":
+        return lb.load_game("leduc_poker"), None
+    return lb.load_game(
+        np.random.default_rng(0).random([30 if quick else _TABLE] * 2)
+    ), _TABLE_TARGET
+
+
+def _warm_up() -> None:
+    """Loads every kernel, on other games."""
+    for game in (lb.poker_subgame("2c3d7h8s", 2, 1, ("AA", "any")), "kuhn_poker", np.eye(2)):
+        lb.solve(game)
+        lb.solve(game, seconds=0)
+
+
+def costs(label: str, quick: bool) -> dict[str, Any]:
+    """The seconds are the whole call's, with reading the tree and the last score."""
+    _warm_up()
+    game, target = _case(label, quick)
+    start = time.process_time()
+    solution = lb.solve(game, target)
+    cells = {"seconds": time.process_time() - start, "megabytes": peak_megabytes()}
+    cells |= {name: getattr(solution, name) for name in ("method", "iterations", "nash_conv")}
+    return cells | {"dcfr": None if target is None else _dcfr_seconds(game, target)}
+
+
+def _dcfr_seconds(game: pyspiel.Game, target: float) -> float:
+    """Counts its iterations alone, and interpolates between scores on log-log axes."""
+    runner, curve = DcfrRunner(engine_for(game, DEFAULT_MAX_NODES).exact(), 0), []
+    while not curve or curve[0][0] > target:
+        runner.train_to(int(_DCFR_GROWTH * runner.iterations) + 10)
+        curve.insert(0, (lb.nash_conv(game, runner.policy(), "sequence_form"), runner.seconds))
+    return float(np.exp(np.interp(np.log(target), *np.log(curve[:2]).T)))
+
+
+def section(setup: Setup) -> str:
+    labels = [*setup.games(*BOARDS), "Leduc", f"{_TABLE} x {_TABLE}"]
+    runs = setup.measure("solving", costs, [(label, setup.quick) for label in labels], timed=True)
+    header = ["Game", "Method", "NashConv", "Seconds", "Peak MB", "`dcfr`'s iterations alone, s"]
+    rows = (
+        [
+            label,
+            run["method"],
+            number(run["nash_conv"]),
+            run["seconds"],
+            run["megabytes"],
+            run["dcfr"],
+        ]
+        for label, run in zip(labels, runs, strict=True)
+    )
+    return f"""One call of [`solve`](answers.md) on one core, with warm kernels, and with reading the tree and the last score. The [subgames](poker.md#results) go to
+{_TARGET_OF_THE_POT:.0%} of their pot, and a table of uniform random payoffs to {_TABLE_TARGET:g} of its range.
+
+{table(header, rows)}
+"""
