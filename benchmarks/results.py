@@ -26,6 +26,7 @@ from benchmarks import (
     paper_defaults,
     shipped_examples,
     small_games,
+    solving,
     speed,
     steps,
     tails,
@@ -37,7 +38,7 @@ from lbmd_spiel._storage.files import make_folder, write_text
 
 _MODULES = (
     *(large_games, small_games, networks, full_holdem, holdem, many_players),
-    *(speed, large_speed, own_policies),
+    *(speed, large_speed, own_policies, solving),
     *(theorem, tails, paper_defaults, steps, ablation),
     *(neural, open_spiel_agents, shipped_examples, many_environments, neural_exploit),
 )
@@ -57,6 +58,7 @@ def introduction() -> str:
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     others = filter(importlib.util.find_spec, ("jax", "optax", "LiteEFG"))
     packages = dict(versions()) | {name: importlib.metadata.version(name) for name in others}
+    del packages["lbmd_spiel"]  # A section that is not measured again is of an earlier release.
     listed = ", ".join(f"{name} {version}" for name, version in packages.items())
     return f"""# Results
 
