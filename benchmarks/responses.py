@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import pyspiel
 
 import lbmd_spiel as lb
-from benchmarks.common import NAMES, Setup, number, power, table
+from benchmarks.common import NAMES, Setup, number, power, publish, span
 from benchmarks.contenders import peak_megabytes
 from benchmarks.poker import BOARDS, seconds, subgame
 
@@ -71,4 +72,13 @@ def section(setup: Setup) -> str:
     runs = setup.measure("responses", costs, cases, timed=True)
     header = ["Game", "Policy", "Score, s", "`leaks`, s", "`best_response`, s"]
     header += ["First calls, s", "Peak MB after each"]
-    return table(header, (_row(*case, run) for case, run in zip(cases, runs, strict=True)))
+    rows = (_row(*case, run) for case, run in zip(cases, runs, strict=True))
+    published = publish(setup.docs, "responses", header, rows)
+
+    def ratios(column: str) -> str:
+        return span(re.findall(r"\((.*)\)", "\n".join(published.column(column))))
+
+    return f"""Taking turns in one run on one core, [`leaks`](answers.md#leaks) costs {ratios("leaks, s")} a score by the sequence form, and `best_response` {ratios("best_response, s")}.
+The largest ratios are on the small games, where a call takes about a millisecond. [The table]({published.link}) also has the peak memory and the first calls: a first response
+on a subgame numbers its infosets, which the score of a batched policy does not.
+"""

@@ -24,6 +24,7 @@ from benchmarks import (
     open_spiel_agents,
     own_policies,
     paper_defaults,
+    responses,
     shipped_examples,
     small_games,
     solving,
@@ -38,7 +39,7 @@ from lbmd_spiel._storage.files import make_folder, write_text
 
 _MODULES = (
     *(large_games, small_games, networks, full_holdem, holdem, many_players),
-    *(speed, large_speed, own_policies, solving),
+    *(speed, large_speed, own_policies, solving, responses),
     *(theorem, tails, paper_defaults, steps, ablation),
     *(neural, open_spiel_agents, shipped_examples, many_environments, neural_exploit),
 )

@@ -4,7 +4,6 @@ import numpy as np
 import pyspiel
 from absl import app, flags
 from open_spiel.python.algorithms.expected_game_score import policy_value
-from scipy.optimize import linprog
 
 import lbmd_spiel as lb
 
@@ -13,11 +12,11 @@ _GAME = flags.DEFINE_string("game", _SMALL_BOARD, "Or phantom_ttt or dark_hex, a
 _ITERATIONS = flags.DEFINE_integer("iterations", 200, "The most responses to add.", lower_bound=1)
 
 
-def maximin(payoffs: np.ndarray) -> np.ndarray:
-    """Returns the row player's side of an equilibrium."""
-    positive = payoffs - payoffs.min() + 1
-    weights = linprog(np.ones(len(positive)), -positive.T, -np.ones(positive.shape[1])).x
-    return weights / weights.sum()
+def equilibrium(payoffs: np.ndarray) -> list[np.ndarray]:
+    """Returns the weights of the rows and of the columns."""
+    policy = lb.solve(payoffs).policy
+    state = policy.game.new_initial_state()
+    return [np.array(list(policy(state, player).values())) for player in (0, 1)]
 
 
 def main(_: list[str]) -> None:
@@ -31,7 +30,7 @@ def main(_: list[str]) -> None:
     population = [lb.best_response(game, pyspiel.UniformPolicy())]
     payoffs = np.array([[payoff(population[0], population[0])]])
     for iteration in range(1, _ITERATIONS.value + 1):
-        weights = [maximin(payoffs), maximin(-payoffs.T)]
+        weights = equilibrium(payoffs)
         mixture = lb.mix_policies(game, population, weights)
         response = lb.best_response(game, mixture)
         row = [payoff(response, member) for member in population]

@@ -26,8 +26,10 @@ from lbmd_spiel._evaluation.responses import best_response
 from lbmd_spiel._evaluation.scoring import Evaluation, evaluate, exploitability, nash_conv
 from lbmd_spiel._evaluation.sequence_form import SequenceForm
 from lbmd_spiel._games import load_game
+from lbmd_spiel._games.poker.subgames import poker_subgame
 from lbmd_spiel._loading.former_names import register_former_modules as _register_former_modules
 from lbmd_spiel._loading.opening import load_agent, load_policy, load_solver
+from lbmd_spiel._page.writing import write_html
 from lbmd_spiel._policies.batched import BatchedPolicy
 from lbmd_spiel._policies.bot import PolicyBot
 from lbmd_spiel._policies.bucketed import BucketedPolicy
@@ -37,6 +39,7 @@ from lbmd_spiel._solvers.adaptive import AdaptiveSolver
 from lbmd_spiel._solvers.base import Solver
 from lbmd_spiel._solvers.log_barrier import LogBarrierSolver
 from lbmd_spiel._solvers.neural import NeuralSolver
+from lbmd_spiel._solving.solve import Solution, solve
 from lbmd_spiel._treeplex.treeplex import Treeplex
 from lbmd_spiel._version import __version__
 
@@ -66,6 +69,7 @@ __all__ = [
     "NeuralSolver",
     "PolicyBot",
     "SequenceForm",
+    "Solution",
     "Solver",
     "Treeplex",
     "__version__",
@@ -85,9 +89,12 @@ __all__ = [
     "load_solver",
     "mix_policies",
     "nash_conv",
+    "poker_subgame",
     "score_by_flop",
+    "solve",
     "tau_at",
     "theorem_bound",
+    "write_html",
 ]
 
 # Classes then print, and are pickled, under the names that users know and that never move.

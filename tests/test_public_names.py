@@ -21,6 +21,7 @@ def test_what_users_get_back_is_exported_and_prints_usefully():
         (lb.head_to_head("kuhn_poker", policy, episodes=2), lb.MatchResult, "mean_return="),
         (lb.best_response("kuhn_poker", policy), lb.LearnedPolicy, "kuhn_poker"),
         (lb.leaks("kuhn_poker", policy)[0], lb.Leak, "gain="),
+        (lb.solve("kuhn_poker"), lb.Solution, "nash_conv="),
         (lb.AdaptiveAgent(1, 2), lb.Agent, "player 1"),
         (lb.MatrixLearner(3), lb.MatrixLearner, "3 actions"),
         (form, lb.SequenceForm, "kuhn_poker"),

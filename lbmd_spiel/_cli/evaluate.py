@@ -17,9 +17,10 @@ from lbmd_spiel._evaluation.matches import head_to_head
 from lbmd_spiel._evaluation.scoring import AUTO, METHODS, evaluate
 from lbmd_spiel._games.payoffs import is_constant_sum
 from lbmd_spiel._games.poker.outline import MBB_SUMMED, in_mbb
+from lbmd_spiel._games.poker.subgames import subgame_title
 from lbmd_spiel._games.titles import game_title, whole_title
 from lbmd_spiel._policies.base import OwnPolicy
-from lbmd_spiel._reporting.tables import printable
+from lbmd_spiel._reporting.tables import print_facts
 
 
 def define_flags(values: flags.FlagValues) -> None:
@@ -38,7 +39,9 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
     bounds.check_flags(values)
     policy, episodes = stored.open_argument(arguments)
     game = policy.game
-    lines = {"game": printable(whole_title(game)), "episodes": f"{episodes:,}"}
+    lines = {"game": subgame_title(game) or whole_title(game)}
+    if episodes:
+        lines["episodes"] = f"{episodes:,}"
     if values.flops:
         lines |= flops.score_lines(policy, values)
     elif values.exploit:
@@ -66,8 +69,7 @@ def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
         lines["return against random play"] = (
             f"{match.mean_return:.4g} +/- {match.standard_error:.2g}"
         )
-    for name, text in lines.items():
-        print(f"{name:34}{text}", flush=True)
+    print_facts(lines)
     if values.leaks:
         print(f"\n{leaks.table(find_leaks(game, policy, values.top), result.nash_conv)}")
     return 0

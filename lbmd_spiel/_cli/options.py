@@ -93,7 +93,7 @@ def load_games(values: flags.FlagValues, sources: Sequence[str]) -> list[pyspiel
 
 
 def define_match_episodes(values: flags.FlagValues) -> None:
-    text = "Episodes in each seat for a match, on a large game."
+    text = "Episodes in each seat for a match, where one is played."
     define_count(values, "match_episodes", 1000, text)
 
 

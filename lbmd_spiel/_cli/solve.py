@@ -15,7 +15,7 @@ from lbmd_spiel._cli import options
 from lbmd_spiel._cli.stopping import Stopper
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import game_title
-from lbmd_spiel._games.matrix import ListedGame
+from lbmd_spiel._games.listed import ListedGame
 from lbmd_spiel._games.poker.notation import ANY_HAND
 from lbmd_spiel._games.poker.subgames import BET_SIZES, poker_subgame
 from lbmd_spiel._loading.opening import CHECKPOINT_NAME

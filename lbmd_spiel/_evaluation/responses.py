@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from lbmd_spiel._engines.choice import takes_buckets
 from lbmd_spiel._engines.interface.engine import ExactEngine
+from lbmd_spiel._errors import GameTooLargeError
 from lbmd_spiel._evaluation.scoring import on_exact_engine, reading
-from lbmd_spiel._games import GameSource, load_game
+from lbmd_spiel._games import GameSource, game_title, load_game
 from lbmd_spiel._policies.door import strategies_for
 from lbmd_spiel._policies.learned import LearnedPolicy
 
@@ -20,7 +22,13 @@ def best_response(game: GameSource, policy: Any, *, max_nodes: int | None = None
     strategies = strategies_for(game, policy)
 
     def respond(engine: ExactEngine) -> LearnedPolicy:
-        engine.check_holds_response()
+        if not engine.holds_treeplexes:
+            by_flop = "score_by_flop, " if takes_buckets(game) else ""
+            raise GameTooLargeError(
+                f"{game_title(game)} has {sum(engine.num_infosets):,} infosets: too many to "
+                f"hold a best response. Use evaluate, {by_flop}or leaks for what it gains, or "
+                "exploit to train a response that can be played."
+            )
         with reading(engine, strategies):
             choices = engine.best_choices(strategies)
         tables = {player: engine.pure_table(player, own) for player, own in enumerate(choices)}

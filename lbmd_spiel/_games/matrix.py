@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -17,10 +17,10 @@ from lbmd_spiel._games.limits import (
     MAX_MATRIX_CELLS,
     check_limit,
 )
+from lbmd_spiel._games.listed import ListedGame
 from lbmd_spiel._games.payoffs import sum_is_constant
 
 Matrix = npt.NDArray[np.float64]
-ListedGame: TypeAlias = pyspiel.MatrixGame | pyspiel.TensorGame
 
 UNPLAYED_CURE = "or pass unplayed=VALUE, the row player's payoff for pairs that were never played"
 _SHAPE_CURE = "pass the row player's payoffs as rows of equal length, like [[1, -1], [-1, 1]]"

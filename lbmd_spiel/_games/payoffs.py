@@ -5,6 +5,7 @@ import numpy.typing as npt
 import pyspiel
 
 from lbmd_spiel._errors import GameError
+from lbmd_spiel._games.listed import ListedGame
 from lbmd_spiel._games.memo import GameMemo
 from lbmd_spiel._games.titles import game_title
 from lbmd_spiel._games.walk import walk
@@ -25,7 +26,7 @@ def sum_is_constant(payoffs: npt.ArrayLike) -> bool:
 
 def listed_payoffs(game: pyspiel.Game) -> np.ndarray | None:
     """[players, outcomes] of a game that was made from a table or a file."""
-    if isinstance(game, pyspiel.MatrixGame | pyspiel.TensorGame):
+    if isinstance(game, ListedGame):
         return np.array([game.player_utilities(p).ravel() for p in range(game.num_players())])
     if game.get_type().short_name == "efg_game":
         return np.array([state.returns() for state in walk(game) if state.is_terminal()]).T

@@ -3,6 +3,7 @@
 import pyspiel
 
 from lbmd_spiel._games.labels import one_line
+from lbmd_spiel._games.listed import ListedGame, listed_kind
 from lbmd_spiel._games.memo import GameMemo
 from lbmd_spiel._games.shortening import short_text
 
@@ -35,10 +36,6 @@ def written_title(game: pyspiel.Game) -> str:
     return long_name if _is_own_matrix(game) and long_name != _OPEN_SPIEL_PLACEHOLDER else ""
 
 
-def listed_kind(game: pyspiel.MatrixGame | pyspiel.TensorGame) -> str:
-    return "matrix" if game.num_players() == 2 else "tensor"
-
-
 def _is_own_matrix(game: pyspiel.Game) -> bool:
-    is_matrix = isinstance(game, pyspiel.MatrixGame | pyspiel.TensorGame)
+    is_matrix = isinstance(game, ListedGame)
     return is_matrix and game.get_type().short_name not in pyspiel.registered_names()

@@ -6,8 +6,6 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
-LANES = 16
-
 _intrinsic: Any = intrinsic
 
 

@@ -13,8 +13,9 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, models, overload, register_model
 
-from lbmd_spiel._kernels.intrinsics import LANES
 from lbmd_spiel._kernels.jit import OPTIONS
+
+LANES = 16
 
 _CACHE_LINE = 64
 _intrinsic: Any = intrinsic

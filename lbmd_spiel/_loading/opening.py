@@ -57,7 +57,12 @@ def load_agent(path: PathLike, *, network: Any = None) -> Agent | MatrixLearner:
             names = ", ".join(file.name for file in files)
             raise CheckpointError(f"{path} holds several agents: {names}. Pass one of those files.")
         path = files[0]
-    return restore(path, _read(path, network), Agent | MatrixLearner, "Open it with load_solver.")
+    return restore(
+        path,
+        _read(path, network),
+        Agent | MatrixLearner,
+        "Open it with load_solver or load_policy.",
+    )
 
 
 def load_policy(path: PathLike, game: GameSource | None = None, *, network: Any = None) -> Any:

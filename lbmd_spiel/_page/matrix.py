@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lbmd_spiel._games.matrix import ListedGame
+from lbmd_spiel._games.listed import ListedGame
 from lbmd_spiel._games.payoffs import is_constant_sum
 from lbmd_spiel._games.shortening import short_text
 from lbmd_spiel._page.document import Record, rounded

@@ -9,8 +9,10 @@ import pyspiel
 
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import GameSource, game_title, load_game
+from lbmd_spiel._games.listed import ListedGame
 from lbmd_spiel._games.poker.outline import poker_outline
 from lbmd_spiel._games.poker.short_names import SHORT_NAMES
+from lbmd_spiel._games.poker.subgames import subgame_title
 from lbmd_spiel._games.shortening import short_text
 from lbmd_spiel._games.states import reporting_game_errors
 from lbmd_spiel._page.boards import board_style
@@ -84,10 +86,10 @@ def _title(game: pyspiel.Game) -> str:
     """A stored poker benchmark has lost its short name."""
     given = poker_outline(game) and game.get_parameters()
     names = (name for name in SHORT_NAMES if given and load_game(name).get_parameters() == given)
-    return next(names, game_title(game))
+    return next(names, subgame_title(game) or game_title(game))
 
 
 def _plain_view(game: pyspiel.Game, strategies: Sequence[Strategy]) -> Record:
-    if isinstance(game, pyspiel.MatrixGame | pyspiel.TensorGame):
+    if isinstance(game, ListedGame):
         return matrix_view(game, strategies)
     return tree_view(game, strategies)

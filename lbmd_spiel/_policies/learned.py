@@ -66,7 +66,7 @@ class LearnedPolicy(OwnPolicy, Checkpointable, kind="table policy"):
     def to_dict(self, player_id: int | None = None) -> dict[str, ActionProbabilities]:
         """Maps information-state strings to (action, probability) pairs, for one player or all.
 
-        On a large game it lists the infosets that training has visited.
+        On a large game it lists those that training has visited, or a best response leads to.
         """
         return self._merged({p: table_of(self, p) for p in self._players(player_id)})
 

@@ -48,7 +48,7 @@ def printable(text: str) -> str:
 
 def print_facts(facts: Mapping[str, str]) -> None:
     for name, text in facts.items():
-        print(f"{name:34}{printable(text)}")
+        print(f"{name:34}{printable(text)}", flush=True)
 
 
 def cell_text(cell: Any) -> str:

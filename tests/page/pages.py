@@ -8,7 +8,7 @@ import zlib
 import numpy as np
 from open_spiel.python import policy as spiel_policy
 
-from lbmd_spiel._page.writing import write_html
+import lbmd_spiel as lb
 
 HOSTILE = [
     "</script><script>document.title='run'</script>",
@@ -37,7 +37,7 @@ def read(path):
 
 
 def page_data(folder, game, policy, **options):
-    write_html(game, policy, folder / "page.html", **{"score": False} | options)
+    lb.write_html(game, policy, folder / "page.html", **{"score": False} | options)
     return read(folder / "page.html")
 
 

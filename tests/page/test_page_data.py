@@ -8,7 +8,7 @@ import numpy as np
 import pyspiel
 import pytest
 from open_spiel.python.algorithms import expected_game_score, exploitability
-from pages import Scrambled, node_after, page_data, read, write_html
+from pages import Scrambled, node_after, page_data, read
 
 import lbmd_spiel as lb
 from lbmd_spiel._page import likeliest
@@ -226,7 +226,7 @@ def test_bad_flags_and_other_files_are_refused_and_nothing_is_lost(lbmd, tmp_pat
     ]:
         assert message in lbmd(f"show run {flags}", status=1)
     with pytest.raises(lb.InputError, match=r"progress\.csv"):
-        write_html("matrix_mp", UNIFORM, "a", run="nowhere")
+        lb.write_html("matrix_mp", UNIFORM, "a", run="nowhere")
     with pytest.raises(lb.InputError, match="sum"):
-        write_html("matrix_mp", lambda state, player: {0: 0.2}, "a")
+        lb.write_html("matrix_mp", lambda state, player: {0: 0.2}, "a")
     assert before == {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}

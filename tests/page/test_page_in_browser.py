@@ -8,7 +8,7 @@ import shutil
 import numpy as np
 import pyspiel
 import pytest
-from pages import HOSTILE, Scrambled, write_html
+from pages import HOSTILE, Scrambled
 from poker.poker_games import card_number, scrambling
 from selenium import webdriver
 from selenium.webdriver import Keys
@@ -48,7 +48,7 @@ class Page:
         self.browser, self._path = browser, path
 
     def open(self, game, policy, **options):
-        write_html(game, policy, self._path, **options)
+        lb.write_html(game, policy, self._path, **options)
         self.browser.get(self._path.as_uri())
 
     def all(self, selector):

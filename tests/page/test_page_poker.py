@@ -174,10 +174,10 @@ def test_many_sizes_of_bet_are_pooled(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("game", "boards", "message"),
     [
-        ("flop_holdem", "AsKd2x", "'2x', which is no card"),
-        ("flop_holdem", "AsKd2", "'2', which is no card"),
-        (small_flop(), "As3d2c", "'As', which is no card"),
-        ("flop_holdem", "AsKdAs", "As, which is already"),
+        ("flop_holdem", "AsKd2x", "'2x' is no card"),
+        ("flop_holdem", "AsKd2", "'2' is no card"),
+        (small_flop(), "As3d2c", "'As' is no card"),
+        ("flop_holdem", "AsKdAs", "the card As is there twice"),
         ("flop_holdem", "AsKd2c3c", "deals 4 .* Name 3"),
         ("limit_holdem", "AsKd2c,", "deals 0 .* Name 3 or 4 or 5"),
         ("flop_holdem", [[1, 2, 3]], "strings of cards"),

@@ -74,7 +74,7 @@ def test_a_later_weight_replaces_an_earlier_one():
         ({"ranges": ("AsKs", "AsQs")}, "every hand of 'AsKs' shares a card"),
         ({"ranges": "AA"}, "two strings"),
         ({"board": "2c3d2c"}, "the card 2c is there twice"),
-        ({"board": "2c3d10h"}, "'10' is no card"),
+        ({"board": "2c3d1h"}, "'1h' is no card"),
         ({"board": "2c3d"}, "has 2 cards"),
         ({"board": None}, "The board is a NoneType"),
         ({"pot": 101}, "Double the pot and the stack"),

@@ -99,6 +99,12 @@ class FlatEngine(ExactEngine):
     def owns(self, player: int, key: str) -> bool:
         return key in self.treeplexes[player].index
 
+    def keys_and_actions(
+        self, player: int, infosets: np.ndarray
+    ) -> Iterator[tuple[str, list[int]]]:
+        keys = (self.treeplexes[player].keys[infoset] for infoset in infosets.tolist())
+        return zip(keys, self._legal_actions(player, infosets), strict=True)
+
     def witnesses(self, player: int, infosets: np.ndarray | None = None) -> Iterator[pyspiel.State]:
         chosen = range(self.num_infosets[player]) if infosets is None else infosets.tolist()
         return (self.tree.witness(self.game, player, infoset) for infoset in chosen)

@@ -14,6 +14,7 @@ from lbmd_spiel._engines.flat.tree import Tree
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._games.limits import MAX_DEPTH
+from lbmd_spiel._games.listed import ListedGame
 from lbmd_spiel._games.naming import has_views, infoset_key, observed_view, view_digest, view_key
 from lbmd_spiel._games.payoffs import is_constant_sum, note_sum_varies, sum_is_constant
 from lbmd_spiel._games.states import (
@@ -76,7 +77,7 @@ class _Walk:
         self._name_infoset = _namer(naming)
         self._has_views = has_views(game) and not naming.endswith("_tensor")
         self._pays_mid_game, self._payoffs = pays_mid_game(game), None
-        if isinstance(game, pyspiel.MatrixGame | pyspiel.TensorGame):
+        if isinstance(game, ListedGame):
             self._payoffs = np.stack(list(map(game.player_utilities, range(self._players))), -1)
         self._notes = Notes(self._players)
 

@@ -4,7 +4,7 @@ import abc
 import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, Protocol, cast
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pyspiel
@@ -16,7 +16,6 @@ from lbmd_spiel._engines.interface.scoring import Scoring
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games import game_title
 from lbmd_spiel._machine.memory import require_memory
-from lbmd_spiel._treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._treeplex.leaks import largest_leaks, played_and_best
 from lbmd_spiel._treeplex.plans import behaviour_to_plan, best_value
 from lbmd_spiel._treeplex.responses import choose_best, pure_behaviour
@@ -103,9 +102,6 @@ class ExactEngine(Engine, Scoring, Naming):
             for player, count in enumerate(self.num_infosets)
         ]
 
-    def check_holds_response(self) -> None:
-        """Refuses a game that has a score, but too many infosets for a table."""
-
     def best_choices(self, strategies: Sequence[Scored]) -> list[np.ndarray]:
         """Returns each player's best response, as in `_treeplex/responses.py`."""
         plans = self._plans(strategies)
@@ -130,19 +126,12 @@ class ExactEngine(Engine, Scoring, Naming):
         treeplex, plan, unit = self.treeplexes[player], plans[player], self.tie_units[player]
         best_value(treeplex, values := self.gradient(player, plans))
         largest = largest_leaks(treeplex, plan, values, unit, top)
-        named = self._keys_and_actions(player, largest.ranked()[1])
+        named = self.keys_and_actions(player, largest.ranked()[1])
         for (gain, infoset), (key, actions) in zip(largest, named, strict=True):
             own = treeplex.sequences(int(infoset))
             played, best = played_and_best(actions, plan[own], values[own], unit)
             witness = functools.partial(self._one_witness, player, infoset)
             yield Spot(player, key, gain, played, best, witness)
-
-    def _keys_and_actions(
-        self, player: int, infosets: np.ndarray
-    ) -> Iterator[tuple[str, list[int]]]:
-        """An engine whose treeplexes hold no keys has its own way."""
-        treeplex = cast(KeyedTreeplex, self.treeplexes[player])
-        return ((treeplex.keys[each], treeplex.legal_actions(each)) for each in infosets.tolist())
 
     def _one_witness(self, player: int, infoset: int) -> pyspiel.State:
         return next(self.witnesses(player, np.array([infoset])))

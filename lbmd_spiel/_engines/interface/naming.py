@@ -19,6 +19,12 @@ class Naming(abc.ABC):
         """Whether one of the game's keys names an infoset of this player."""
 
     @abc.abstractmethod
+    def keys_and_actions(
+        self, player: int, infosets: np.ndarray
+    ) -> Iterator[tuple[str, list[int]]]:
+        """Yields each one's key and legal actions."""
+
+    @abc.abstractmethod
     def witnesses(self, player: int, infosets: np.ndarray | None = None) -> Iterator[pyspiel.State]:
         """Yields a state in each of those infosets, or in all."""
 

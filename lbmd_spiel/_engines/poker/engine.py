@@ -26,8 +26,6 @@ from lbmd_spiel._engines.poker.play import advance
 from lbmd_spiel._engines.poker.responses import Chooser
 from lbmd_spiel._engines.poker.streaming import Watcher, bytes_to_stream, streamed_values
 from lbmd_spiel._engines.shaped.playing import episode_record
-from lbmd_spiel._errors import GameTooLargeError
-from lbmd_spiel._games import game_title
 from lbmd_spiel._games.naming import CARD_BUCKETS
 from lbmd_spiel._storage.checkpoint import POKER_FORMAT, TABULAR_FORMAT
 
@@ -76,15 +74,6 @@ class PokerEngine(GroupedEngine):
             return super().score(strategies)
         value, best_values = self._stream(strategies)
         return Score([value, -value], best_values)
-
-    def check_holds_response(self) -> None:
-        if not self.numbering.can_be_held:
-            by_flop = "score_by_flop, " if self.poker.is_holdem else ""
-            raise GameTooLargeError(
-                f"{game_title(self.game)} has {sum(self.num_infosets):,} infosets: too many to "
-                f"hold a best response. Use evaluate, {by_flop}or leaks for what it gains, or "
-                "exploit to train a response that can be played."
-            )
 
     def best_choices(self, strategies: Sequence[Scored]) -> list[np.ndarray]:
         if not _can_stream(strategies):

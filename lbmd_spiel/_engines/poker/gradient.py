@@ -32,7 +32,7 @@ def ranked_boards(poker: Poker, stage: int, by_class: bool) -> Boards:
     numbers, counts = numbers[counts > 0], counts[counts > 0]
     hands, strengths = map(np.array, zip(*map(cards.ranked, numbers.tolist()), strict=True))
     # Hands in neither range go, but for as many as keep the boards of one length.
-    is_idle = ~cards.weights.any(axis=0)[hands]
+    is_idle = cards.weights.max(axis=0)[hands] == 0
     is_kept = ~is_idle | (np.cumsum(is_idle, axis=1) > is_idle.sum(axis=1).min())
     hands, strengths = (each[is_kept].reshape(len(numbers), -1) for each in (hands, strengths))
     return Boards(numbers, counts * cards.chances[stage], hands, strengths)

@@ -66,7 +66,7 @@ class BoardRegrets:
             rows = max(len(side.sequences) for side in street)
             work = (np.zeros((count, own.hands.shape[1]), _FLOAT) for count in (rows, rows, 3))
             passed = *links[stage], *links[stage + 1]
-            self._stages.append(_Stage(own, parents, *passed, scratch, *work))
+            self._stages.append(_Stage._make([own, parents, *passed, scratch, *work]))
         self._regrets, self._sums = ([self._new_table(p) for p in (0, 1)] for _ in range(2))
 
     def _new_table(self, player: int) -> _Table:

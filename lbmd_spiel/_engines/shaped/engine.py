@@ -162,7 +162,7 @@ class ShapedEngine(ShapedNaming, ExactEngine):
             return super().pure_table(player, choices)
         return ShapedTable(self, player, *reached_rows(self.graphs[player], choices))
 
-    def _keys_and_actions(
+    def keys_and_actions(
         self, player: int, infosets: np.ndarray
     ) -> Iterator[tuple[str, list[int]]]:
         graph = self.graphs[player]

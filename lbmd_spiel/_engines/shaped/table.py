@@ -19,6 +19,7 @@ from lbmd_spiel._treeplex.table import (
     Rows,
     Table,
     Unlisted,
+    check_rows,
     checked_views,
 )
 
@@ -162,6 +163,22 @@ class ShapedTable(Table):
         arrays.pop("buckets", None)  # The engine was made from them.
         return cls(engine, player, pull=header["pull"], **arrays)
 
+    def check(self) -> None:
+        graph, infosets, starts = self.graph, self.infosets, self.starts
+        is_listed = np.zeros(graph.num_infosets, bool)
+        is_listed[infosets] = True
+        if infosets.dtype.kind not in "iu" or starts.dtype.kind not in "iu" or starts[0] != 1:
+            raise ValueError("its infosets are not numbered")
+        if infosets.shape != (is_listed.sum(),) or infosets.min(initial=0) < 0:
+            raise ValueError("it lists an infoset twice")
+        for first in range(0, len(infosets) + 1, INFOSETS_A_BATCH):
+            shapes = graph.lineage(infosets[first : first + INFOSETS_A_BATCH]).shape
+            sizes = np.diff(starts[first : first + INFOSETS_A_BATCH + 1])
+            if not np.array_equal(sizes, graph.sizes[shapes]):
+                raise ValueError("its actions are not the legal ones")
+        check_rows(starts, self.behaviour)
+        _check_rule(graph, self._weights, self.pull)
+
 
 def _rule_of(
     engine: ShapedNaming, player: int, unlisted: Unlisted
@@ -169,10 +186,19 @@ def _rule_of(
     if not unlisted or "pull" not in unlisted:
         return engine.weights_of_views(player, checked_views(unlisted)), 0.0
     weights, pull = np.array(unlisted["weights"], float), float(unlisted["pull"])
-    fits = weights.shape == engine.graphs[player].arrays.actions.shape
-    if not (fits and ((weights >= 1.0) & (weights < 1e100)).all() and 0.0 <= pull <= 1.0):
-        raise ValueError("its rule for the infosets that it does not list is not one for its game")
+    _check_rule(engine.graphs[player], weights, pull)
     return weights, pull
+
+
+def _check_rule(graph: ShapeGraph, weights: np.ndarray, pull: float) -> None:
+    fits = weights.dtype == float and weights.shape == graph.arrays.actions.shape
+    if not (
+        fits
+        and 0.0 <= pull <= 1.0
+        and ((weights >= (1.0 if pull else 0.0)) & (weights < 1e100)).all()
+        and np.add.reduceat(weights, graph.arrays.starts[:-1]).all()
+    ):
+        raise ValueError("its rule for the infosets that it does not list is not one for its game")
 
 
 def infosets_of_keys(engine: ShapedNaming, player: int, keys: list[str]) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Reads cards and ranges as hold'em players write them."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from lbmd_spiel._games.poker.outline import RANKS, SUITS
 from lbmd_spiel._games.poker.ranges import HIGH, LOW
 
 ANY_HAND = "any"
+DECK = [rank + suit for rank in RANKS for suit in SUITS]
 
 _RANK, _SUIT = f"[{RANKS}]", f"[{SUITS}]"
 _CARD = re.compile(_RANK + _SUIT, re.IGNORECASE | re.ASCII)
@@ -21,19 +23,26 @@ _EXAMPLES = f"Write hands like AA, 22+, TT-77, ATs+, A5s-A2s, KQo, AsKd, T9s:0.5
 _Kind = tuple[int, int, str]
 
 
-def read_cards(text: str) -> list[int]:
-    """Returns OpenSpiel's numbers. Raises ValueError with what is wrong."""
-    text, cards = re.sub(r"[\s,]", "", text), list[int]()
-    for name in (text[start : start + 2] for start in range(0, len(text), 2)):
-        if not _CARD.fullmatch(name):
+def read_cards(text: str, deck: Sequence[str] = DECK) -> list[int]:
+    """Returns their positions in the deck. Raises ValueError with what is wrong."""
+    cards = list[int]()
+    for written in re.findall(r"10.?|..?", re.sub(r"[\s,]", "", text)):
+        if (name := written.capitalize().replace("10", "T")) not in deck:
             raise ValueError(
-                f"{quoted(name)} is no card. Write a rank of {RANKS} and a suit of {SUITS}, like Td"
+                f"{quoted(written)} is no card of this game. Write each as a rank and a suit, "
+                f"from {deck[0]} to {deck[-1]}"
             )
-        card = RANKS.index(name[0].upper()) * len(SUITS) + SUITS.index(name[1].lower())
-        if card in cards:
+        if deck.index(name) in cards:
             raise ValueError(f"the card {name} is there twice. Remove or change one")
-        cards.append(card)
+        cards.append(deck.index(name))
     return cards
+
+
+def read_board(text: str, deck: Sequence[str] = DECK) -> list[int]:
+    try:
+        return read_cards(text, deck)
+    except ValueError as error:
+        raise GameError(f"Cannot read the board {quoted(text)}: {error}.") from None
 
 
 def read_range(text: str, owner: str) -> np.ndarray:
@@ -62,7 +71,7 @@ def _hands_of(text: str) -> np.ndarray:
         return np.ones(len(HIGH), bool)
     if len(text) == 4 and _CARD.match(text):
         low, high = sorted(read_cards(text))
-        return (high == HIGH) & (low == LOW)
+        return np.equal(HIGH, high) & np.equal(LOW, low)
     (high_ranks, high_suits), (low_ranks, low_suits) = np.divmod(HIGH, 4), np.divmod(LOW, 4)
     by_suits = {"": True, "s": high_suits == low_suits, "o": high_suits != low_suits}
     kinds = _kinds_of(text)

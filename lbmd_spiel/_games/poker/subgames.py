@@ -9,8 +9,8 @@ from lbmd_spiel._errors import GameError
 from lbmd_spiel._games.finding.load import load_game
 from lbmd_spiel._games.finding.registry import load_registered
 from lbmd_spiel._games.labels import quoted
-from lbmd_spiel._games.poker.notation import ANY_HAND, read_cards, read_range
-from lbmd_spiel._games.poker.outline import POKER, RANKS, SUITS
+from lbmd_spiel._games.poker.notation import ANY_HAND, DECK, read_board, read_range
+from lbmd_spiel._games.poker.outline import POKER, poker_outline
 from lbmd_spiel._games.poker.ranges import are_apart, fit_board, hand_reaches
 from lbmd_spiel._games.poker.short_names import SHORT_NAMES
 from lbmd_spiel._games.storing.pickling import named
@@ -40,7 +40,7 @@ def poker_subgame(
       ranges: each player's, such as "22+,A5s-A2s,KQo,AsKd,T9s:0.5".
       bets: "fcpa" allows the pot and all in, and "fchpa" half the pot too.
     """
-    cards = _read_board(board)
+    cards = _lying_cards(board)
     share, odd_chip = divmod(whole_number("pot", pot, 1), 2)
     if odd_chip:
         raise GameError(f"OpenSpiel cannot split a pot of {pot}. Double the pot and the stack.")
@@ -51,21 +51,28 @@ def poker_subgame(
         "stack": f"{chips} {chips}",
         "firstPlayer": "1 1 1 1",
         "bettingAbstraction": one_of("bets", bets, BET_SIZES),
-        "boardCards": "".join(RANKS[card // 4] + SUITS[card % 4] for card in cards),
+        "boardCards": "".join(DECK[card] for card in cards),
         "handReaches": hand_reaches(_read_ranges(ranges, cards)),
     }
     spec = parameters | {"name": POKER}
-    title = f"hold'em on {parameters['boardCards']}, pot {2 * share}, stack {chips - share}"
-    return load_game(named(load_registered(spec), spec, title))
+    game = load_game(load_registered(spec))
+    return named(game, spec, subgame_title(game) or POKER)
 
 
-def _read_board(board: object) -> list[int]:
+def subgame_title(game: pyspiel.Game) -> str | None:
+    """Names no-limit hold'em with ranges, whose game string has thousands of numbers."""
+    outline, given = poker_outline(game), game.get_parameters()
+    if not (outline and outline.has_ranges and outline.board and given["betting"] == "nolimit"):
+        return None
+    pot = given["potSize"] or sum(map(int, given["blind"].split()[:2]))
+    stack = min(map(int, given["stack"].split()[:2])) - pot // 2
+    return f"hold'em on {given['boardCards']}, pot {pot}, stack {stack}"
+
+
+def _lying_cards(board: object) -> list[int]:
     if not isinstance(board, str):
         raise GameError(f"The board is a {type(board).__name__}. Write it like '2c3d7h8s9c'.")
-    try:
-        cards = read_cards(board)
-    except ValueError as error:
-        raise GameError(f"Cannot read the board {quoted(board)}: {error}.") from None
+    cards = read_board(board)
     if len(cards) not in _BOARD_SIZES:
         raise GameError(f"The board {quoted(board)} has {len(cards)} cards. Give three to five.")
     return cards

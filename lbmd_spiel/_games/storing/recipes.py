@@ -11,8 +11,8 @@ from lbmd_spiel._games.finding.registry import load_registered, parse_game_strin
 from lbmd_spiel._games.formats.efg import canonical_texts, efg_game
 from lbmd_spiel._games.formats.tables.reader import summaries
 from lbmd_spiel._games.labels import quoted
+from lbmd_spiel._games.listed import ListedGame, listed_kind
 from lbmd_spiel._games.matrix import (
-    ListedGame,
     listed_fields,
     matrix_from_fields,
     tensor_from_fields,
@@ -22,7 +22,7 @@ from lbmd_spiel._games.storing.pickling import named, pickle_with
 from lbmd_spiel._games.storing.recording import record_game
 from lbmd_spiel._games.storing.replay import ReplayGame
 from lbmd_spiel._games.storing.stock import game_string, reads_file, stock_spec
-from lbmd_spiel._games.titles import listed_kind, source_titles
+from lbmd_spiel._games.titles import source_titles
 
 Recipe = dict[str, Any]
 

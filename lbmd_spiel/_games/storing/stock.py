@@ -13,7 +13,8 @@ from lbmd_spiel._games.finding.registry import (
     parse_game_string,
     registered_type,
 )
-from lbmd_spiel._games.matrix import ListedGame, listed_fields
+from lbmd_spiel._games.listed import ListedGame
+from lbmd_spiel._games.matrix import listed_fields
 from lbmd_spiel._games.quiet import silenced_stderr
 from lbmd_spiel._games.states import samples_chance
 from lbmd_spiel._games.walk import action_names, legal_actions, walk

@@ -2,11 +2,11 @@
 
 import itertools
 import random
-import re
 from collections.abc import Sequence
 
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games.labels import quoted
+from lbmd_spiel._games.poker.notation import read_board
 from lbmd_spiel._page.poker.dealer import Dealer
 
 # The cards of each deal to the board.
@@ -57,18 +57,11 @@ def _named(dealer: Dealer, boards: str | Sequence[str]) -> list[list[int]]:
 
 def _cards_to_come(dealer: Dealer, text: str) -> list[int]:
     """A subgame's board may be given with or without the cards that already lie there."""
-    names, lying, cards = dealer.names, dealer.outline.board, list[int]()
-    for name in re.findall(r"10.?|..?", "".join(text.split())):
-        if (known := name.capitalize().replace("10", "T")) not in names:
-            raise InputError(
-                f"The board {quoted(text)} has {quoted(name)}, which is no card of this game. "
-                f"Write each as a rank and a suit, from {names[0]} to {names[-1]}."
-            )
-        cards.append(names.index(known))
+    names, lying, cards = dealer.names, dealer.outline.board, read_board(text, dealer.names)
     if set(cards[: len(lying)]) == set(lying):
         cards = cards[len(lying) :]
-    for place, card in enumerate(cards):
-        if card in (*lying, *cards[:place]):
+    for card in cards:
+        if card in lying:
             raise InputError(
                 f"The board {quoted(text)} deals {names[card]}, which is already on the board. "
                 "Name another card."

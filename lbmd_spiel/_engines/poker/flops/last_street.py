@@ -22,9 +22,9 @@ from lbmd_spiel._engines.poker.flops.choices import (
 )
 from lbmd_spiel._engines.poker.flops.lines import NEGLIGIBLE, NO_LINE, Lines
 from lbmd_spiel._engines.poker.flops.sweeps import ALL_HANDS, Sweeps
-from lbmd_spiel._kernels.intrinsics import LANES
 from lbmd_spiel._kernels.jit import Kernel, compiled, inlined
 from lbmd_spiel._kernels.vectors import (
+    LANES,
     block_loader,
     larger,
     largest,

@@ -8,8 +8,7 @@ import numpy as np
 from lbmd_spiel._engines.poker.betting import FOLDED, SHOWDOWN, Node
 from lbmd_spiel._engines.poker.flops.choices import choices_below
 from lbmd_spiel._engines.poker.streets import sequence_rows
-from lbmd_spiel._kernels.intrinsics import LANES
-from lbmd_spiel._kernels.vectors import new_rows
+from lbmd_spiel._kernels.vectors import LANES, new_rows
 from lbmd_spiel._machine.memory import require_memory
 
 # A smaller probability counts as 0, so that no product is denormal, and slow.
