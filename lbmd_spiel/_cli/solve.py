@@ -47,8 +47,8 @@ def define_flags(values: flags.FlagValues) -> None:
     options.define_count(values, "pot", None, "The chips in the pot on that board.")
     options.define_count(values, "stack", None, "The chips that each player has left.")
     text = (
-        "A range such as 22+,A5s-A2s,KQo,AsKd,T9s:0.5. Give the flag twice, or both with a / "
-        "between; the first is of player 0, who acts first. Any hands if unset."
+        "Ranges such as 22+,A5s-A2s,KQo,AsKd,T9s:0.5, or any hands if unset. The first is of "
+        "player 0, who acts first. Put a / between the two"
     )
     flags.DEFINE_multi_string("ranges", None, text, values)
     text = "fcpa bets the pot or all in, and fchpa half the pot too."

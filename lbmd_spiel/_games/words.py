@@ -28,5 +28,6 @@ def seen_words(game: pyspiel.Game, state: pyspiel.State, player: int) -> str:
 
 
 def action_words(game: pyspiel.Game, state: pyspiel.State, player: int, action: int) -> str:
-    is_bet = poker_outline(game) and not state.is_chance_node()
-    return poker_move(state, action) if is_bet else state.action_to_string(player, action)
+    if (outline := poker_outline(game)) and not state.is_chance_node():
+        return poker_move(outline, state, action)
+    return state.action_to_string(player, action)

@@ -9,7 +9,7 @@ import pyspiel
 
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._games.limits import MAX_PAYOFF
-from lbmd_spiel._games.poker.outline import MBB_SUMMED, in_mbb
+from lbmd_spiel._games.poker.outline import MBB_SUMMED, in_mbb, poker_outline
 from lbmd_spiel._games.shortening import short_text
 from lbmd_spiel._page.document import Record, rounded
 from lbmd_spiel._reporting.tables import ERROR_COLUMN
@@ -61,10 +61,16 @@ def recorded_scores(rows: Rows) -> Recorded | None:
     return None
 
 
+def mbb_a_chip(game: pyspiel.Game) -> float | None:
+    """Returns None where figures stay in the game's units, as they do if it has no real blind."""
+    outline = poker_outline(game)
+    return None if outline and outline.dead_chips else in_mbb(game, 1.0)
+
+
 def curve_panels(game: pyspiel.Game, rows: Rows) -> list[Record]:
     panels = []
     if scores := recorded_scores(rows):
-        mbb = in_mbb(game, 1.0)
+        mbb = mbb_a_chip(game)
         title = _TITLES[scores.kind]
         unit = MBB_SUMMED if mbb else "in the game's units"
         panels.append(_panel(title, unit, {"NashConv": scores.points}, mbb or 1.0) | {"log": True})

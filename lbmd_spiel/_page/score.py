@@ -9,8 +9,8 @@ from lbmd_spiel._engines.interface.engine import ExactEngine, if_exact
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._evaluation.scoring import OPEN_SPIEL, evaluate
 from lbmd_spiel._games.payoffs import is_constant_sum
-from lbmd_spiel._games.poker.outline import MBB_SUMMED, in_mbb
-from lbmd_spiel._page.curve import EXACT, Recorded
+from lbmd_spiel._games.poker.outline import MBB_SUMMED
+from lbmd_spiel._page.curve import EXACT, Recorded, mbb_a_chip
 from lbmd_spiel._page.document import Record
 from lbmd_spiel._page.leaks import leak_records
 from lbmd_spiel._policies.door import engine_to_score
@@ -29,7 +29,7 @@ _BY_FLOP = "lbmd eval --flops=20, or score_by_flop, estimates it for a table wit
 def score_section(
     game: pyspiel.Game, strategies: Sequence[Strategy], run: Recorded | None, wanted: bool | None
 ) -> Record:
-    units = {"mbb": in_mbb(game, 1.0), "mbbUnit": MBB_SUMMED}
+    units = {"mbb": mbb_a_chip(game), "mbbUnit": MBB_SUMMED}
     if not (advice := None if wanted else _why_not(game, strategies, wanted)):
         return units | _exact(game, strategies)
     if not run:

@@ -15,6 +15,7 @@ from lbmd_spiel._errors import GameError, GameTooLargeError, NotEnoughMemoryErro
 from lbmd_spiel._evaluation.scoring import Evaluation, evaluate_on
 from lbmd_spiel._games import GameSource, game_title, load_game
 from lbmd_spiel._games.payoffs import require_competitive
+from lbmd_spiel._games.poker.outline import poker_outline
 from lbmd_spiel._machine.memory import require_memory
 from lbmd_spiel._policies.learned import LearnedPolicy
 from lbmd_spiel._reporting.progress import Progress
@@ -139,6 +140,8 @@ def _engine_to_solve(game: pyspiel.Game, max_nodes: int) -> ExactEngine:
     learner = "Learn it with AdaptiveSolver or NeuralSolver (lbmd train --algorithm=adaptive)"
     if not (engine and engine.holds_treeplexes):
         other = ", or raise max_nodes" if could_be_enumerated(game) else ""
+        if (outline := poker_outline(game)) and outline.board:
+            other = ", or start from a later board or with smaller stacks"
         raise GameTooLargeError(f"{title} is too large to solve from its tree. {learner}{other}.")
     needed = engine.bytes_to_score + _BYTES_A_SEQUENCE * sum(engine.num_sequences)
     require_memory(needed, f"Solving {title}", f"{learner}, or free some.")

@@ -104,6 +104,7 @@ def test_an_engine_that_lists_no_payoffs_is_solved_exactly_too():
         (DICE, 10**6, "predictive CFR+"),
         (DICE, 10, "predictive CFR+"),
         (limit_poker(3, "1 1"), 10, "discounted CFR"),
+        (limit_poker(3, "1 1", numRounds=2, numBoardCards="0 2"), 10, "discounted CFR"),
     ],
 )
 def test_iterating_meets_the_target_by_open_spiels_score(no_program, source, max_nodes, method):

@@ -45,6 +45,9 @@ def test_a_subgame_gives_each_share_of_the_pot(lbmd, ranges):
     assert fact(output, "player 0's value") == "25, which is 75 of the pot's 100"
     assert fact(output := lbmd("eval run"), "player 1's value") == "-25"
     assert len(output) < 1000
+    assert "shove 100" in lbmd("show run")
+    lbmd("show run --html=page.html")
+    assert '"mbb":null' in Path("page.html").read_text()
     assert "Your cards: K" in lbmd("play run --player=1 --games=1", typed="1\n")
 
 

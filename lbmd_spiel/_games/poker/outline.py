@@ -26,6 +26,7 @@ class PokerOutline:
     board: those that lie there from the start, in a subgame.
     deals: how many are added to the board, in each round that adds some.
     has_ranges: whether `handReaches` weighs the hands, which one chance move then deals.
+    dead_chips: each player's blind, if in a subgame the blinds only stand for the pot.
     """
 
     players: int
@@ -36,6 +37,7 @@ class PokerOutline:
     deals: tuple[int, ...]
     has_ranges: bool
     big_blind: int
+    dead_chips: int = 0
 
     @property
     def deck(self) -> int:
@@ -82,13 +84,15 @@ def poker_outline(game: pyspiel.Game) -> PokerOutline | None:
 
 def read_outline(given: Mapping[str, Any]) -> PokerOutline:
     sizes = given["numPlayers"], given["numRanks"], given["numSuits"], given["numHoleCards"]
-    big_blind = max(map(int, given["blind"].split()[: given["numPlayers"]]))
-    outline = PokerOutline(*sizes, (), (), bool(given["handReaches"]), big_blind)
+    blinds = set(map(int, given["blind"].split()[: given["numPlayers"]]))
+    outline = PokerOutline(*sizes, (), (), bool(given["handReaches"]), max(blinds))
     board = tuple(sorted(outline.cards(given["boardCards"])))
     totals = itertools.accumulate(map(int, given["numBoardCards"].split()[: given["numRounds"]]))
     lying = sorted({len(board), *(total for total in totals if total > len(board))})
     deals = tuple(after - before for before, after in itertools.pairwise(lying))
-    return dataclasses.replace(outline, board=board, deals=deals)
+    are_pot = board and outline.has_ranges and len(blinds) == 1 and not given["potSize"]
+    dead_chips = outline.big_blind if are_pot else 0
+    return dataclasses.replace(outline, board=board, deals=deals, dead_chips=dead_chips)
 
 
 def in_mbb(game: pyspiel.Game, chips: float) -> float | None:

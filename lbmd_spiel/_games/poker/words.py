@@ -24,7 +24,7 @@ def poker_lines(outline: PokerOutline, state: pyspiel.State, player: int) -> lis
 def public_lines(outline: PokerOutline, state: pyspiel.State, player: int) -> list[str]:
     """Returns the board, the betting and the pot, as they are told to that player."""
     lines = [f"Board: {_board(outline, state) or 'no cards'}"]
-    lines += [f"Betting: {', '.join(moves)}" for moves in _rounds(state, player) if moves]
+    lines += [f"Betting: {', '.join(moves)}" for moves in _rounds(outline, state, player) if moves]
     spent = chips_spent(state)
     lines.append(f"Pot: {sum(spent)}, with {spent[player]} of yours")
     return lines
@@ -54,7 +54,7 @@ def chips_spent(state: pyspiel.State) -> list[int]:
     return [int(chips) for chips in state.observation_tensor(0)[-state.num_players() :]]
 
 
-def _rounds(state: pyspiel.State, player: int) -> list[list[str]]:
+def _rounds(outline: PokerOutline, state: pyspiel.State, player: int) -> list[list[str]]:
     replay, rounds = state.get_game().new_initial_state(), [list[str]()]
     for move in state.full_history():
         if move.player == CHANCE_PLAYER:
@@ -62,7 +62,7 @@ def _rounds(state: pyspiel.State, player: int) -> list[list[str]]:
         else:
             other = "they" if state.num_players() == 2 else f"player {move.player}"
             who = "you" if move.player == player else other
-            rounds[-1].append(f"{who} {poker_move(replay, move.action)}")
+            rounds[-1].append(f"{who} {poker_move(outline, replay, move.action)}")
         replay.apply_action(move.action)
     return rounds
 
@@ -85,13 +85,16 @@ def amount_meant(state: pyspiel.State, answer: str) -> int | None:
     return int(match[2]) + (chips_spent(state)[state.current_player()] if match[1] == "bet" else 0)
 
 
-def poker_move(state: pyspiel.State, action: int) -> str:
+def poker_move(outline: PokerOutline, state: pyspiel.State, action: int) -> str:
     if action == FOLD:
         return "fold"
     mover, before = state.current_player(), chips_spent(state)
     after = chips_spent(state.child(action))[mover]
     if action == CALL:
         return f"call {after - before[mover]}" if after > before[mover] else "check"
+    # With every size of bet, the total is the action's number and is typed as that.
+    is_sized = outline.dead_chips and not free_amounts(state)
+    total = after - (outline.dead_chips if is_sized else 0)
     if state.action_to_string(action).endswith("AllIn"):
-        return f"shove {after}"
-    return f"bet {after - before[mover]}" if before[mover] == max(before) else f"raise to {after}"
+        return f"shove {total}"
+    return f"bet {after - before[mover]}" if before[mover] == max(before) else f"raise to {total}"
