@@ -98,7 +98,8 @@ class _Bot(MatchSeat):
     """Follows the protocol of `evaluate_bots`."""
 
     def __init__(self, seat: int, bot: pyspiel.Bot) -> None:
-        self._seat, self.bot = seat, bot
+        super().__init__(seat)
+        self.bot = bot
         _check_seat(seat, bot)
         # OpenSpiel's random bots hide their seat, and crash the process in the other one.
         self._may_crash = type(bot) is pyspiel.Bot and bot.provides_policy()
@@ -129,7 +130,8 @@ class _Agent(MatchSeat):
     """
 
     def __init__(self, seat: int, agent: Any, tensor: str) -> None:
-        self._seat, self._agent, self._tensor = seat, agent, tensor
+        super().__init__(seat)
+        self._agent, self._tensor = agent, tensor
         _check_seat(seat, agent)
 
     def start(self, state: pyspiel.State) -> None:

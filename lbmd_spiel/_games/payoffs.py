@@ -18,8 +18,9 @@ _constant_sums: GameMemo[bool] = GameMemo()
 
 
 def sum_is_constant(payoffs: npt.ArrayLike) -> bool:
-    """Takes finite [players, outcomes], and forgives rounding."""
+    """Takes finite [players, ...], and forgives rounding."""
     payoffs = np.asarray(payoffs, float)
+    payoffs = payoffs.reshape(len(payoffs), -1)
     slack = _SUM_TOLERANCE * np.ptp(payoffs, axis=1).max() + _ROUNDING * np.abs(payoffs).max()
     return bool(np.ptp(payoffs.sum(axis=0)) <= slack)
 

@@ -14,8 +14,9 @@ TARGET, TIME, PRECISION, INTERRUPTED = "target", "time", "precision", "interrupt
 
 # A minimiser's own score may be in float32, and the result's must meet the target too.
 _MARGIN = 0.999
-# It gives up once it has run this many times as long as it took to find its best.
-_PATIENCE, _FEWEST_TO_GIVE_UP = 8, 256
+# It gives up once it has run this many times as long as it took to set its last record. The first
+# averages set none: they are near uniform play, which may be better than many later ones.
+_PATIENCE, _FIRST_RECORD = 8, 32
 
 
 class Descent:
@@ -28,7 +29,8 @@ class Descent:
         self.minimiser = minimiser
         self._best: Any = None
         self.nash_conv, self.iterations = math.inf, 0
-        self._best_at, self._checked_at, self._seconds_a_check = 0, -1, 0.0
+        self._record, self._record_at = math.inf, _FIRST_RECORD
+        self._latest, self._checked_at, self._seconds_a_check = math.inf, -1, 0.0
         self._check()
         self.first_nash_conv = self.nash_conv
 
@@ -48,7 +50,7 @@ class Descent:
     def _run(self, target: float, deadline: float, progress: Progress) -> str:
         start = time.monotonic()
         while self.nash_conv > target:
-            if self.iterations >= max(_PATIENCE * self._best_at, _FEWEST_TO_GIVE_UP):
+            if self.iterations >= _PATIENCE * self._record_at:
                 return PRECISION
             for _ in range(self._iterations_to_check(target)):
                 self.minimiser.iterate(self.iterations + 1)
@@ -65,22 +67,22 @@ class Descent:
 
     def _part_done(self, target: float) -> float:
         """NashConv usually falls as the iterations to the power -1.5."""
-        if not self._best_at:
-            return 0.0
-        return self.iterations / self._best_at * (target / self.nash_conv) ** (1 / 1.5)
+        return self.iterations / max(self._checked_at, 1) * (target / self._latest) ** (1 / 1.5)
 
     def _iterations_to_check(self, target: float) -> int:
         """Aims short of the target, and at most doubles the run."""
-        growth = min((self.nash_conv / target) ** 0.4, 2.0) if target else 2.0
+        growth = min((self._latest / target) ** 0.4, 2.0) if target else 2.0
         return math.ceil(max(growth - 1.0, 0.05) * self.iterations) or 1
 
     def _check(self) -> None:
         if self._checked_at == self.iterations:
             return
         start, average = time.monotonic(), self.minimiser.average()
-        nash_conv = self.minimiser.nash_conv(average)
-        if nash_conv < self.nash_conv:
-            self._best, self.nash_conv, self._best_at = average, nash_conv, self.iterations
+        self._latest = latest = self.minimiser.nash_conv(average)
+        if latest < self.nash_conv:
+            self._best, self.nash_conv = average, latest
+        if self.iterations >= _FIRST_RECORD and latest < self._record:
+            self._record, self._record_at = latest, self.iterations
         if self.iterations:  # The first may have compiled.
             self._seconds_a_check = time.monotonic() - start
         self._checked_at = self.iterations

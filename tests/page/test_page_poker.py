@@ -126,7 +126,7 @@ def test_a_subgame_weighs_hands_by_their_range(tmp_path, create):
         ]
     check_decision(view, node_after(view, "check", "check", "7d"), expected)
     assert node_after(view, "check", "check", "Kc")["pot"] == 200
-    assert node_after(view, "shove 600")["moves"][1]["ends"]
+    assert node_after(view, "shove 500")["moves"][1]["ends"]
 
 
 def test_the_chart_is_the_one_that_players_know_and_named_boards_are_dealt(tmp_path, monkeypatch):

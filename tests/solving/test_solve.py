@@ -121,6 +121,15 @@ def test_the_default_target_is_a_thousandth_of_uniform_play(no_program):
     assert 1e-4 < lb.solve(game).nash_conv / uniform <= 1e-3
 
 
+def test_it_goes_on_while_uniform_play_is_still_the_best(no_program):
+    skew = np.random.default_rng(0).normal(size=(30, 30))
+    skew -= skew.mean(axis=0) + skew.mean(axis=1, keepdims=True) - skew.mean()
+    skew[0, 0] += 3e-3
+    assert lb.nash_conv(skew, pyspiel.UniformPolicy()) == pytest.approx(1e-4)
+    solution = lb.solve(skew, 5e-5)
+    assert (solution.stopped_by, solution.iterations > 256) == ("target", True)
+
+
 def test_no_time_gives_a_policy_and_says_so():
     solution = lb.solve("leduc_poker", seconds=0)
     assert (solution.stopped_by, solution.iterations) == ("time", 1)

@@ -45,10 +45,14 @@ def test_a_subgame_gives_each_share_of_the_pot(lbmd, ranges):
     assert fact(output, "player 0's value") == "25, which is 75 of the pot's 100"
     assert fact(output := lbmd("eval run"), "player 1's value") == "-25"
     assert len(output) < 1000
-    assert "shove 100" in lbmd("show run")
+    assert "Your cards: K" in lbmd("play run --player=1 --games=1", typed="1\n")
+
+
+def test_a_subgame_is_told_in_the_chips_that_were_given(lbmd):
+    lbmd("solve --board=2c3d7h8s9c --pot=100 --stack=900 --ranges=AA,QQ/KK --out=run")
+    assert all(move in lbmd("show run") for move in ("bet 100", "raise to 400", "shove 900"))
     lbmd("show run --html=page.html")
     assert '"mbb":null' in Path("page.html").read_text()
-    assert "Your cards: K" in lbmd("play run --player=1 --games=1", typed="1\n")
 
 
 def test_a_run_is_replaced_only_when_asked(lbmd):

@@ -46,9 +46,9 @@ def read_matrices(parts: list[Any], reading: Reading) -> pyspiel.MatrixGame:
 
 def _doubt_pair(given: Any, own: np.ndarray, other: np.ndarray, reading: Reading) -> None:
     """Doubts a general sum that may only come from how the two matrices were laid out."""
-    if sum_is_constant([own.ravel(), other.ravel()]) or np.array_equal(own, other.T):
+    if sum_is_constant([own, other]) or np.array_equal(own, other.T):
         return
-    if own.shape == other.T.shape and sum_is_constant([own.ravel(), other.T.ravel()]):
+    if own.shape == other.T.shape and sum_is_constant([own, other.T]):
         reading.doubts.append(
             "(A, B) was read as general-sum, but (A, B.T) has a constant sum; both matrices need "
             "a row for each action of the row player, so transpose B if it has the other's"

@@ -133,7 +133,7 @@ def doubt_derived_payoffs(
         if not (may_pair and np.ptp(payoffs)):
             continue
         is_symmetric = not table.columns and np.array_equal(first, second.T)
-        if is_symmetric or sum_is_constant([first.ravel(), second.ravel()]):
+        if is_symmetric or sum_is_constant([first, second]):
             reading.doubts.append(
                 f"each {axis} was read as an action, but they may be both players' payoffs, two by "
                 f"two; write each pair as (1, 0), or pass {axis}_labels=True or False for actions"

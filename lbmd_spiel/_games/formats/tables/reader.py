@@ -92,7 +92,7 @@ def table_game(payoffs: Payoffs, reading: Reading, title: str = "") -> pyspiel.M
     game = matrix_game(payoffs, reading, title)
     own, other = game.row_utilities(), game.col_utilities()
     ranges = [f"payoffs {_span(own)}"]
-    if not sum_is_constant([own.ravel(), other.ravel()]):
+    if not sum_is_constant([own, other]):
         ranges += [f"the column player's {_span(other)}", f"general-sum, {_span(own + other)}"]
     parts = [
         "{}x{} table".format(*own.shape),
