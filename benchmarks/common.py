@@ -8,11 +8,13 @@ import io
 import json
 import multiprocessing
 import re
+import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyspiel
 
 import lbmd_spiel as lb
 from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
@@ -96,6 +98,21 @@ class Setup:
                 done[repr(futures[future])] = future.result()
                 write_text(path, json.dumps(done))
         return [done[repr(case)] for case in cases]
+
+
+def seconds(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """Counts this process's time on all its threads, so it is that of one core."""
+    start = time.process_time()
+    return function(*arguments), time.process_time() - start
+
+
+def policy_after(game: pyspiel.Game, episodes: int) -> Any:
+    """Returns the adaptive learner's, or with no episodes uniform play."""
+    if not episodes:
+        return pyspiel.UniformPolicy()
+    solver = lb.AdaptiveSolver(game)
+    solver.run(episodes)
+    return solver.current_policy()
 
 
 def short_name(label: str) -> str:

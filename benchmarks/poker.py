@@ -1,56 +1,28 @@
 """Measures the figures of docs/poker.md, and prints them as tables. It resumes if stopped."""
 
-import time
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import pyspiel
 from absl import app, flags
 
 import lbmd_spiel as lb
-from benchmarks.common import Setup, power, table
+from benchmarks.common import Setup, policy_after, power, seconds, table
 from benchmarks.contenders import COMPILED_PEER, OURS, PEER, peak_megabytes
 from benchmarks.speed import solver_rates, with_ratios
-from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
-from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, table_engine
+from benchmarks.subgames import BOARDS, subgame
 from lbmd_spiel._games import to_recipe
 from lbmd_spiel._storage.files import make_folder
 
-BOARDS = {"river": "4s8hTc9h2s", "turn": "4s8hTc9h"}
-POT = 500
-_SUBGAME = (
-    "universal_poker(betting=nolimit,numRounds=4,blind=100 50,firstPlayer=2 1 1 1,numSuits=4,numRanks=13,"
-    "numHoleCards=2,numBoardCards=0 3 1 1,stack=20000 20000,potSize={},boardCards={},handReaches={})"
-)
 _MBB_A_CHIP = 10
 _LONG_RUN_BUCKETS = 120
 _EPISODES_A_CHECKPOINT = 20_000_000
 
 
-def seconds(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    """Counts this process's time on all its threads, so it is that of one core."""
-    start = time.process_time()
-    return function(*arguments), time.process_time() - start
-
-
-def subgame(board: str) -> pyspiel.Game:
-    reaches = " ".join(map(str, np.random.default_rng(0).random(2652).round(4)))
-    return lb.load_game(_SUBGAME.format(POT, board, reaches))
-
-
-def score_costs(source: str, method: str, budget: int) -> list[float]:
-    """Returns the seconds of training, NashConv, the seconds of two scores, and the peak MB."""
+def score_costs(source: str, episodes: int) -> list[float]:
+    """Returns NashConv, the seconds of two scores, and the peak MB. No episodes is uniform play."""
     game = subgame(BOARDS[source]) if source in BOARDS else lb.load_game(source)
-    policy, training = pyspiel.UniformPolicy(), 0.0
-    if method != "uniform":
-        engine, algorithm = table_engine(game, DEFAULT_MAX_NODES).exact(), ALGORITHMS[method]
-        runner = algorithm.create(engine, 0, dict(algorithm.defaults))
-        _, training = seconds(runner.train_to, budget)
-        policy = runner.policy()
+    policy = policy_after(game, episodes)
     (score, first), (_, second) = (seconds(lb.nash_conv, game, policy) for _ in range(2))
-    return [training, score, first, second, peak_megabytes()]
+    return [score, first, second, peak_megabytes()]
 
 
 def network_run(name: str, episodes: int) -> list[float]:
@@ -71,13 +43,11 @@ def long_run(name: str, path: str, episodes: int) -> float:
 
 
 def scores(setup: Setup, name: str) -> str:
-    cases = [(name, "adaptive", setup.episodes(1e6)), (name, "uniform", 0)]
-    for source in setup.games(*BOARDS):
-        cases += [(source, "uniform", 0), (source, "dcfr", 10 if setup.quick else 100)]
+    cases = [(name, setup.episodes(1e6)), *((each, 0) for each in (name, *setup.games(*BOARDS)))]
     runs = setup.measure("scores", score_costs, cases, timed=True)
-    header = ["Game", "Policy", "Budget", "Train, s", "NashConv", "First score, s", "Next, s", "MB"]
+    header = ["Game", "Episodes", "NashConv", "First score, s", "Next, s", "MB"]
     return table(
-        header, ([*case[:2], f"{case[2]:,}", *run] for case, run in zip(cases, runs, strict=True))
+        header, ([case[0], f"{case[1]:,}", *run] for case, run in zip(cases, runs, strict=True))
     )
 
 

@@ -10,9 +10,9 @@ import numpy as np
 import pyspiel
 
 import lbmd_spiel as lb
-from benchmarks.common import NAMES, Setup, number, power, publish, span
+from benchmarks.common import NAMES, Setup, number, policy_after, power, publish, seconds, span
 from benchmarks.contenders import peak_megabytes
-from benchmarks.poker import BOARDS, seconds, subgame
+from benchmarks.subgames import BOARDS, subgame
 
 TITLE = "Best responses and leaks"
 
@@ -27,19 +27,11 @@ def _jobs(game: pyspiel.Game, policy: Any, **options: Any) -> list[Callable[[], 
     return [functools.partial(job, game, policy, **options) for job in jobs]
 
 
-def _policy(game: pyspiel.Game, episodes: int) -> Any:
-    if not episodes:
-        return pyspiel.UniformPolicy()
-    solver = lb.AdaptiveSolver(game)
-    solver.run(episodes)
-    return solver.current_policy()
-
-
 def costs(label: str, episodes: int) -> list[list[float]]:
     """For each job: its median seconds, those of its first call, and the peak MB after that."""
     os.environ["OMP_NUM_THREADS"] = "1"
     game = subgame(BOARDS["turn"]) if label == _TURN else lb.load_game(NAMES[label])
-    jobs = _jobs(game, _policy(game, episodes))[: 2 if label == _FLOP else 3]
+    jobs = _jobs(game, policy_after(game, episodes))[: 2 if label == _FLOP else 3]
     firsts = [[seconds(job)[1], peak_megabytes()] for job in jobs]
     turns: list[list[float]] = []
     while len(turns) < _FEWEST_TURNS or np.sum(turns) < _SECONDS_OF_TURNS:
@@ -52,7 +44,7 @@ def _warm_up(setup: Setup) -> None:
     small = "kuhn_poker", "dark_hex", "big_leduc(numRanks=5)", "flop_holdem(numRanks=4)"
     for game in map(lb.load_game, setup.games(*small)):
         for episodes in (0, 10):
-            for job in _jobs(game, _policy(game, episodes)):
+            for job in _jobs(game, policy_after(game, episodes)):
                 job()
 
 

@@ -1,15 +1,14 @@
 """How long `solve` takes, beside the peer's DCFR."""
 
-import time
 from typing import Any
 
 import numpy as np
 import pyspiel
 
 import lbmd_spiel as lb
-from benchmarks.common import Setup, number, table
+from benchmarks.common import Setup, number, seconds, table
 from benchmarks.contenders import peak_megabytes
-from benchmarks.poker import BOARDS, POT, subgame
+from benchmarks.subgames import BOARDS, POT, subgame
 from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, engine_for
 from lbmd_spiel._peers.cfr import DcfrRunner
 
@@ -40,9 +39,8 @@ def costs(label: str, quick: bool) -> dict[str, Any]:
     """The seconds are the whole call's, with reading the tree and the last score."""
     _warm_up()
     game, target = _case(label, quick)
-    start = time.process_time()
-    solution = lb.solve(game, target)
-    cells = {"seconds": time.process_time() - start, "megabytes": peak_megabytes()}
+    solution, taken = seconds(lb.solve, game, target)
+    cells = {"seconds": taken, "megabytes": peak_megabytes()}
     cells |= {name: getattr(solution, name) for name in ("method", "iterations", "nash_conv")}
     return cells | {"dcfr": None if target is None else _dcfr_seconds(game, target)}
 
@@ -71,7 +69,7 @@ def section(setup: Setup) -> str:
         ]
         for label, run in zip(labels, runs, strict=True)
     )
-    return f"""One call of [`solve`](answers.md) on one core, with warm kernels, and with reading the tree and the last score. The [subgames](poker.md#results) go to
+    return f"""One call of [`solve`](answers.md) on one core while the other was busy, with warm kernels, and with reading the tree and the last score. The [subgames](poker.md#results) go to
 {_TARGET_OF_THE_POT:.0%} of their pot, and a table of uniform random payoffs to {_TABLE_TARGET:g} of its range.
 
 {table(header, rows)}
