@@ -121,14 +121,13 @@ def _learning(setup: Setup) -> str:
     chosen = ", ".join(
         f"`{k}` {v:g}" for constants, _ in peers.values() for k, v in constants.items()
     )
-    last = ours[LIMIT][-1]
     return f"""Estimates of NashConv in the real game [by flop](holdem_scores.md) with their standard errors, in milli big blinds a game summed over the seats,
 after that many trajectories. Each is one run, with seed 0, on the default buckets, which were chosen for `adaptive` on limit hold'em with another seed. All are scored on the same
-{_FLOPS} flops, but limit hold'em at {power(POINTS[-1])} on {last["flops"]:,}, which give the 95% range {last["low"]:,.0f} to {last["high"]:,.0f}.
+{_FLOPS} flops, but `adaptive` on limit hold'em at {power(POINTS[-1])} on all of them, so that figure is **exact**.
 
 {table(["Game", "Method", *map(power, POINTS)], lines)}
 
-The peers had only three values of each constant, at {power(POINTS[0])} on another seed, which chose {chosen}. Each is at an end of its three, so no win is claimed.
+The peers' constants were chosen in turn from four or five values, on another seed: {chosen}. That was at {power(POINTS[0])} alone and on {_TUNING_FLOPS} flops, and they do not pool as `adaptive` does, so no win is claimed.
 *Not ours*, and doubled from their means of the seats: CFR's average with 10 buckets a round has 564 to 672 in limit hold'em, after four days on 48 cores (Johanson et al., 2013),
 and seven bots of the 2010 competition have 270 to 844 (Johanson et al., 2011)."""
 
@@ -181,7 +180,7 @@ def _costs(setup: Setup) -> str:
 
 {table(["Game", PEER, *OURS, COMPILED_PEER], speeds)}
 
-The run of `adaptive` to {power(POINTS[-1])}, and a score of both seats at {power(POINTS[1])}, over {_TIMED_FLOPS} flops with its setting up. Times are of one core. Those of the scores and of the table above are from an overloaded machine.
+The run of `adaptive` to {power(POINTS[-1])}, and a score of both seats at {power(POINTS[1])}, over {_TIMED_FLOPS} flops with its setting up. Times are of one core.
 
 {table(header, (line(*each) for each in games.items()))}"""
 

@@ -14,7 +14,7 @@ _ITERATIONS = flags.DEFINE_integer("iterations", 200, "The most responses to add
 
 def equilibrium(payoffs: np.ndarray) -> list[np.ndarray]:
     """Returns the weights of the rows and of the columns."""
-    policy = lb.solve(payoffs).policy
+    policy = lb.solve(pyspiel.create_matrix_game(payoffs, -payoffs)).policy
     state = policy.game.new_initial_state()
     return [np.array(list(policy(state, player).values())) for player in (0, 1)]
 
