@@ -198,6 +198,14 @@ def test_a_table_with_buckets_is_answered_a_whole_flop_at_a_time():
     assert_estimates(found, late_gain(game, policy, ["flop", "turn"]), 0.2)
 
 
+def test_a_table_with_buckets_gets_its_exact_score_by_flop(monkeypatch):
+    policy = trained(game := lb.load_game(HOLDEM), buckets=4)
+    exact = lb.nash_conv(game, policy)
+    monkeypatch.delattr("lbmd_spiel._evaluation.bounds.late.streamed_values")
+    found = lb.exploit(game, policy, method="late")
+    assert (found.lower_bound, found.standard_error) == (pytest.approx(exact, rel=1e-6), 0.0)
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("method", ["late", "local"])
 def test_subgames_with_ranges_are_bounded(method):
@@ -305,7 +313,7 @@ def test_with_no_time_left_it_takes_two_samples_of_the_last_street():
         (GAMES["limit"], {"method": "local", "eta": 0.1}, "eta does not go"),
         (GAMES["limit"], {"method": "late", "street": "river"}, "preflop, flop, turn; not"),
         (GAMES["limit"], {"method": "local", "samples": 1}, "at least 2"),
-        ("limit_holdem", {"method": "late", "street": "preflop"}, "later street"),
+        ("limit_holdem", {"method": "late", "street": "preflop"}, r" \d\.\d hours.*later street"),
     ],
 )
 def test_what_does_not_fit_is_refused(game, arguments, message):

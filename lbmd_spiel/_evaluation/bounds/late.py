@@ -24,6 +24,7 @@ from lbmd_spiel._errors import GameError, GameTooLargeError
 from lbmd_spiel._evaluation.bounds import sampling
 from lbmd_spiel._evaluation.bounds.rounds import Rounds
 from lbmd_spiel._evaluation.bounds.sampling import Bound, Budget
+from lbmd_spiel._evaluation.flops.scoring import ALL_FLOPS, score_by_flop
 from lbmd_spiel._games import game_title
 from lbmd_spiel._policies.bucketed import bucket_rows
 from lbmd_spiel._policies.door import strategies_for
@@ -96,9 +97,7 @@ class _LateResponse:
     def bound(self, stage: int, budget: Budget) -> Bound:
         street = self._rounds.name(stage)
         if stage == 0:
-            check_promises(self._engine.game, self._strategies)
-            best_values = streamed_values(self._engine, self._askers, self._ignores_suits)[1]
-            return Bound(max(sum(best_values), 0.0), 0.0, street, 1)
+            return Bound(self._nash_conv(), 0.0, street, 1)
         if stage == _FLOP and self._bucket_rows:
             responder = FlopResponder(self._engine.poker, self._bucket_rows)
             gains = sampling.draw_samples(lambda: self._gain_on_a_flop(responder), budget)
@@ -111,6 +110,16 @@ class _LateResponse:
     def _bucket_rows(self) -> list[BucketRows] | None:
         poker = self._engine.poker
         return bucket_rows(poker, self._strategies) if poker.is_holdem else None
+
+    @property
+    def _is_quicker_by_flop(self) -> bool:
+        return self.last_stage > _FLOP and bool(self._bucket_rows)
+
+    def _nash_conv(self) -> float:
+        if self._is_quicker_by_flop:
+            return score_by_flop(self._engine.game, self._strategies, ALL_FLOPS).nash_conv
+        check_promises(self._engine.game, self._strategies)
+        return max(sum(streamed_values(self._engine, self._askers, self._ignores_suits)[1]), 0.0)
 
     def _gain_on_a_flop(self, responder: FlopResponder) -> tuple[float, float]:
         """Takes every way to the flop at once."""
@@ -154,6 +163,8 @@ class _LateResponse:
         return later, counts[stage + 1] // counts[stage]
 
     def _most_work(self, stage: int) -> float:
+        if stage == 0 and self._is_quicker_by_flop:
+            return self._most_work(_FLOP) * len(self._engine.poker.suits.flops)
         if stage == 0:
             outline = self._cards.outline
             by_class = self._ignores_suits and outline.suits_are_alike
