@@ -176,7 +176,7 @@ def _costs(setup: Setup) -> str:
         "Seconds a flop",
         "Its peak MB",
     ]
-    return f"""Trajectories a second from an untrained start, taking turns in one run:
+    return f"""Trajectories a second from an untrained start, taking turns in one run. The ratios vary by host: on another AMD EPYC, `adaptive` had 7.5x in limit.
 
 {table(["Game", PEER, *OURS, COMPILED_PEER], speeds)}
 
