@@ -33,8 +33,8 @@ def section(setup: Setup) -> str:
     header = ["Method", *map(power, budgets), *(f"In {number(each)} s" for each in times)]
     published = " and ".join(f"{mbb} for {name}" for name, mbb in _PUBLISHED.items())
     return f"""Exact NashConv in [the real game](poker.md), in milli big blinds a game summed over the seats, after that many trajectories or seconds, over
-{len(setup.seeds(LARGE_SEEDS))} seeds. The tables share 60 card buckets, which were chosen for `adaptive` on another seed. They are those of checkpoint format 3, whose likely hands
-differ a little from today's. A dash is past a run's end or before its first score.
+{len(setup.seeds(LARGE_SEEDS))} seeds. The tables share 60 card buckets, which were chosen for `adaptive` on another seed.
+A dash is past a run's end or before its first score.
 
 {table(header, (line(*each) for each in curves.items()))}
 
