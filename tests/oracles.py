@@ -196,11 +196,12 @@ def random_decisions(game, episodes, seed=0):
             state.apply_action(rng.choice(state.legal_actions()))
 
 
-def adaptive_on(engine, seed):
-    """Returns an adaptive solver that plays on that engine, whichever the game would get."""
+def peer_on(engine, seed):
+    """Returns sampled MMD in self-play on that engine, whichever the game would get."""
 
-    class Solver(lb.AdaptiveSolver):
-        def _choose_engine(self, *options):
+    class Solver(lb.RuleSolver):
+        def _new_engine(self, abstraction):
             return engine
 
-    return Solver(engine.game, seed)
+    bounds = engine.game.min_utility(), engine.game.max_utility()
+    return Solver(engine.game, lb.rules.mmd_sampled.RULE, seed, reward_range=bounds)

@@ -3,11 +3,12 @@
 from typing import Any
 
 from lbmd_spiel._agents.tabular import TabularAgent
+from lbmd_spiel._core.learning.cell_learner import UNKNOWN_RANGE
 from lbmd_spiel._core.learning.learner import Learner, RandomStream, stream_of
 from lbmd_spiel._core.snapshot import Snapshot
 from lbmd_spiel._core.treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._validation import number_range, whole_number
-from lbmd_spiel.rules.adaptive.constants import ADAPTIVE_RULE, UNKNOWN_RANGE
+from lbmd_spiel.rules import adaptive
 
 
 class AdaptiveAgent(TabularAgent, kind="adaptive agent"):
@@ -30,8 +31,8 @@ class AdaptiveAgent(TabularAgent, kind="adaptive agent"):
       player_id: its seat, from 0, or None for all seats.
       num_actions: `env.action_spec()["num_actions"]`.
       seed: the seats may share one; their draws stay independent.
-      reward_range: the lowest and highest return of an episode. The agent widens the range to
-        the returns that it sees, so it is rarely worth giving.
+      reward_range: the lowest and highest return of an episode, which only scale `loss`. The agent
+        widens the range to the returns that it sees.
     """
 
     def __init__(
@@ -59,7 +60,7 @@ class AdaptiveAgent(TabularAgent, kind="adaptive agent"):
         treeplex = (
             KeyedTreeplex.from_snapshot(stored.part("treeplex")) if stored else KeyedTreeplex()
         )
-        return Learner(ADAPTIVE_RULE, treeplex, stream, self._range)
+        return adaptive.spec().learner(treeplex, stream, self._range)
 
     def _made_for(self) -> object:
         return self._num_actions

@@ -42,7 +42,7 @@ def heading(training: TrainingRun) -> str:
                 "This is the game of its tensors: the move count in its strings is not seen."
             )
         if solver.engine.abstraction is not None:
-            abstraction = f"{options[ABSTRACTION_KEYWORD]} {solver.engine.naming}"
+            abstraction = f"{options.get(ABSTRACTION_KEYWORD, 'its')} {solver.engine.naming}"
             notes.append(f"It sees {abstraction}; scores are the real game's.")
     if solver.enumerated and unit:
         notes.append(f"{unit.column} is NashConv in {nash_conv_label(unit.long_name)}.")
@@ -121,9 +121,11 @@ def first_visits_remark(solver: Solver, is_last: bool) -> str | None:
     """Returns a remark if the adaptive learner, on a game with no tree, meets little twice."""
     if not isinstance(solver, AdaptiveSolver) or solver.enumerated:
         return None
+    if solver.engine.abstraction is not None:
+        return None
     if solver.episodes < _EPISODES_TO_JUDGE and not is_last:
         return None
-    visits = sum(each.table.infosets["visits"].sum() for each in solver.learners)
+    visits = sum(each.num_decisions for each in solver.learners)
     share = sum(solver.num_infosets) / max(visits, 1.0)
     if share < _MOSTLY:
         return None

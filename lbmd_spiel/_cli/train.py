@@ -74,6 +74,8 @@ def define_flags(values: flags.FlagValues) -> None:
     flags.DEFINE_bool("resume", False, "Continue the run in --out.", values)
     flags.DEFINE_bool("overwrite", False, "Replace the run in --out.", values)
     flags.DEFINE_float("checkpoint_seconds", 30, "Time between checkpoints.", flag_values=values)
+    text = "The most cores to use; all that help if unset. It does not change the result."
+    options.define_count(values, "workers", None, text)
     poker_runs.define_train_flags(values)
     options.define_match_episodes(values)
     options.define_run_flags(values)
@@ -81,7 +83,7 @@ def define_flags(values: flags.FlagValues) -> None:
 
 def run(values: flags.FlagValues, arguments: Sequence[str]) -> int:
     options.refuse_arguments(arguments)
-    for name, smallest in _SMALLEST_SETTINGS.items():
+    for name, smallest in (_SMALLEST_SETTINGS | {"workers": 1}).items():
         if values[name].value is not None:
             whole_number(f"--{name}", values[name].value, smallest)
     interval = number_within("--checkpoint_seconds", values.checkpoint_seconds, 0, 1e9)
@@ -97,7 +99,7 @@ def _run_in(folder: Path | None, values: flags.FlagValues, interval: float) -> i
     training.solver.warm_up()  # Compiles, or repeats a run, while Ctrl-C still acts at once.
     with Stopper() as stopper:
         try:
-            _train(training, folder, interval, stopper)
+            _train(training, folder, interval, stopper, values.workers)
         except (NotEnoughMemoryError, NotFiniteError):
             if folder:
                 training.save(folder)
@@ -208,7 +210,13 @@ def _check_same_run(values: flags.FlagValues, solver: StoredSolver, folder: Path
     check(_given_constants(values, solver.algorithm))
 
 
-def _train(training: TrainingRun, folder: Path | None, interval: float, stopper: Stopper) -> None:
+def _train(
+    training: TrainingRun,
+    folder: Path | None,
+    interval: float,
+    stopper: Stopper,
+    workers: int | None,
+) -> None:
     solver, saved_at = training.solver, 0.0
 
     def save() -> None:
@@ -231,7 +239,7 @@ def _train(training: TrainingRun, folder: Path | None, interval: float, stopper:
     total, remark = training.settings.episodes, None
     with Progress() as progress:
         for point in training.points_left():
-            for _ in training.train_to(point):
+            for _ in training.train_to(point, workers):
                 progress.count("Training", solver.episodes, total, solver.unit)
                 if stopper.received:
                     break
@@ -240,7 +248,7 @@ def _train(training: TrainingRun, folder: Path | None, interval: float, stopper:
             measured = None
             if not stopper.received:
                 with stopper.at_once():
-                    measured = training.measure()
+                    measured = training.measure(workers)
             if measured:
                 training.record(measured)
             save()

@@ -8,6 +8,7 @@ from typing import Any
 import pyspiel
 
 from lbmd_spiel._core.engine.engine import Engine, if_exact
+from lbmd_spiel._core.system.threads import available_cores
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._validation import whole_number
 
@@ -38,7 +39,7 @@ class Solver(abc.ABC):
     reports_average = False
     # What `run` has spent on measuring the method, which a comparison does not charge it for.
     measuring_seconds = 0.0
-    _batch = 1
+    _batch = _workers = 1
 
     @property
     @abc.abstractmethod
@@ -70,9 +71,19 @@ class Solver(abc.ABC):
         """Each player's adjustable constants, with the defaults filled in."""
         return tuple({} for _ in range(self.game.num_players()))
 
-    def run(self, episodes: int | float) -> None:
-        """Plays that many more episodes. After Ctrl-C, the solver can go on or be saved."""
-        for _ in self.run_in_batches(whole_number("episodes", episodes)):
+    @property
+    def gains_from_threads(self) -> bool:
+        """Whether `workers` would make it faster now."""
+        return False
+
+    def run(self, episodes: int | float, workers: int | None = 1) -> None:
+        """Plays that many more episodes. After Ctrl-C, the solver can go on or be saved.
+
+        Args:
+          workers: the most threads to use, or None for one a core where that helps. The result is
+            the same for any number. Only the methods with cells use more than one.
+        """
+        for _ in self.run_in_batches(whole_number("episodes", episodes), workers):
             pass
 
     def iteration(self) -> None:
@@ -82,9 +93,12 @@ class Solver(abc.ABC):
     @abc.abstractmethod
     def _play(self, episodes: int) -> None: ...
 
-    def run_in_batches(self, episodes: int) -> Iterator[int]:
+    def run_in_batches(self, episodes: int, workers: int | None = 1) -> Iterator[int]:
         """Yields the size of each batch played. Where it stops does not affect the result."""
+        cores = available_cores() if workers != 1 else 1
+        most = None if workers is None else min(whole_number("workers", workers, 1), cores)
         while episodes:
+            self._workers = most or (cores if self.gains_from_threads else 1)
             start, batch = time.perf_counter(), self._next_batch(episodes)
             self._play(batch)
             elapsed = time.perf_counter() - start

@@ -61,9 +61,9 @@ class ApproximateScore:
             return self.estimator.episodes_an_estimate(self.samples) + played * _TABLES_MATCH_COST
         return int(played * _NETWORKS_MATCH_COST / (1 - _BOUNDS_SHARE))
 
-    def cells(self, policy: OwnPolicy) -> Row:
+    def cells(self, policy: OwnPolicy, workers: int | None) -> Row:
         if self.samples:
-            row = self.estimator.estimate(policy, self.samples, None)
+            row = self.estimator.estimate(policy, self.samples, workers)
         else:
             seconds = min(_BOUNDS_SHARE * self.seconds, _MOST_SECONDS)
             row = self.estimator.lower_bound(policy, seconds)

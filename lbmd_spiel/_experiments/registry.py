@@ -32,7 +32,6 @@ from lbmd_spiel._solvers import open_spiel as theirs
 from lbmd_spiel._solvers.adaptive import AdaptiveSolver
 from lbmd_spiel._solvers.iterative import IterativeSolver, obstacle_unless_competitive, refusal
 from lbmd_spiel._solvers.kernel_peers import (
-    POOLED_MMD_DEFAULTS,
     OutcomeSamplingSolver,
     PooledMmdSolver,
 )
@@ -41,8 +40,15 @@ from lbmd_spiel._solvers.q_learner import OpenSpielQLearners
 from lbmd_spiel._solvers.rule import RuleSolver
 from lbmd_spiel._solvers.tuned_log_barrier import TunedLogBarrierSolver, tuning_grid
 from lbmd_spiel._validation import one_of
-from lbmd_spiel.rules import SHIPPED, euclidean, ixomd, mmd_sampled, outcome_sampling
-from lbmd_spiel.rules.adaptive.constants import ADAPTIVE_RULE, checked_adaptive_constant
+from lbmd_spiel.rules import (
+    SHIPPED,
+    adaptive,
+    euclidean,
+    ixomd,
+    mmd_pooled,
+    mmd_sampled,
+    outcome_sampling,
+)
 from lbmd_spiel.rules.log_barrier.constants import checked_constant
 from lbmd_spiel.rules.log_barrier.estimate import ESTIMATORS
 
@@ -86,8 +92,8 @@ def _log_barrier(update: str, average: bool) -> Algorithm:
 
 
 def _adaptive(average: bool) -> Algorithm:
-    defaults = ADAPTIVE_RULE.constants
-    return _table(AdaptiveSolver, average, defaults=defaults, check=checked_adaptive_constant)
+    defaults = dict.fromkeys(adaptive.CONSTANTS)  # Some depend on the game.
+    return _table(AdaptiveSolver, average, defaults=defaults, check=adaptive.checked_constant)
 
 
 def _rule_obstacle(rule: Rule, engine: Engine) -> str | None:
@@ -174,8 +180,7 @@ ALGORITHMS: dict[str, Algorithm] = {
     "mmd_sampled_pooled": _table(
         PooledMmdSolver,
         False,
-        defaults=POOLED_MMD_DEFAULTS,
-        check=checked_adaptive_constant,
+        defaults=mmd_pooled.CONSTANTS,
         grid=lambda _: mmd_sampled.RULE.grid,
     ),
     "cfr_plus_compiled": _iterative(FULL, full_feedback.CfrPlusSolver, is_compiled=True),

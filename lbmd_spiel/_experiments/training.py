@@ -101,16 +101,16 @@ class TrainingRun:
         done = {row[self.solver.unit] for row in self.rows}
         return [point for point in points if point >= self.solver.episodes and point not in done]
 
-    def train_to(self, point: int) -> Iterator[None]:
+    def train_to(self, point: int, workers: int | None) -> Iterator[None]:
         """Trains up to a point, and yields after each batch."""
         start = time.monotonic()
-        for _ in self.solver.run_in_batches(point - self.solver.episodes):
+        for _ in self.solver.run_in_batches(point - self.solver.episodes, workers):
             if self.approximation:
                 self.approximation.seconds += time.monotonic() - start
             yield
             start = time.monotonic()
 
-    def measure(self) -> Row:
+    def measure(self, workers: int | None) -> Row:
         """Scores the reported policy, and changes nothing."""
         solver, policy = self.solver, self.solver.reported_policy()
         row: Row = {self.solver.unit: solver.episodes, **solver.counts()}
@@ -123,7 +123,7 @@ class TrainingRun:
             row |= score_cells(self.solver.game, result)
             row |= zip(self._value_columns, result.values, strict=False)
         elif self.approximation:
-            row |= self.approximation.cells(policy)
+            row |= self.approximation.cells(policy, workers)
         elif self._value_columns:
             means = sampled_values(
                 policy.game, policy, self.settings.match_episodes, solver.episodes

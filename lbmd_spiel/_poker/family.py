@@ -18,6 +18,9 @@ from lbmd_spiel._neural.inputs import InputFamily, Inputs
 from lbmd_spiel._page.family import Outcomes, PolicyView, ViewFamily
 from lbmd_spiel._poker.bounds.choice import untrained_bound
 from lbmd_spiel._poker.buckets.tables import default_buckets
+from lbmd_spiel._poker.cells.engine import cell_engine
+from lbmd_spiel._poker.cells.layout import is_cell_recipe
+from lbmd_spiel._poker.cells.table import CARD_CELLS
 from lbmd_spiel._poker.chart.betting import betting_of
 from lbmd_spiel._poker.engine import choice
 from lbmd_spiel._poker.engine.grouping import (
@@ -65,7 +68,9 @@ class PokerFamily(
     # GameFamily
 
     names = POKER, HALF_POT_POKER, REPEATED_POKER
-    namings = dict.fromkeys((STRINGS_AND_BOARD_ORDER, CARD_BUCKETS), string_and_board_order)
+    namings = dict.fromkeys(
+        (STRINGS_AND_BOARD_ORDER, CARD_BUCKETS, CARD_CELLS), string_and_board_order
+    )
     is_fixed_by_parameters = True
 
     def includes(self, game: pyspiel.Game) -> bool:
@@ -110,7 +115,7 @@ class PokerFamily(
 
     # EngineFamily. The abstraction is card buckets, and the symmetries permute the suits.
 
-    abstraction_naming = CARD_BUCKETS
+    abstraction_namings = CARD_BUCKETS, CARD_CELLS
 
     def compiled_engine(self, game: pyspiel.Game, max_nodes: int) -> ShapedEngine | None:
         return choice.scoring_poker_engine(game, max_nodes)
@@ -134,7 +139,12 @@ class PokerFamily(
         return default_buckets(outline_of(game)) if choice.takes_buckets(game) else 0
 
     def abstracted_engine(self, real: Engine, abstraction: int | np.ndarray) -> Engine:
+        if isinstance(abstraction, np.ndarray) and is_cell_recipe(abstraction):
+            return cell_engine(real, abstraction)
         return choice.bucket_engine(real, abstraction)
+
+    def cell_engine(self, real: Engine) -> Engine | None:
+        return cell_engine(real) if choice.takes_buckets(real.game) else None
 
     def check_symmetry(self, game: pyspiel.Game, strategy: ScoredStrategy) -> None:
         if engine := choice.poker_engine(game, 1):

@@ -40,11 +40,14 @@ class EngineSolver(StoredSolver):
             self.algorithm = stored.header.get("algorithm", self.algorithm)
             self.reports_average = stored.header.get("reports_average", self.reports_average)
         else:
-            self.engine = table_engine(self.game, max_nodes, abstraction=abstraction)
-        if abstraction is None and self.engine.abstraction is not None:
+            self.engine = self._new_engine(abstraction)
+        if abstraction is None and self.engine.abstraction is not None and if_exact(self.engine):
             abstraction = EngineFamily.of(self.game).default_abstraction(self.game)
         if abstraction is not None:
             self.options[ABSTRACTION_KEYWORD] = abstraction
+
+    def _new_engine(self, abstraction: int | None) -> Engine:
+        return table_engine(self.game, self.options["max_nodes"], abstraction=abstraction)
 
     def _stored_engine(self, stored: Snapshot) -> Engine:
         naming, abstraction = stored.header["naming"], stored.arrays.get(ABSTRACTION_KEY, 0)
@@ -55,7 +58,8 @@ class EngineSolver(StoredSolver):
         return self.engine.real
 
     def _policy_of(self, tables: Sequence[PolicyTable]) -> LearnedPolicy:
-        max_nodes = self.engine.max_nodes if if_exact(self.engine) else None
+        is_known = if_exact(self.engine) or self.engine.abstraction is not None
+        max_nodes = self.engine.max_nodes if is_known else None
         return LearnedPolicy(self.game, dict(enumerate(tables)), max_nodes)
 
     def _snapshot(self) -> Snapshot:

@@ -1,6 +1,5 @@
 """Self-play of the two sampled peers that need more than a `Rule` is given."""
 
-import dataclasses
 import functools
 from typing import Any
 
@@ -10,21 +9,19 @@ from lbmd_spiel._core.learning.grids import EXPLORATION
 from lbmd_spiel._core.learning.learner import Learner, PolicyArrays
 from lbmd_spiel._core.treeplex.treeplex import plan_to_behaviour
 from lbmd_spiel._games import GameSource
+from lbmd_spiel._solvers.adaptive import CellSolver
 from lbmd_spiel._solvers.tabular import TabularSolver
-from lbmd_spiel.rules import mmd_pooled, mmd_sampled, outcome_sampling
-
-POOLED_MMD_DEFAULTS = {**mmd_sampled.RULE.constants, **mmd_pooled.RULE.constants}
+from lbmd_spiel.rules import mmd_pooled, outcome_sampling
 
 
-class PooledMmdSolver(TabularSolver, kind="pooled MMD solver"):
-    """Runs sampled MMD, with the infosets of one view learning from each other."""
+class PooledMmdSolver(CellSolver, kind="pooled MMD solver"):
+    """Runs sampled MMD on the adaptive learner's cells."""
 
-    algorithm, constant_names = "mmd_sampled_pooled", tuple(POOLED_MMD_DEFAULTS)
+    algorithm, constant_names = "mmd_sampled_pooled", tuple(mmd_pooled.CONSTANTS)
 
     def __init__(self, game: GameSource, seed: int, **options: Any) -> None:
-        constants = {name: options[name] for name in self.constant_names}
-        spec = dataclasses.replace(mmd_pooled.RULE, constants=constants)
-        super().__init__(game, lambda engine, player: spec, seed, **options)
+        spec = mmd_pooled.spec({name: options[name] for name in self.constant_names})
+        super().__init__(game, lambda engine: spec, seed, **options)
 
 
 class OutcomeSamplingSolver(TabularSolver, kind="outcome-sampling solver"):

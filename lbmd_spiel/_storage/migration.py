@@ -4,12 +4,16 @@ docs/checkpoints.md lists the formats that open.
 """
 
 import copy
+import math
+import re
 from typing import Any
 
 import numpy as np
 import pyspiel
 from numpy.lib import recfunctions
 
+from lbmd_spiel._core.kernels.jit import compiled
+from lbmd_spiel._core.learning.learner_table import INFOSET_FIELDS, MIN_REACH, LearnerTable, span
 from lbmd_spiel._core.snapshot import Snapshot
 from lbmd_spiel._core.spiel.naming import HISTORY, STRINGS, has_infoset_strings
 from lbmd_spiel._core.spiel.units import nash_conv_label
@@ -19,25 +23,21 @@ from lbmd_spiel._games.engines.shaped.engine import ShapedEngine
 from lbmd_spiel._games.engines.shaped.table import infosets_of_keys
 from lbmd_spiel._games.storing.recipes import Recipe
 from lbmd_spiel._games.storing.unrecorded import recipe_or_outline
+from lbmd_spiel.rules._barrier import (
+    BARRIER_INFOSET_FIELDS,
+    BARRIER_SEQUENCE_FIELDS,
+    predicted_price,
+    split_mass,
+)
 
-CHECKPOINT_VERSION, POLICY_JSON_VERSION = 7, 6
+CHECKPOINT_VERSION, POLICY_JSON_VERSION = 8, 7
 # The order of a flop's continuations and hands, and what goes into its digests, are part of this
 # version.
 FLOP_VERSION = 2
 
-# The adaptive learner of format 1 had none of these parts, and 0 switches each one off.
-_LATER_ADAPTIVE_CONSTANTS = (
-    "light_when_rare",
-    "forgetting",
-    "trust_first_visit",
-    "root_of_reach",
-    "pooling",
-    "start_from_view",
-    "anchor_to_view",
-    "lean_on_view",
-    "view_rate",
-    "own_delay",
-)
+# The adaptive learner of formats 1 to 7 solved its barrier problems to this tolerance.
+_FORMER_TOLERANCE = 0.03
+_FORMER_INFOSET = [*INFOSET_FIELDS, *BARRIER_INFOSET_FIELDS, ("visits", "f8")]
 
 
 def migrate(stored: Snapshot) -> Snapshot:
@@ -50,7 +50,10 @@ def migrate(stored: Snapshot) -> Snapshot:
         _from_format_1(snapshot)
     if header.get("flop_version") == 1:
         _from_flop_version_1(snapshot.header)
-    _to_format_7(snapshot)
+    if version < 7:
+        _to_format_7(snapshot)
+    if header["kind"] in ("adaptive solver", "adaptive agent", "pooled MMD solver"):
+        _to_format_8(snapshot)
     snapshot.header["format_version"] = CHECKPOINT_VERSION
     return snapshot
 
@@ -62,7 +65,7 @@ def _from_format_1(snapshot: Snapshot) -> None:
     for name in learners:
         treeplex, state = header[name]["treeplex"], arrays[f"{name}/state"]
         treeplex["views"] = treeplex["keys"]
-        added = dict.fromkeys(_LATER_ADAPTIVE_CONSTANTS, 0.0) | {"unvisited_scale": 1.0}
+        added = {"unvisited_scale": 1.0, "root_of_reach": 0.0, "pooling": 0.0}
         columns = [np.array([value]) for value in added.values()]
         arrays[f"{name}/state"] = recfunctions.append_fields(state, added, columns, usemask=False)
         arrays[f"{name}/shared"] = np.zeros(0)
@@ -131,6 +134,60 @@ def _episode_in(learner: Snapshot) -> dict[str, np.ndarray]:
         return {}
     episode = {name: learner.arrays[name] for name in ("path", "probabilities")}
     return episode | {name: np.array(state[name]) for name in ("reach", "episode_return")}
+
+
+def _to_format_8(snapshot: Snapshot) -> None:
+    """Keeps the policy of a learner that pooled by view, for one with cells to go on from."""
+    header, arrays = snapshot.header, snapshot.arrays
+    is_adaptive = header["kind"].startswith("adaptive")
+    for name in [each for each in arrays if re.fullmatch("player.*/state", each)]:
+        prefix = name.removesuffix("state")
+        state, infosets, sequences, views = (
+            arrays[prefix + part] for part in ("state", "infosets", "sequences", "shared")
+        )
+        pools = not is_adaptive or state["pooling"][0]
+        arrays[prefix + "deviations"] = (
+            state["start_from_view"] * views["lean"] if pools else np.zeros(0)
+        )
+        arrays[prefix + "visits"] = infosets["visits"]
+        arrays[prefix + "policy"] = (
+            _former_adaptive_policy(state, infosets, sequences)
+            if is_adaptive
+            else sequences["probability"]
+        )
+        if is_adaptive:  # Its constants were fields of its state, and are those of another rule.
+            options, former = header["options"], state.dtype.names or ()
+            header["options"] = {key: options[key] for key in options if key not in former}
+
+
+def _former_adaptive_policy(
+    state: np.ndarray, stored: np.ndarray, sequences: np.ndarray
+) -> np.ndarray:
+    infosets = recfunctions.require_fields(stored, _FORMER_INFOSET)
+    # The kernel does not check bounds.
+    sizes = infosets["size"].astype(np.int64)
+    starts = np.cumsum(np.r_[1, sizes])
+    is_tree = np.array_equal(infosets["first"], starts[:-1]) and starts[-1] == len(sequences)
+    if not (is_tree and sizes.all() and (infosets["parent"] < infosets["first"]).all()):
+        raise ValueError("its infosets do not form a tree")
+    barriers = recfunctions.require_fields(sequences, BARRIER_SEQUENCE_FIELDS)
+    table = LearnerTable(np.zeros(0), infosets, barriers, np.zeros(0), np.zeros(0))
+    policy, plan = np.ones((2, len(sequences)))
+    compiled(_read_former_policy)(table, bool(state["root_of_reach"][0]), policy, plan)
+    return policy
+
+
+def _read_former_policy(
+    table: LearnerTable, root_of_reach: bool, policy: np.ndarray, plan: np.ndarray
+) -> None:
+    for infoset in table.infosets:
+        (first, size), reach = span(infoset), plan[infoset.parent]
+        if infoset.visits > 0.0:
+            mass = math.sqrt(reach) if root_of_reach else reach
+            guess = predicted_price(infoset, mass)
+            split_mass(table, infoset, mass, guess, policy[first:], _FORMER_TOLERANCE)
+        for sequence in range(first, first + size):
+            plan[sequence] = max(reach * policy[sequence], MIN_REACH)
 
 
 def is_stored_game(stored: Recipe, given: Recipe) -> bool:

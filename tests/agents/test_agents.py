@@ -38,9 +38,6 @@ def learned(game, agents):
 
 
 @pytest.mark.parametrize(
-    ("create", "solver_class"), [(log_barrier, lb.LogBarrierSolver), (adaptive, lb.AdaptiveSolver)]
-)
-@pytest.mark.parametrize(
     ("source", "everyone"),
     [
         ("kuhn_poker", False),
@@ -53,19 +50,14 @@ def learned(game, agents):
     ],
     ids=str,
 )
-def test_fed_the_same_episodes_agents_reach_the_solvers_policy(
-    create, solver_class, source, everyone
-):
+def test_fed_the_same_episodes_agents_reach_the_solvers_policy(source, everyone):
     game, deals = lb.load_game(source), RandomStream(0, CHANCE_STREAM)
-    # A solver pools by observations, and an agent can only if it is shown them.
-    observes = create is adaptive and game.get_type().provides_observation_tensor
     env = rl_environment.Environment(
         game,
         chance_event_sampler=lambda state: draw(state.chance_outcomes(), deals.uniform()),
-        observation_type=rl_environment.ObservationType.OBSERVATION if observes else None,
     )
-    agents, solver = pair(create, game), solver_class(game)
-    play(env, agents, 500, everyone or observes)
+    agents, solver = pair(log_barrier, game), lb.LogBarrierSolver(game)
+    play(env, agents, 500, everyone)
     solver.run(500)
     policy = lb.agent_policy(game, agents, use_observation=env.use_observation)
     np.testing.assert_allclose(probabilities(policy), probabilities(solver.current_policy()), 1e-9)

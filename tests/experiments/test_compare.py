@@ -249,7 +249,7 @@ def test_constant_sum_games_and_awkward_names(tmp_path, monkeypatch):
         ({"sweep": {"eta": [-1]}}, "eta"),
         ({"sweep": {"eta": []}}, "empty"),
         ({"sweep": {"estimator": "best"}}, "For log_barrier, estimator must be one of"),
-        ({"sweep": {"forgetting": 1}}, "For adaptive, forgetting must be between 0 and 0.999"),
+        ({"sweep": {"trace": 2}}, "For adaptive, trace must be between 0 and 1"),
         ({"sweep": {"epsilon": 2}}, "For outcome_sampling, epsilon must be between 0 and 1,"),
         ({"algorithms": ["q_learner"], "sweep": {"epsilon": 2}}, "between 0 and 1,"),
         ({"algorithms": ["mmd_sampled_pooled"], "sweep": {"view_rate": 2}}, "between 0 and 1,"),
@@ -271,7 +271,7 @@ def test_bad_arguments_are_refused_before_any_work(arguments, message, tmp_path)
 
 def test_a_game_that_is_not_enumerated_is_compared_exactly():
     name = "liars_dice(dice_sides=3)"
-    methods = ["adaptive", "outcome_sampling"]
+    methods = ["log_barrier", "outcome_sampling"]
     shaped, flat = lb.compare([name], max_nodes=1, **QUICK), lb.compare([name], methods, **QUICK)
     assert [reason.split()[0] for reason in shaped.skipped] == ["cfr", "mmd"]
     for method in methods:

@@ -37,7 +37,7 @@ def test_the_runs_own_policy_gets_its_figure_in_any_form(run, tmp_path):
 @pytest.mark.parametrize("score", [False, True])
 def test_another_games_run_and_another_policys_are_refused(run, tmp_path, score):
     own, further = lb.load_policy(run), lb.load_solver(run / "checkpoint.lbmd")
-    further.run(1)
+    further.run(100)
     uniform, one_row_off = pyspiel.UniformPolicy(), own.to_dict() | {"2pb": [(0, 0.5), (1, 0.5)]}
     for game in ("leduc_poker", "kuhn_poker(players=3)"):
         with pytest.raises(lb.InputError, match="another game, kuhn_poker"):

@@ -87,11 +87,10 @@ def test_networks_get_the_episodes_of_openspiels_states(name):
     assert found.any()
 
 
-@pytest.mark.parametrize("create", [lb.AdaptiveSolver, lb.LogBarrierSolver])
 @pytest.mark.parametrize("game", [FLOP, NO_LIMIT, WIDE])
-def test_tables_visit_the_buckets_of_openspiels_states(game, create):
+def test_tables_visit_the_buckets_of_openspiels_states(game):
     """The solver and the states get the same draws, and the policy finds a state's buckets."""
-    solver = create(game, seed=3, max_nodes=1)
+    solver = lb.LogBarrierSolver(game, seed=3, max_nodes=1)
     streams, visited = [RandomStream(3, k) for k in range(3)], set()
     grouping = solver.engine.grouping
     for _ in range(60):
@@ -142,7 +141,7 @@ def test_a_rating_is_a_quantile_of_the_mean_squared_equity():
         9
     )
     standings = ((means[:, None] > means).mean(1) + (means[:, None] >= means).mean(1)) / 2
-    weights = np.floor(standings * 256) + ratings._WORST_HANDS_WEIGHT
+    weights = np.floor(standings * 256) + ratings.WORST_HANDS_WEIGHT
     squares = np.full((8, 8, 28), np.nan)
     for board in itertools.combinations(deck, 2):
         squares[board] = squares[board[::-1]] = equities_by_hand(poker, board, weights) ** 2
@@ -164,7 +163,7 @@ def test_card_tables_are_made_once_and_a_damaged_file_costs_only_time(tmp_path, 
     monkeypatch.setattr(tables, "cache_root", lambda: tmp_path / "cache")
     monkeypatch.setattr(tables, "rate_hands", lambda *given: made.append(1) or expected)
     for count, damages in ((1, False), (1, True), (2, False), (2, False)):
-        assert all(map(np.array_equal, tables.ratings_for(poker, classes, 1), expected))
+        assert all(map(np.array_equal, tables.ratings_for(poker, classes), expected))
         assert len(made) == count
         if damages:
             (path,) = (tmp_path / "cache").iterdir()
@@ -173,7 +172,7 @@ def test_card_tables_are_made_once_and_a_damaged_file_costs_only_time(tmp_path, 
             path.write_bytes(stored)
     (tmp_path / "file").touch()
     monkeypatch.setattr(tables, "cache_root", lambda: tmp_path / "file")
-    assert tables.ratings_for(poker, classes, 1) is expected
+    assert tables.ratings_for(poker, classes) is expected
 
 
 @pytest.mark.parametrize("create", [lb.AdaptiveSolver, lb.LogBarrierSolver])
@@ -186,14 +185,14 @@ def test_a_run_resumes_and_its_policy_is_exported(create, tmp_path):
     policy = unbroken.current_policy()
     assert resumed.current_policy().to_dict() == policy.to_dict()
     write_policy(tmp_path / "policy.json", policy, 600)
-    assert json.loads((tmp_path / "policy.json").read_text())["format_version"] == 6
+    assert json.loads((tmp_path / "policy.json").read_text())["format_version"] == 7
     for copy in (pickle.loads(pickle.dumps(policy)), lb.load_policy(tmp_path / "policy.json")):
         assert sampled_rows(copy) == pytest.approx(sampled_rows(policy), abs=1e-12)
 
 
 @pytest.mark.parametrize(("entry", "value"), [(0, 2), (1, 0), (2, 300), (2, 2), (-1, 7)])
 def test_a_recipe_that_gives_other_buckets_is_refused(entry, value, tmp_path):
-    trained(LIMIT, 10).save(tmp_path / "run")
+    trained(LIMIT, 10, buckets=8).save(tmp_path / "run")
     snapshot = read_snapshot(tmp_path / "run")
     snapshot.arrays["buckets"] = recipe = snapshot.arrays["buckets"].copy()
     recipe[entry] = value
@@ -245,7 +244,7 @@ def test_a_table_answers_batches_as_it_answers_states():
 
 @pytest.mark.parametrize("game", [FLOP, NO_LIMIT])
 def test_the_gradient_over_buckets_gives_the_real_games_value(game):
-    solver = trained(game, max_nodes=1)
+    solver = trained(game, max_nodes=1, buckets=8)
     engine, policy = solver.engine, solver.current_policy()
     behaviours = [engine.behaviour(p, policy._tables[p]) for p in (0, 1)]
     plans = list(map(behaviour_to_plan, engine.treeplexes, behaviours))

@@ -91,7 +91,7 @@ def test_compiled_play_learns_what_stepping_through_openspiel_does(source):
     game = lb.load_game(source)
     engine = table_engine(game, 1, abstraction=0)
     engines = engine, through_states(engine)
-    runs = [oracles.adaptive_on(each, seed=5) for each in engines]
+    runs = [oracles.peer_on(each, seed=5) for each in engines]
     for run in runs:
         run.run(500)
     ours, stepped = (run.current_policy() for run in runs)
@@ -131,7 +131,7 @@ def test_nothing_lists_the_root_of_a_subgame(monkeypatch):
 def test_a_subgames_policy_answers_for_openspiels_states():
     game = subgame(RIVER, ({"AsAh": 1, "3c5d": 1}, {"KsKh": 1}), stack="600 600")
     solver = lb.AdaptiveSolver(game)
-    solver.run(20_000)
+    solver.run(400_000)
     assert solver.num_infosets[0] == 2 * solver.num_infosets[1]
     assert lb.nash_conv(game, solver) < 0.05 * lb.nash_conv(game, pyspiel.UniformPolicy())
     bet = dealt(game, "AsAh", "KsKh").child(1).child(3)

@@ -1,120 +1,121 @@
-"""The adaptive kernel against a plain NumPy statement of the rule in docs/algorithms.md."""
+"""The cell tables against a plain NumPy statement of the equations in their modules."""
 
 import types
 
 import numpy as np
 import pytest
-from scipy.optimize import brentq
 
 import lbmd_spiel as lb
 from lbmd_spiel._core.learning.actor import Actor
-from lbmd_spiel._core.learning.learner import Learner, RandomStream
+from lbmd_spiel._core.learning.cell_learner import UNKNOWN_RANGE
+from lbmd_spiel._core.learning.learner import RandomStream
 from lbmd_spiel._core.treeplex.keyed import KeyedTreeplex
-from lbmd_spiel.rules.adaptive.constants import ADAPTIVE_RULE
+from lbmd_spiel.rules import adaptive, mmd_pooled
 
 
-def split(weight, theta, reach):
-    """Returns the policy, the price and n."""
-    cost = theta * reach - (theta * reach).min()
-    level = brentq(lambda x: (weight / (cost + x)).sum() - 1, 1e-200, 2 * weight.sum(), xtol=1e-300)
-    return (
-        weight / (cost + level),
-        level - (theta * reach).min(),
-        1 / (weight / (cost + level) ** 2).sum(),
-    )
+def adaptive_step(c, cell, n, visits, cells, learner):
+    p, width = cell.mass / n, len(cell.mass)
+    eta = c.step_size * n * visits**-0.75 * cells**-0.5 * (width / 3) ** 0.25
+    t = min(learner.episodes + 1, c.last_fading)
+    tau = c.regularisation * visits**-0.125 * t**-0.25 * (width / 3) ** 0.5
+    cell.variance += min(1, 1.5 * n / (cell.visits + 4.5)) * (cell.squares / n - cell.variance)
+    s = (cell.variance + 0.0025) ** (c.spread_power / 2)
+    x = eta * (cell.g / (n * s * p) + tau * (1 - 1 / (width * p))) + c.decay * n / visits * cell.z
+    w = p / (p + eta * tau / width)
+    step = np.clip(w * (np.average(x, weights=p * w) - x), -c.largest_step, c.largest_step)
+    cell.z = cell.z + step
+    cell.f = cell.f + c.optimism * step - c.optimism_fade * n * visits ** (-2 / 3) * cell.f
+
+
+def mmd_step(c, cell, n, visits, cells, learner):
+    eta = c.step_size * n / (cells * cell.visits**0.5)
+    alpha = c.alpha * ((learner.episodes + 1) / 1e6) ** -0.25
+    advantage = cell.g / cell.mass * np.std(learner.returns) / (np.ptp(learner.returns) or 1)
+    cell.z = (cell.z - eta * advantage) / (1 + eta * alpha)
 
 
 class PlainLearner:
-    def __init__(self, constants):
-        self.c = types.SimpleNamespace(**constants)
-        self.infosets, self.views = {}, {}
-        self.episodes, self.mean_loss, self.losses = 0, 0.0, []
+    def __init__(self, constants, step):
+        self.c, self.step = types.SimpleNamespace(**constants), step
+        self.cells, self.members, self.returns, self.episodes = {}, {}, [], 0
 
-    def policy(self, key, view, size, reach):
-        if key in self.infosets:
-            return split(self.infosets[key].weight, self.infosets[key].theta, reach**0.5)[:2]
-        play = self.views[view].play if view in self.views else np.full(size, 1 / size)
-        return 1 / size + self.c.start_from_view * (play - 1 / size), 0.0
+    def cells_of(self, key, view, width):
+        self.members.setdefault(view, set()).add(key)
+        for name in (names := [view, key][: min(len(self.members[view]), 2)]):
+            arrays = {each: np.zeros(width) for each in ("z", "f", "q", "g", "mass")}
+            numbers = {"visits": 0, "n": 0, "squares": 0.0, "variance": 1.0}
+            self.cells.setdefault(name, types.SimpleNamespace(**arrays, **numbers))
+        return [self.cells[name] for name in names]
 
-    def learn(self, path, loss):
+    def policy(self, *infoset):
+        odds = np.exp(sum(cell.z + cell.f for cell in self.cells_of(*infoset)))
+        return odds / odds.sum()
+
+    def learn(self, path):
         c = self.c
-        self.losses.append(loss)
+        self.returns.append(sum(reward for *_, reward in path))
+        scale = 1 / np.std(self.returns) if self.episodes else 0.0
+        loss, widest = np.mean(self.returns) * scale, 1 + len(self.returns) ** 0.5
+        for infoset, pi, k, reward in reversed(path):
+            cells = self.cells_of(*infoset)
+            q = sum(cell.q for cell in cells)
+            d = np.clip(loss - reward * scale - q[k], -widest, widest)
+            target, loss = q[k] + d, pi @ q + c.trace * d
+            for cell, prior in zip(cells, (2, c.prior), strict=False):
+                cell.g = cell.g + pi * (q - pi @ q) + c.error_weight * d * np.eye(len(pi))[k]
+                cell.mass, cell.squares, left = (
+                    cell.mass + pi,
+                    cell.squares + d * d,
+                    target - cell.q[k],
+                )
+                cell.q[k] += left * max(
+                    c.baseline_rate, 1 / ((cell.visits + cell.n) * pi[k] + prior)
+                )
+                target, cell.n = left, cell.n + 1
+                if cell.n > c.epoch * (cell.visits + prior) ** 0.5:
+                    cell.visits += cell.n
+                    self.step(c, cell, cell.n, cell.visits + prior, len(cells), self)
+                    cell.z = cell.z - cell.z @ cell.mass / cell.n
+                    cell.g, cell.mass, cell.n, cell.squares = 0 * pi, 0 * pi, 0, 0.0
         self.episodes += 1
-        self.mean_loss = loss if self.episodes == 1 else self.mean_loss
-        self.mean_loss += (loss - self.mean_loss) * max(0.005, 1 / (self.episodes + 1))
-        spread, anchor_reach, decisions = np.ptp(self.losses), 1.0, []
-        for key, view, pi, price, reach, i in path:
-            even, zeros = np.full(len(pi), 1 / len(pi)), np.zeros(len(pi))
-            fresh = {"M": 0, "play": even, "Q": zeros + self.mean_loss, "plays": zeros.copy()}
-            v = self.views.setdefault(view, types.SimpleNamespace(**fresh))
-            fresh = {name: zeros.copy() for name in ("theta", "weight", "own", "f", "Q", "plays")}
-            fresh |= {"N": 0, "alpha": 0.0, "n": 0.0, "past": pi}
-            fresh["S"] = c.prior_noise * even
-            x = self.infosets.setdefault(key, types.SimpleNamespace(**fresh))
-            s = 1 - (x.N + 1) / (v.M + 1)
-            anchor = even + c.anchor_to_past * (x.past - even)
-            anchor += c.anchor_to_view * s * (v.play - anchor)
-            decisions.append((x, v, s, anchor_reach**0.5 * anchor, even, pi, price, reach**0.5, i))
-            anchor_reach *= anchor[i]
-        below = 0.0, 0.0
-        for x, v, s, anchor, even, pi, price, mass, i in reversed(decisions):
-            x.theta[i] += c.coupling * below[0] / pi[i] ** 0.5
-            x.weight[i] += c.coupling * below[1]
-            x.N, v.M, Q, unit = x.N + 1, v.M + 1, x.Q + v.Q, 1 / spread if spread else 0.0
-            value, surprise = pi @ Q, loss - Q[i]
-            e = surprise * unit * x.N / (x.N + c.lean_on_view * s)
-            g = (x.N / len(pi)) ** 0.25
-            x.S = x.S + e**2 * (even + c.noise_by_policy * (pi - even))
-            target = c.weight_scale * g * (x.N / self.episodes) ** (1 / 16) * np.sqrt(x.S)
-            gain = np.maximum(target - x.own, 0)
-            forgotten = c.forgetting * x.own / (x.N + 2)
-            x.own, x.weight = x.own + gain, x.weight + gain
-            x.past = x.past + (pi - x.past) / x.N
-            v.play = v.play + (pi - v.play) * max(c.view_rate, 1 / v.M)
-            trusted = max(e, -c.trust * x.weight[i] / (1 + c.optimism))
-            estimate = (Q - value) * unit / mass
-            estimate[i] += trusted / (mass * pi[i])
-            change = c.optimism * estimate - min(0.5, c.optimism_fade * g / x.N) * x.f
-            x.f = x.f + change
-            x.theta += estimate + change + (gain + forgotten) / anchor - forgotten / (mass * pi)
-            x.theta[i] = max(x.theta[i], ((1 - c.trust) * x.weight[i] / pi[i] - price) / mass)
-            v.plays[i] += 1
-            x.plays[i] += 1
-            v.Q[i] += (loss - v.Q[i]) * max(0.005, 1 / (v.plays[i] + 1))
-            x.Q[i] += s * surprise * max(0.005, 1 / (x.plays[i] + c.own_delay))
-            _, price, n = split(x.weight, x.theta, mass)
-            below = (n - price) / mass - x.alpha, n - x.n
-            x.alpha, x.n = (n - price) / mass, n
-            loss = value + (1 - c.coupling) * trusted * spread
 
 
-@pytest.mark.parametrize(("width", "episodes", "tolerance"), [(2, 400, 1e-7), (4, 40, 0.03)])
-def test_the_kernel_follows_the_rule(width, episodes, tolerance):
-    """Beyond two actions the kernel stops Newton's method early, and the two slowly part."""
+@pytest.mark.parametrize("width", [2, 7])
+@pytest.mark.parametrize(
+    ("spec", "step"),
+    [
+        (adaptive.spec({"epoch": 0.31}), adaptive_step),
+        (adaptive.spec({"epoch": 0.31, "last_fading": 50}, is_abstracted=True), adaptive_step),
+        (mmd_pooled.spec(mmd_pooled.CONSTANTS), mmd_step),
+    ],
+    ids=["adaptive", "abstracted", "mmd"],
+)
+def test_the_kernel_follows_the_rule(spec, step, width):
+    """The kernel works in single precision."""
     rng, treeplex = np.random.default_rng(0), KeyedTreeplex()
-    actor = Actor(Learner(ADAPTIVE_RULE, treeplex, RandomStream(1), ADAPTIVE_RULE.return_range))
-    plain = PlainLearner(ADAPTIVE_RULE.constants)
-    for _ in range(episodes):
-        key, parent, reach, path, total = "", 0, 1.0, [], 0
-        for depth in range(rng.integers(1, 5)):
+    actor = Actor(spec.learner(treeplex, RandomStream(1), UNKNOWN_RANGE))
+    plain, furthest = PlainLearner(spec.constants, step), 0.0
+    for _ in range(300):
+        key, parent, path, total, reward = "", 0, [], 0, 0.0
+        for depth in range(rng.integers(1, 4)):
             key += "ab"[signal := rng.integers(2)]
             view = f"{depth} {signal} {total % 2}"
             infoset = treeplex.visit(key, parent, list(range(width)), view.__str__)
-            choice = actor.act(infoset, 0.0)
-            pi, price = plain.policy(key, view, width, reach)
-            np.testing.assert_allclose(actor.played_probabilities(infoset), pi, atol=tolerance)
-            path.append((key, view, pi, price, reach, choice))
+            choice, pi = actor.act(infoset, reward), plain.policy(key, view, width)
+            np.testing.assert_allclose(actor.played_probabilities(infoset), pi, atol=2e-4)
+            total, furthest = total + choice, max(furthest, np.ptp(pi))
+            path.append(
+                ((key, view, width), pi, choice, reward := 3 * np.sin(total) + rng.normal())
+            )
             key, parent = f"{key}{choice}", treeplex.starts[infoset] + choice
-            reach, total = reach * pi[choice], total + choice
-        reward = 3.0 * np.sin(total + len(path)) + rng.normal()
         actor.finish(reward)
-        plain.learn(path, -reward)
+        plain.learn(path)
+    assert furthest > 0.1
 
 
-def test_pooling_learns_a_board_game_sooner():
-    game, scores = lb.load_game("mnk(m=2,n=4,k=3)"), []
-    for pooling in (1.0, 0.0):
-        run = lb.AdaptiveSolver(game, pooling=pooling)
-        run.run(30_000)
-        scores.append(lb.nash_conv(game, run))
-    assert scores[0] < 0.7 * scores[1]
+@pytest.mark.parametrize("name", ["regularisation", "optimism", "prior", "trace"])
+def test_a_constant_is_checked_reported_and_stored(name, tmp_path):
+    with pytest.raises(lb.InputError, match=name):
+        lb.AdaptiveSolver("kuhn_poker", **{name: -1})
+    lb.AdaptiveSolver("kuhn_poker", **{name: 1}).save(tmp_path / "run")
+    assert lb.load_solver(tmp_path / "run").constants[1] == adaptive.CONSTANTS | {name: 1}

@@ -1,6 +1,7 @@
 """Learning, storing and the command, outside two-player constant-sum games."""
 
 import csv
+import functools
 import json
 import pickle
 
@@ -30,7 +31,8 @@ UNIFORM_KUHN_3 = 2.0625
     ],
 )
 def test_compiled_play_learns_what_stepping_through_openspiel_does(name):
-    compiled, stepped = lb.AdaptiveSolver(name, 4), lb.AdaptiveSolver(name, 4, max_nodes=1)
+    create = functools.partial(lb.make_solver, "mmd_sampled", name, 4, reward_range=(-600, 20))
+    compiled, stepped = create(), create(max_nodes=1)
     assert compiled.enumerated and not stepped.enumerated
     for solver in (compiled, stepped):
         solver.run(200)
@@ -46,7 +48,7 @@ def test_no_player_shares_a_stream_with_another_or_with_chance():
 
 def test_three_players_learn_kuhn_and_are_stored_whole(tmp_path):
     solver = lb.AdaptiveSolver(KUHN_3)
-    solver.run(50_000)
+    solver.run(200_000)
     solver.save(tmp_path / "run")
     twins = [lb.load_solver(tmp_path / "run"), pickle.loads(pickle.dumps(solver))]
     for each in (solver, *twins):

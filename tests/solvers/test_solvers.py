@@ -189,7 +189,10 @@ def test_average_policy_is_the_mean_of_the_plans_played(create, name, tolerance)
     "game", ["leduc_poker", "goofspiel(num_cards=3,imp_info=True)", uneven_game()], ids=str
 )
 def test_finding_the_tree_while_playing_learns_what_enumerating_does(game):
-    found, known = lb.AdaptiveSolver(game, max_nodes=2), lb.AdaptiveSolver(game)
+    found, known = (
+        lb.make_solver("mmd_sampled", game, max_nodes=limit, reward_range=(-20, 20))
+        for limit in (2, 10**6)
+    )
     assert (found.enumerated, known.enumerated) == (False, True)
     found.run(2000)
     known.run(2000)
@@ -217,7 +220,7 @@ def test_ctrl_c_leaves_a_solver_that_continues_exactly(max_nodes):
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         solver.run(1e15)
-    unbroken = learned(lb.AdaptiveSolver("kuhn_poker"), solver.episodes + 100)
+    unbroken = learned(lb.AdaptiveSolver("kuhn_poker", max_nodes=max_nodes), solver.episodes + 100)
     np.testing.assert_array_equal(learned(solver, 100), unbroken)
 
 

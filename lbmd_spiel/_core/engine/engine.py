@@ -90,13 +90,14 @@ class Engine(abc.ABC):
       naming: how infosets are named from states.
       lists_histories: whether it holds the whole tree. If not, a learner's treeplex starts empty
         and grows with the infosets that it visits.
+      has_arena: whether it has an `arena`, in which cell tables play compiled.
       abstraction: the stored form of the abstraction that its players see, if they see one.
     """
 
     game: pyspiel.Game
     max_nodes: int
     naming: str
-    lists_histories = False
+    lists_histories = has_arena = False
     abstraction: np.ndarray | None = None
 
     @property
@@ -123,6 +124,13 @@ class Engine(abc.ABC):
         All engines draw the same random numbers in the same order.
         """
 
+    def arena(self, learners: Sequence[Learner], room: int) -> Any:
+        """Makes room for that many more infosets in each learner, and returns the `Arena`."""
+        raise NotImplementedError
+
+    def count_visited(self, player: int, learner: Learner) -> int:
+        return learner.treeplex.num_infosets
+
     @abc.abstractmethod
     def batched_episodes(self, tensor: str) -> Episodes:
         """Returns the quickest way to play many episodes at once, for seats that read `tensor`."""
@@ -130,6 +138,10 @@ class Engine(abc.ABC):
     @abc.abstractmethod
     def learner_table(self, player: int, learner: Learner, reading: PolicyArrays) -> PolicyTable:
         """Returns a frozen table of the policy `reading`, which was read from the learner."""
+
+    def stored_table(self, player: int, snapshot: Snapshot) -> PolicyTable:
+        """Opens a table of the engine's own kind."""
+        raise ValueError("its table is not one for its game")
 
     @abc.abstractmethod
     def table_of_rows(

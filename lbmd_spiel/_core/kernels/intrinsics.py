@@ -52,3 +52,41 @@ def call_at(typing_context: Any, address: Any, arguments: Any) -> Any:
 def address_of(numbers: np.ndarray, index: int) -> Any:
     """Returns where an entry of a contiguous array lies in memory."""
     return np.int64(numbers.ctypes.data) + numbers.itemsize * index
+
+
+def reader_of(dtype: np.dtype) -> Any:
+    """Returns a kernel's function of (array, offset): the record that many bytes into the array."""
+    record = numba.from_dtype(dtype)
+
+    @_intrinsic
+    def read(typing_context: Any, array: Any, offset: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            data = context.make_array(array)(context, builder, arguments[0]).data
+            address = builder.gep(builder.bitcast(data, ir.IntType(8).as_pointer()), [arguments[1]])
+            return builder.bitcast(address, context.get_value_type(record))
+
+        return record(array, numba.int64), generate
+
+    return read
+
+
+@_intrinsic
+def add_atomically(typing_context: Any, array: Any, index: Any, amount: Any) -> Any:
+    """In a kernel, adds to an int64 entry that threads share, and returns what it was."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", builder.gep(data, [arguments[1]]), arguments[2], "acq_rel")
+
+    return numba.int64(array, numba.int64, numba.int64), generate
+
+
+@_intrinsic
+def read_atomically(typing_context: Any, array: Any, index: Any) -> Any:
+    """In a kernel, reads such an entry. All that its writer wrote before it is then seen too."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        return builder.load_atomic(builder.gep(data, [arguments[1]]), "acquire", 8)
+
+    return numba.int64(array, numba.int64), generate

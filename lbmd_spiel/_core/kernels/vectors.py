@@ -1,8 +1,8 @@
-"""Rows of LANES floats as values in a kernel, which stay in vector registers.
+"""Rows of floats as values in a kernel, which stay in vector registers.
 
 They come from contiguous [n, LANES] arrays, one at a time or as a *block* of a few; in a flat array
-a row starts at any entry. They can be added, subtracted and multiplied by each other, and
-multiplied by a number on their right.
+a row starts at any entry. A short row comes from a record's field that is an array. Rows can be
+added, subtracted and multiplied by each other, and by a number or a single row on their right.
 """
 
 import operator
@@ -13,31 +13,29 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, models, overload, register_model
 
+from lbmd_spiel._core.kernels.arrays import aligned_zeros
 from lbmd_spiel._core.kernels.jit import OPTIONS
 
 LANES = 16
 
-_CACHE_LINE = 64
 _intrinsic: Any = intrinsic
 
 
 def new_rows(count: int, dtype: Any) -> np.ndarray:
     """[count, LANES] zeros, each row at the start of a cache line."""
-    room = np.zeros(count * LANES + _CACHE_LINE, dtype)
-    start = -room.ctypes.data % _CACHE_LINE // room.itemsize
-    return room[start : start + count * LANES].reshape(count, LANES)
+    return aligned_zeros(count * LANES, dtype).reshape(count, LANES)
 
 
 class _Rows(numba.types.Type):
-    def __init__(self, dtype: Any, count: int) -> None:
-        super().__init__(f"Rows({dtype}, {count})")
-        self.dtype, self.count = dtype, count
+    def __init__(self, dtype: Any, count: int, lanes: int = LANES) -> None:
+        super().__init__(f"Rows({dtype}, {count}, {lanes})")
+        self.dtype, self.count, self.lanes = dtype, count, lanes
 
 
 @register_model(_Rows)
 class _RowsModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Rows) -> None:
-        vector = ir.VectorType(manager.lookup(kind.dtype).get_value_type(), LANES)
+        vector = ir.VectorType(manager.lookup(kind.dtype).get_value_type(), kind.lanes)
         super().__init__(manager, kind, ir.ArrayType(vector, kind.count))
 
 
@@ -88,6 +86,67 @@ def store(typing_context: Any, array: Any, row: Any, rows: Any) -> Any:
     return numba.void(array, numba.int64, rows), generate
 
 
+def _field_address(context: Any, builder: Any, field: Any, value: Any) -> Any:
+    vector = context.get_value_type(_Rows(field.dtype, 1, field.nitems)).element
+    return builder.bitcast(
+        context.make_array(field)(context, builder, value).data, vector.as_pointer()
+    )
+
+
+@_intrinsic
+def load_field(typing_context: Any, field: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _field_address(context, builder, field, arguments[0])
+        return _joined(builder, [builder.load(address, align=4)])
+
+    return _Rows(field.dtype, 1, field.nitems)(field), generate
+
+
+@_intrinsic
+def store_field(typing_context: Any, field: Any, row: Any) -> Any:
+    """Writes a row to a field, whose floats may be shorter."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = _field_address(context, builder, field, arguments[0])
+        (vector,) = _split(builder, arguments[1])
+        builder.store(builder.fptrunc(vector, address.type.pointee), address, align=4)
+
+    return numba.void(field, row), generate
+
+
+@_intrinsic
+def first_lanes(typing_context: Any, row: Any, count: Any) -> Any:
+    """Returns the row with 0 in all but its first `count` lanes. The count may be any integer."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (vector,), integers = (
+            _split(builder, arguments[0]),
+            ir.VectorType(ir.IntType(32), row.lanes),
+        )
+        counts = _spread(builder, arguments[1], integers)
+        is_kept = builder.icmp_signed("<", integers(list(range(row.lanes))), counts)
+        return _joined(builder, [builder.select(is_kept, vector, vector.type(None))])
+
+    return row(row, numba.int32), generate
+
+
+@_intrinsic
+def lane_sum(typing_context: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (vector,) = _split(builder, arguments[0])
+        terms = [builder.extract_element(vector, ir.IntType(32)(k)) for k in range(row.lanes)]
+        while len(terms) > 1:
+            terms = [*terms[2:], builder.fadd(*terms[:2])]
+        return terms[0]
+
+    return row.dtype(row), generate
+
+
+def _spread(builder: Any, number: Any, vector: Any) -> Any:
+    single = builder.insert_element(vector(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), vector.count)(None))
+
+
 @_intrinsic
 def transposed(typing_context: Any, square: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -124,17 +183,13 @@ def _lane_by_lane(operation: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             lefts = _split(builder, arguments[0])
             if isinstance(second, _Rows):
-                rights = _split(builder, arguments[1])
+                rights = _split(builder, arguments[1]) * (first.count // second.count)
             else:
-                single = builder.insert_element(
-                    lefts[0].type(None), arguments[1], ir.IntType(32)(0)
-                )
-                spread = ir.VectorType(ir.IntType(32), LANES)(None)
-                rights = [builder.shuffle_vector(single, single, spread)] * len(lefts)
+                rights = [_spread(builder, arguments[1], lefts[0].type)] * len(lefts)
             pairs = zip(lefts, rights, strict=True)
             return _joined(builder, [operation(builder, *pair) for pair in pairs])
 
-        return first(first, first if isinstance(second, _Rows) else first.dtype), generate
+        return first(first, second if isinstance(second, _Rows) else first.dtype), generate
 
     return _intrinsic(apply)
 

@@ -9,6 +9,7 @@ from numba.extending import is_jitted
 
 from lbmd_spiel._core.kernels.jit import compiled
 from lbmd_spiel._core.learning import steps
+from lbmd_spiel._core.learning.cells import WIDTH
 from lbmd_spiel._core.learning.learner import Learner
 from lbmd_spiel._core.learning.trajectory import Trajectory, new_trajectory
 from lbmd_spiel._core.snapshot import Snapshot
@@ -29,7 +30,11 @@ class Actor:
         """Grows the trajectory to the depth and the width that the learner's treeplex has now."""
         self._room_for = self.learner.num_infosets
         progress, taken, probabilities = self.trajectory
-        shape = self.learner.treeplex.depth + 1, self.learner.treeplex.width
+        treeplex = self.learner.treeplex
+        shape = (
+            treeplex.depth + 1,
+            treeplex.width + -treeplex.width % WIDTH,
+        )  # Scratch is in blocks.
         if shape != probabilities.shape:
             self.trajectory = Trajectory(progress, np.zeros(shape[0], taken.dtype), np.zeros(shape))
             self.trajectory.steps[: len(taken)] = taken

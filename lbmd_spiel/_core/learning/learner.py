@@ -55,9 +55,9 @@ class TableSpec:
     constants: Mapping[str, float]
     return_range: tuple[float, float] | None = None
 
-    def learner(self, *arguments: Any) -> "Learner":
+    def learner(self, treeplex: Any, *arguments: Any) -> "Learner":
         """Takes the other arguments of `Learner`."""
-        return Learner(self, *arguments)
+        return Learner(self, treeplex, *arguments)
 
 
 class PolicyArrays(NamedTuple):
@@ -92,6 +92,9 @@ class Learner:
         "shared",
     )
 
+    # These episodes have been played by the current policy, and not yet learned from.
+    waiting = 0
+
     def __init__(
         self,
         spec: TableSpec,
@@ -102,7 +105,7 @@ class Learner:
     ) -> None:
         self.treeplex = treeplex
         records = [np.zeros(1, each) for each in _record_types(spec.table_class)]
-        self.table = spec.table_class._make([*records, np.zeros(0)])
+        self.table = spec.table_class._make([*records, np.zeros(0, spec.table_class.value_type)])
         self._state["random"] = stream.state["random"][0]
         self._state["keeps_average"] = average
         self._state["lowest_return"], self._state["highest_return"] = return_range
@@ -158,7 +161,7 @@ class Learner:
         if not self._state["keeps_average"]:
             raise InputError("No average was kept. Create the solver with average=True.")
         behaviour = self.behaviour()
-        self._call(steps.read_average, behaviour, np.empty_like(behaviour))
+        self._call(steps.read_average, behaviour, np.empty_like(behaviour), self.waiting)
         return behaviour
 
     def snapshot(self) -> Snapshot:

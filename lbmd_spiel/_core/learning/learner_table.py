@@ -61,6 +61,7 @@ class LearnerTable(_Records):
     infoset_fields: ClassVar[Fields] = ()
     sequence_fields: ClassVar[Fields] = ()
     shared_fields: ClassVar[Fields] = [("unused", "u1")]
+    value_type: ClassVar[np.dtype] = np.dtype("f8")
     shared_by: Literal["", "view", "shape"] = ""
 
     @inlined

@@ -63,17 +63,21 @@ def finish(table: LearnerTable, trajectory: Trajectory, reward: float) -> None:
 
 @inlined
 def _extend_average(table: LearnerTable, trajectory: Trajectory) -> None:
-    # An infoset shares out the reach that its parent has gathered since its own last visit.
     table.sequences[0].summed_reach += 1.0
     for depth in range(length(trajectory)):
-        infoset = table.infosets[trajectory.steps[depth].infoset]
-        first, size = span(infoset)
-        gathered = table.sequences[infoset.parent].summed_reach
-        fresh = gathered - infoset.averaged_reach
-        infoset.averaged_reach = gathered
         policy = trajectory.probabilities[row_of_policy(table, trajectory, depth)]
-        for action in range(size):
-            table.sequences[first + action].summed_reach += fresh * policy[action]
+        share_out_reach(table, np.int64(trajectory.steps[depth].infoset), policy)
+
+
+@inlined
+def share_out_reach(table: LearnerTable, index: int, policy: np.ndarray) -> None:
+    """Adds to an infoset's average the reach that its parent has gathered since its last visit."""
+    infoset = table.infosets[index]
+    first, size = span(infoset)
+    gathered = table.sequences[infoset.parent].summed_reach
+    fresh, infoset.averaged_reach = gathered - infoset.averaged_reach, gathered
+    for action in range(size):
+        table.sequences[first + action].summed_reach += fresh * policy[action]
 
 
 def add_infosets(
@@ -126,9 +130,11 @@ def read_policy(table: LearnerTable, behaviour: np.ndarray, plan: np.ndarray) ->
             plan[sequence] = max(reach * behaviour[sequence], MIN_REACH)
 
 
-def read_average(table: LearnerTable, behaviour: np.ndarray, summed: np.ndarray) -> None:
+def read_average(
+    table: LearnerTable, behaviour: np.ndarray, summed: np.ndarray, waiting: int
+) -> None:
     """Turns the current `behaviour` into that of the average sequence-form policy."""
-    summed[0] = table.sequences[0].summed_reach
+    summed[0] = table.sequences[0].summed_reach + waiting
     for index in range(table.state[0].num_infosets):
         infoset = table.infosets[index]
         first, size = span(infoset)

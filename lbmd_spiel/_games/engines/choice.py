@@ -34,8 +34,6 @@ from lbmd_spiel._games.engines.dark.engine import DarkBoardFamily
 from lbmd_spiel._games.engines.dice import DiceFamily
 from lbmd_spiel._games.engines.family import USE_DEFAULT_ABSTRACTION, EngineFamily, has_abstraction
 from lbmd_spiel._games.engines.flat.engine import FlatEngine
-from lbmd_spiel._games.engines.shaped.engine import ShapedEngine
-from lbmd_spiel._games.engines.shaped.table import ShapedTable
 from lbmd_spiel._games.engines.size import too_large_for
 from lbmd_spiel._games.engines.stepping import SteppingEngine
 from lbmd_spiel._games.identity import SameGame, same_game
@@ -138,7 +136,7 @@ def table_engine(
         it unless it is enumerated.
     """
     family = EngineFamily.of(game)
-    was_abstracted = naming == family.abstraction_naming
+    was_abstracted = naming in family.abstraction_namings
     engine = engine_for(game, max_nodes, None if was_abstracted else naming)
     if abstraction is None and not engine.lists_histories:
         abstraction = family.default_abstraction(game)
@@ -149,6 +147,13 @@ def table_engine(
     if (exact := if_exact(engine)) and not exact.holds_treeplexes:
         return through_states(engine)
     return engine
+
+
+def cell_engine(game: pyspiel.Game, max_nodes: int) -> Engine:
+    """Returns the engine of a cell table. A game that is not enumerated may have its own cells."""
+    engine = engine_for(game, max_nodes)
+    own = None if engine.lists_histories else EngineFamily.of(game).cell_engine(engine)
+    return own or table_engine(game, max_nodes)
 
 
 def compared_engine(game: pyspiel.Game, max_nodes: int, abstraction: int | None) -> ExactEngine:
@@ -179,8 +184,8 @@ def table_from_snapshot(game: pyspiel.Game, player: int, snapshot: Snapshot) -> 
     engine: Engine | None = family.compiled_engine(game, 1)
     if (abstraction := snapshot.arrays.get(ABSTRACTION_KEY)) is not None:
         engine = family.abstracted_engine(engine or engine_for(game, 1), abstraction)
-    assert isinstance(engine, ShapedEngine)
-    return ShapedTable.from_snapshot(engine, player, snapshot)
+    assert engine is not None
+    return engine.stored_table(player, snapshot)
 
 
 def _probe_recall(game: pyspiel.Game) -> None:

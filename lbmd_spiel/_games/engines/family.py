@@ -24,10 +24,10 @@ class EngineFamily(GameFamily):
     not tell such states apart.
 
     Attributes:
-      abstraction_naming: the one of `namings` that a table with an abstraction has.
+      abstraction_namings: those of `namings` that tables with an abstraction have.
     """
 
-    abstraction_naming = ""
+    abstraction_namings: tuple[str, ...] = ()
 
     def compiled_engine(self, game: pyspiel.Game, max_nodes: int) -> ShapedEngine | None:
         """Returns an exact engine, if it covers every parameter. It serves past `max_nodes`."""
@@ -58,6 +58,10 @@ class EngineFamily(GameFamily):
     def abstracted_engine(self, real: Engine, abstraction: int | np.ndarray) -> Engine:
         """Returns the engine of the game in which the players see only the abstraction."""
         raise InputError(f"{game_title(real.game)} has no abstraction. {USE_DEFAULT_ABSTRACTION}.")
+
+    def cell_engine(self, real: Engine) -> Engine | None:
+        """Returns an engine whose decisions lie in cells of the family's own, if it has any."""
+        return None
 
     def check_symmetry(self, game: pyspiel.Game, strategy: ScoredStrategy) -> None:
         """Raises InputError if a strategy that is said to be symmetric is not."""

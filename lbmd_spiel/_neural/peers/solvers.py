@@ -33,9 +33,9 @@ class PpoSolver(NeuralSolver, kind="PPO solver"):
                 f"Stop there, or start again with horizon={episodes}."
             )
 
-    def run_in_batches(self, episodes: int) -> Iterator[int]:
+    def run_in_batches(self, episodes: int, workers: int | None = 1) -> Iterator[int]:
         self.check_horizon(self.episodes + episodes)
-        return super().run_in_batches(episodes)
+        return super().run_in_batches(episodes, workers)
 
     def warm_up(self) -> None:
         if self.episodes + self.learners[0].room <= self.options["horizon"]:

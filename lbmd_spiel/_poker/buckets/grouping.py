@@ -12,15 +12,13 @@ import numpy as np
 
 from lbmd_spiel._core.spiel.naming import HISTORY_MARK
 from lbmd_spiel._poker.buckets.tables import BucketTables
-from lbmd_spiel._poker.engine.betting import DEAL, Node, joined_string, split_string
+from lbmd_spiel._poker.buckets.views import bettings
+from lbmd_spiel._poker.engine.betting import Node, joined_string, split_string
 from lbmd_spiel._poker.engine.cards import set_number
 from lbmd_spiel._poker.engine.grouping import PERMUTATION_BITS, Grouping, Groups, RealCards
-from lbmd_spiel._poker.game.outline import CALL
 
 _GROUP, _BUCKET = "group ", "bucket "
 _REMEMBERED_BOARDS = 64
-# Longer raising is too rare for views of its own.
-_MOST_BETS_IN_VIEW = 2
 
 
 class Buckets(Grouping):
@@ -75,25 +73,13 @@ class Buckets(Grouping):
     @functools.cached_property
     def _first_alike(self) -> np.ndarray:
         """[nodes] the first one whose betting has the same view."""
-        nodes, firsts = self.poker.nodes, dict[object, int]()
-        alike = np.zeros(len(nodes), np.int64)
-        pending: dict[Node, tuple[object, tuple[int, ...], int | None]] = {nodes[0]: ((), (), None)}
-        for node in nodes:
-            before, moves, raiser = pending.pop(node)
-            view = node.stage, node.mover, before, moves, *node.children
-            alike[node.number] = firsts.setdefault(view, node.number)
-            for action, child in node.children.items():
-                if node.mover == DEAL:
-                    # The first street's few lines are all kept apart.
-                    bets = min(sum(move > CALL for move in moves), _MOST_BETS_IN_VIEW)
-                    pending[child] = (bets if node.stage else moves, raiser), (), None
-                else:
-                    pending[child] = (
-                        before,
-                        (*moves, action),
-                        node.mover if action > CALL else raiser,
-                    )
-        return alike
+        firsts: dict[object, int] = {}
+        return np.array(
+            [
+                firsts.setdefault((node.stage, node.mover, own.view, *node.children), node.number)
+                for node, own in bettings(self.poker)
+            ]
+        )
 
     def views(self, nodes: np.ndarray, paths: np.ndarray) -> np.ndarray:
         stages = np.array([node.stage for node in self.poker.nodes])[nodes]

@@ -15,6 +15,7 @@ from lbmd_spiel._errors import GameError, InputError
 from lbmd_spiel._games import GameSource, game_title, load_game
 from lbmd_spiel._games.engines.shaped.table import ShapedTable
 from lbmd_spiel._games.identity import same_game
+from lbmd_spiel._poker.cells.table import CardCellTable
 from lbmd_spiel._poker.engine.betting import DEAL, NEXT_DEAL, Node
 from lbmd_spiel._poker.engine.choice import poker_engine
 from lbmd_spiel._poker.engine.decisions import AtCards
@@ -261,6 +262,10 @@ def seat_rows(poker: Poker, strategy: Strategy) -> BucketRows | None:
     if isinstance(strategy, Uniform):
         return uniform_rows(len(poker.cards.hands))
     table = strategy.table if isinstance(strategy, ReadWhole) else None
+    if isinstance(table, CardCellTable) and same_game(table.layout.poker.game) == same_game(
+        poker.game
+    ):
+        return table.bucket_rows()
     engine = table.engine if isinstance(table, ShapedTable) else None
     if isinstance(engine, BucketEngine) and same_game(engine.game) == same_game(poker.game):
         rows = engine.bucket_rows(strategy.player, strategy.behaviour(engine))

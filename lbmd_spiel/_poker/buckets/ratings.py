@@ -21,7 +21,7 @@ STEPS = 256
 
 _CERTAIN = 65_535
 # How likely the worst starting hand is to stay in, beside about STEPS more for the best.
-_WORST_HANDS_WEIGHT = 32
+WORST_HANDS_WEIGHT = 32
 _CLASSES_A_BATCH = 512
 _TITLE = "Making the card tables"
 
@@ -40,7 +40,7 @@ def rate_hands(poker: Poker, classes: BoardClasses) -> Ratings:
     # Which hands are likely is judged by the first deal alone, which is quick.
     _find_equities(poker, classes, streets[0], np.ones(count, np.int64), values)
     likely = _standings(poker, classes, values, False).astype(np.int64)
-    _find_equities(poker, classes, streets[-1], likely + _WORST_HANDS_WEIGHT, values)
+    _find_equities(poker, classes, streets[-1], likely + WORST_HANDS_WEIGHT, values)
     for deal in range(len(streets) - 1, 0, -1):
         for batch in _batches(streets[deal - 1]):
             boards = classes.firsts["cards"][batch].copy()

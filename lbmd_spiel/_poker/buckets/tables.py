@@ -80,7 +80,7 @@ def tables_of_counts(poker: Poker, counts: tuple[int, ...]) -> BucketTables:
     if len(streets) != len(poker.cards.sets) or not 0 < min(widths) <= max(widths) <= MOST_BUCKETS:
         raise ValueError("its card buckets are not for its game")
     classes = board_classes(poker)
-    standings, table, board_textures = ratings_for(poker, classes, _METHOD)
+    standings, table, board_textures = ratings_for(poker, classes)
     for street, (levels, textures) in zip(classes.streets, streets, strict=True):
         compiled(_turn_to_buckets)(table[street], board_textures[street], levels, textures)
     holdings = np.unique(standings.astype(int) * groups // STEPS, return_inverse=True)[1]
@@ -119,13 +119,13 @@ def listed_tables(poker: Poker, table: np.ndarray) -> BucketTables:
     return BucketTables(table, board_classes(poker), groups, buckets, [levels])
 
 
-def ratings_for(poker: Poker, classes: BoardClasses, method: int) -> Ratings:
+def ratings_for(poker: Poker, classes: BoardClasses) -> Ratings:
     """Returns the hands' ratings. A large deck's are cached, where a fault costs only time."""
     outline, shape = poker.outline, (len(classes.firsts), len(poker.cards.hands))
     if shape[0] * shape[1] < _FEWEST_KEPT:
         return rate_hands(poker, classes)
     require_memory(_BYTES_AN_ENTRY * shape[0] * shape[1], "Making the card tables", "Free some.")
-    name = "-".join(map(str, ("cards", method, outline.ranks, outline.suits, *outline.deals)))
+    name = "-".join(map(str, ("cards", _METHOD, outline.ranks, outline.suits, *outline.deals)))
     # A damaged file can raise nearly anything. The zip's checksums cover the arrays.
     with contextlib.suppress(Exception), np.load(cache_root() / f"{name}.npz") as stored:
         ratings = Ratings(**stored)

@@ -21,6 +21,7 @@ from lbmd_spiel._games.engines.shaped.playing import episode_record
 from lbmd_spiel._games.engines.shaped.table import ShapedTable
 from lbmd_spiel._games.identity import same_game
 from lbmd_spiel._poker.buckets.grouping import Buckets
+from lbmd_spiel._poker.cells.table import CardCellTable
 from lbmd_spiel._poker.engine.betting import FOLDED, SHOWDOWN, Node
 from lbmd_spiel._poker.engine.cards import MOST_DEALS
 from lbmd_spiel._poker.engine.decisions import AtCards
@@ -102,6 +103,8 @@ class GroupedEngine(ShapedEngine):
         A table of this game is read by its own grouping, which may be far smaller than this one.
         """
         own = same_game(self.game)
+        if isinstance(table, CardCellTable) and same_game(table.layout.poker.game) == own:
+            return table.rows_at
         engine = table.engine if isinstance(table, ShapedTable) else None
         if not (isinstance(engine, GroupedEngine) and same_game(engine.game) == own):
             engine = self

@@ -1,8 +1,8 @@
 """Best values on the last street, where nearly all of a score's work is.
 
 In one column (see `lines.py`), an opposing hand j has a weight `edge`, from the showdowns, and a
-weight `tie`, from the folds. Both depend only on its history. With the sum over the hands j that
-share no card with h:
+weight `tie`, from the folds. Each is its reach times that of its bucket. With the sum over the
+hands j that share no card with h:
 
     value[h] = sum of tie[j] + edge[j] * sign(strength[h] - strength[j])
 
@@ -40,23 +40,23 @@ from lbmd_spiel._poker.responder.lines import (
 )
 from lbmd_spiel._poker.responder.sweeps import ALL_HANDS, Sweeps
 
-# A history's weights in a block of columns.
-_EDGE, _TIE, _LOSS, _ROWS_A_HISTORY = 0, BLOCK, 2 * BLOCK, 3 * BLOCK
+# A bucket's weights in a block of columns.
+_EDGE, _TIE, _LOSS, _ROWS_A_BUCKET = 0, BLOCK, 2 * BLOCK, 3 * BLOCK
 
 
 class LastDeal(NamedTuple):
-    """The last boards that follow one board, with one opponent's histories on them."""
+    """The last boards that follow one board, with one opponent's buckets on them."""
 
     sweeps: Sweeps
     chances: np.ndarray  # [boards]
     hand_images: np.ndarray  # [permutations, hands] of those that keep the board before
-    earlier_histories: np.ndarray  # [histories] each one's history on the street before
-    buckets: np.ndarray  # [histories]
+    buckets: np.ndarray  # those that occur, which the sweeps number in this order
 
 
 class _LastStreetScratch(NamedTuple):
-    reach: np.ndarray  # a row for each earlier history
-    weights: np.ndarray  # for each block and history
+    reach: np.ndarray  # a row for each history
+    masses: np.ndarray  # the reach of each entry of a sweep
+    weights: np.ndarray  # for each block and bucket
     totals: np.ndarray  # a block for each
     slots: np.ndarray  # for each slot and reading
     values: np.ndarray  # a row for each hand
@@ -65,10 +65,11 @@ class _LastStreetScratch(NamedTuple):
 def last_values(
     laid_out: Sequence[Lines], deal: LastDeal, reach: np.ndarray, dtype: type
 ) -> np.ndarray:
-    """Returns [entries, hands] against the opponent's `reach` [entries, earlier histories]."""
+    """Returns [entries, hands] against the opponent's `reach` [entries, histories]."""
     hands = deal.hand_images.shape[1]
     sizes = (
         reach.shape[1],
+        deal.sweeps.sizes["entries"].max(),
         max((len(lines.term_stops) for lines in laid_out), default=0) * 3 * len(deal.buckets),
         BLOCK * deal.sweeps.start_stops.shape[1],
         max((lines.steps[:, 1].max() + 1 for lines in laid_out), default=0) * hands,
@@ -89,9 +90,10 @@ def _respond(
     for chunk in range(len(lines.entries)):
         if not _lay_out_reach(lines.entries[chunk], reach, scratch.reach):
             continue
-        _weigh_histories(lines, chunk, deal, scratch)
+        _weigh_buckets(lines, chunk, deal, scratch)
         scratch.values[:] = 0.0
         for board in range(len(deal.chances)):
+            _sum_entries(deal.sweeps, board, scratch)
             _take_steps(lines.steps, deal, board, scratch)
             pairs, chance = deal.sweeps.hands[board], deal.chances[board]
             for index in range(deal.sweeps.sizes[board].hands):
@@ -101,22 +103,34 @@ def _respond(
 
 
 @inlined
+def _sum_entries(sweeps: Sweeps, board: int, scratch: _LastStreetScratch) -> None:
+    masses, nothing = scratch.masses, load_row(scratch.reach, 0) * 0.0
+    for entry in range(sweeps.sizes[board].entries):
+        store(masses, entry, nothing)
+    for hand in sweeps.readings[board, : sweeps.sizes[board].readings]:
+        reach = load_row(scratch.reach, hand.history)
+        for side in range(3):
+            entry = hand.entries[side]
+            store(masses, entry, load_row(masses, entry) + reach * hand.counts[side])
+
+
+@inlined
 def _take_steps(steps: np.ndarray, deal: LastDeal, board: int, scratch: _LastStreetScratch) -> None:
     """Runs a line's program on one board, which leaves each reading's best value in slot 0."""
     sweeps, hands = deal.sweeps, len(scratch.values)
     for step in range(len(steps)):
         block, how, width = steps[step, 0], steps[step, 2], steps[step, 3]
         slot = scratch.slots[steps[step, 1] * hands :]
-        weights = scratch.weights[max(block, 0) * _ROWS_A_HISTORY * len(deal.buckets) :]
+        weights = scratch.weights[max(block, 0) * _ROWS_A_BUCKET * len(deal.buckets) :]
         if block == NEXT_SLOT:
             for reading in range(sweeps.stops[board, sweeps.sizes[board].strengths - 1, 1]):
                 _join(slot, reading, how, load_row(slot, hands + reading))
         elif width == NARROW:
-            _narrow_sweep(sweeps, board, weights, scratch.totals, slot, how)
+            _narrow_sweep(sweeps, board, weights, scratch, slot, how)
         elif width == MIDDLE:
-            _middle_sweep(sweeps, board, weights, scratch.totals, slot, how)
+            _middle_sweep(sweeps, board, weights, scratch, slot, how)
         else:
-            _wide_sweep(sweeps, board, weights, scratch.totals, slot, how)
+            _wide_sweep(sweeps, board, weights, scratch, slot, how)
 
 
 @inlined
@@ -132,18 +146,17 @@ def _lay_out_reach(entries: np.ndarray, reach: np.ndarray, rows: np.ndarray) -> 
 
 
 @inlined
-def _weigh_histories(lines: Lines, chunk: int, deal: LastDeal, scratch: _LastStreetScratch) -> None:
-    """Writes each history's edge, tie and loss in every column, as stakes x plan x reach."""
-    chunks, histories = len(lines.entries), len(deal.buckets)
+def _weigh_buckets(lines: Lines, chunk: int, deal: LastDeal, scratch: _LastStreetScratch) -> None:
+    """Writes each bucket's edge, tie and loss in every column, as stakes x plan."""
+    chunks, buckets = len(lines.entries), len(deal.buckets)
     stakes = lines.stakes[chunk * (len(lines.stakes) // chunks) :]
     plans = lines.plans[chunk * (len(lines.plans) // chunks) :]
     # An opponent who does not move has one plan for all buckets.
     rows_a_bucket = lines.num_sequences if lines.num_sequences > 1 else 0
-    for history in range(histories):
-        reach = load_row(scratch.reach, deal.earlier_histories[history])
-        plan, term = plans[deal.buckets[history] * rows_a_bucket :], 0
+    for bucket in range(buckets):
+        plan, term = plans[deal.buckets[bucket] * rows_a_bucket :], 0
         for column in range(len(lines.term_stops)):
-            edge = tie = reach * 0.0
+            edge = tie = load_row(stakes, 0) * 0.0
             while term < lines.term_stops[column, 1]:
                 paid = load_row(stakes, lines.terms[term, 0]) * load_row(plan, lines.terms[term, 1])
                 if term < lines.term_stops[column, 0]:
@@ -151,10 +164,10 @@ def _weigh_histories(lines: Lines, chunk: int, deal: LastDeal, scratch: _LastStr
                 else:
                     tie = tie + paid
                 term += 1
-            row = (column // BLOCK * histories + history) * _ROWS_A_HISTORY + column % BLOCK
-            store(scratch.weights, row + _EDGE, edge * reach)
-            store(scratch.weights, row + _TIE, tie * reach)
-            store(scratch.weights, row + _LOSS, (tie - edge) * reach)
+            row = (column // BLOCK * buckets + bucket) * _ROWS_A_BUCKET + column % BLOCK
+            store(scratch.weights, row + _EDGE, edge)
+            store(scratch.weights, row + _TIE, tie)
+            store(scratch.weights, row + _LOSS, tie - edge)
 
 
 def _sweep_of(width: int) -> Kernel:
@@ -166,24 +179,18 @@ def _sweep_of(width: int) -> Kernel:
         sweeps: Sweeps,
         board: int,
         weights: np.ndarray,
-        totals: np.ndarray,
+        scratch: _LastStreetScratch,
         slot: np.ndarray,
         how: int,
     ) -> None:
-        starts, additions, readings = (
-            sweeps.starts[board],
-            sweeps.additions[board],
-            sweeps.readings[board],
-        )
+        starts, additions = sweeps.starts[board], sweeps.additions[board]
+        readings, totals, masses = sweeps.readings[board], scratch.totals, scratch.masses
         start = np.uint64(0)
         for total in range(sweeps.sizes[board].totals):
             stop, summed = np.uint64(sweeps.start_stops[board, total]), load_block(weights, 0) * 0.0
             for index in range(start, stop):
-                each = starts[index]
-                summed = (
-                    summed
-                    + load_block(weights, each.history * _ROWS_A_HISTORY + _LOSS) * each.count
-                )
+                losses = load_block(weights, starts[index].bucket * _ROWS_A_BUCKET + _LOSS)
+                summed = summed + losses * load_row(masses, starts[index].entry)
             store(totals, total * BLOCK, summed)
             start = stop
         added = read = np.uint64(0)
@@ -193,17 +200,17 @@ def _sweep_of(width: int) -> Kernel:
                 each = additions[index]
                 summed = load_block(totals, each.total * BLOCK)
                 for side in range(2):
-                    edges = load_block(weights, each.histories[side] * _ROWS_A_HISTORY + _EDGE)
-                    summed = summed + edges * each.counts[side]
+                    edges = load_block(weights, each.buckets[side] * _ROWS_A_BUCKET + _EDGE)
+                    summed = summed + edges * load_row(masses, each.entries[side])
                 store(totals, each.total * BLOCK, summed)
             every = load_block(totals, ALL_HANDS)
             for index in range(read, np.uint64(stops[1])):
                 hand = readings[index]
-                shared = load_block(totals, hand.first * BLOCK) + load_block(
-                    totals, hand.second * BLOCK
-                )
+                first, second = hand.totals[0] * BLOCK, hand.totals[1] * BLOCK
+                shared = load_block(totals, first) + load_block(totals, second)
                 # The totals of its two cards both take out the very same hand.
-                own = load_block(weights, hand.history * _ROWS_A_HISTORY + _TIE)
+                ties = load_block(weights, hand.bucket * _ROWS_A_BUCKET + _TIE)
+                own = ties * load_row(scratch.reach, hand.history)
                 _join(slot, index, how, largest(every + own - shared))
             added, read = np.uint64(stops[0]), np.uint64(stops[1])
 

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lbmd_spiel._core.kernels.jit import compiled, inlined
-from lbmd_spiel._core.kernels.random import scrambled
 from lbmd_spiel._poker.engine.betting import DEAL, MOST_ACTIONS, NEXT_DEAL, Node, subtree
 from lbmd_spiel._poker.engine.cards import Cards
 from lbmd_spiel._poker.engine.game import Poker
@@ -104,18 +103,20 @@ class FlopResponder:
         chances = deal.counts * (cards.chances[stage] / cards.chances[stage - 1])
         fits = deal.bits[:, None] & cards.hand_bits == 0
         if not deal.later:
-            return self._last_values(deal, fits, chances, ranges)
+            return self._last_values(deal, chances, ranges)
         street = self._streets[stage]
         totals = np.zeros((2, len(ranges[0].reach), len(cards.hands)))
         for board, later in enumerate(deal.later):
-            plans, next_ranges, own = [], [], slice(board, board + 1)
+            plans, next_ranges = [], []
             for player, side in enumerate(street):
-                histories = _split_histories(
-                    ranges[player].histories, deal.buckets[player][own], fits[own]
-                )
-                reach = ranges[player].reach[:, histories.earlier]
-                plans.append(_plan_of(side, self._rows[player][stage], reach, histories.buckets))
-                next_ranges.append(_Range(histories.of_hands[0], plans[-1][side.continuations]))
+                own = ranges[player]
+                pairs = own.histories << 32 | deal.buckets[player][board]
+                # A hand that does not fit the board is never read.
+                pairs[~fits[board]] = pairs[fits[board].argmax()]
+                pairs, histories = np.unique(pairs, return_inverse=True)
+                reach, buckets = own.reach[:, pairs >> 32], pairs & 0xFFFFFFFF
+                plans.append(_plan_of(side, self._rows[player][stage], reach, buckets))
+                next_ranges.append(_Range(histories, plans[-1][side.continuations]))
             for player, below in enumerate(self._values(stage + 1, later, next_ranges)):
                 opposing = plans[1 - player], next_ranges[1 - player].histories
                 values = _best_values(cards, street[player], *opposing, fits[board], below)
@@ -124,7 +125,7 @@ class FlopResponder:
         return list(np.ascontiguousarray(means, self._dtype))
 
     def _last_values(
-        self, deal: BoardTree, fits: np.ndarray, chances: np.ndarray, ranges: Sequence[_Range]
+        self, deal: BoardTree, chances: np.ndarray, ranges: Sequence[_Range]
     ) -> list[np.ndarray]:
         keys, images = self._cards.ranked_keys(deal.bits), self._hand_images[deal.permutations]
         had_same_histories = np.array_equal(ranges[0].histories, ranges[1].histories)
@@ -132,9 +133,9 @@ class FlopResponder:
         values = list[np.ndarray]()
         for player, own in enumerate(ranges):
             if not (player and is_shared):
-                histories, *origins = _split_histories(own.histories, deal.buckets[player], fits)
-                sweeps = plan_sweeps(self._cards, keys, histories)
-                known = LastDeal(sweeps, chances.astype(self._dtype), images, *origins)
+                present, buckets = _renumbered(deal.buckets[player])
+                sweeps = plan_sweeps(self._cards, keys, own.histories, buckets)
+                known = LastDeal(sweeps, chances.astype(self._dtype), images, present)
             values.insert(0, last_values(self._lines[player], known, own.reach, self._dtype))
         return values
 
@@ -236,47 +237,7 @@ def _back_up(
     maximise_up(side.decisions, values, best)
 
 
-class _Histories(NamedTuple):
-    of_hands: np.ndarray  # [boards, hands], and 0 for a hand that does not fit
-    earlier: np.ndarray  # [histories] each one's history before the deal
-    buckets: np.ndarray  # [histories]
-
-
-def _split_histories(earlier: np.ndarray, buckets: np.ndarray, fits: np.ndarray) -> _Histories:
-    """Extends the histories `earlier` [hands] by a deal. The other two are [boards, hands]."""
-    histories = _Histories(
-        np.zeros(buckets.shape, np.int64), *np.empty((2, buckets.size), np.int64)
-    )
-    slots = np.zeros(2 << buckets.size.bit_length(), np.uint32)
-    count = compiled(_split)(earlier, buckets, fits, slots, histories)
-    return _Histories(histories.of_hands, histories.earlier[:count], histories.buckets[:count])
-
-
-@inlined
-def _split(
-    earlier: np.ndarray,
-    buckets: np.ndarray,
-    fits: np.ndarray,
-    slots: np.ndarray,
-    histories: _Histories,
-) -> int:
-    """Numbers the pairs of an earlier history and a bucket, and returns their count.
-
-    `slots` is a hash table that holds one more than each number.
-    """
-    count, mask = 0, len(slots) - 1
-    for board in range(len(buckets)):
-        for hand in range(len(earlier)):
-            if not fits[board, hand]:
-                continue
-            pair = earlier[hand], np.int64(buckets[board, hand])
-            slot = np.int64(scrambled(np.uint64(pair[0] << 32 | pair[1]))) & mask
-            history = slots[slot] - 1
-            while history >= 0 and (histories.earlier[history], histories.buckets[history]) != pair:
-                slot = slot + 1 & mask
-                history = slots[slot] - 1
-            if history < 0:
-                history, count = count, count + 1
-                slots[slot], (histories.earlier[history], histories.buckets[history]) = count, pair
-            histories.of_hands[board, hand] = history
-    return count
+def _renumbered(buckets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the buckets that occur, and the position of each given one among those."""
+    occurs = np.bincount(buckets.ravel()) > 0
+    return np.flatnonzero(occurs), (occurs.cumsum() - 1)[buckets]

@@ -1,32 +1,47 @@
 """Plans the pass over one board's hands, which then serves every betting line.
 
-The opponent's plan depends on a hand only through its history. As in `showdown.py`, the pass goes
-from the weakest hand up, with a running total for all hands and one for each card.
-A hand is added to its totals once before its strength is read, and once after.
+The opponent's plan for a hand is its reach before the street, which goes by its history, times the
+plan of its bucket on the street. As in `showdown.py`, the pass goes from the weakest hand up, with
+a running total for all hands and one for each card. A hand is added to its totals once before its
+strength is read, and once after.
 
 The pass is bound by loads and stores, so the plan saves those. Cards whose hands have the same
-strengths and histories share a total. A second addition waits until its total is next needed. Hands
-of one history are added together, and two histories at a time.
+strengths, histories and buckets share a total. The hands of one strength and bucket in a total form
+an *entry*, whose reach is summed first. A second addition waits until its total is next needed, and
+entries are added two at a time.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lbmd_spiel._core.kernels.jit import compiled, inlined
+from lbmd_spiel._core.kernels.jit import compiled, inlined, on_records
 from lbmd_spiel._core.kernels.random import scrambled
 from lbmd_spiel._poker.engine.cards import Cards
 from lbmd_spiel._poker.engine.hand_strength import HAND_BITS, HAND_MASK
 
 ALL_HANDS = 0  # The number of that total.
+_NO_ENTRY = 0  # It has no hands.
 
-_ENTRY = np.dtype([("history", "u4"), ("total", "u2"), ("count", "u2")])
-_ADDITION = np.dtype([("histories", "u4", (2,)), ("counts", "u2", (2,)), ("total", "u4")])
-_READING = np.dtype([("history", "u4"), ("first", "u2"), ("second", "u2")])
+_START = np.dtype([("bucket", "u4"), ("entry", "u4")])
+_ADDITION = np.dtype([("buckets", "u4", (2,)), ("entries", "u2", (2,)), ("total", "u4")])
+_READING = np.dtype(
+    [
+        ("bucket", "u4"),
+        ("history", "u2"),
+        ("totals", "u1", (2,)),  # of its cards
+        ("entries", "u2", (3,)),  # in the total of all hands, and in those two
+        ("counts", "u2", (3,)),  # of its hands in each
+    ]
+)
 _CARD = np.dtype([("digest", "u8"), ("total", "i8"), ("leads", "i8")])
-# Its latest entry, and an addition to it that has room for another history.
+# `earlier` is the entry before it in its total.
+_ENTRY = np.dtype([(name, "i4") for name in ("bucket", "total", "earlier", "is_waiting")])
+# `open` is an addition to it that has room for another entry.
 _TOTAL = np.dtype([("latest", "i8"), ("open", "i8")])
-_BOARD = np.dtype([(name, "i8") for name in ("totals", "strengths", "hands")])
+_BOARD = np.dtype(
+    [(name, "i8") for name in ("totals", "strengths", "hands", "entries", "readings")]
+)
 _NONE = -1
 _RECENT_BITS = 12
 
@@ -36,7 +51,7 @@ class Sweeps(NamedTuple):
 
     Attributes:
       sizes: how many of each there are.
-      starts, start_stops: the hands in each total, by history, and where each total's stop.
+      starts, start_stops: the entries of each total, and where each total's stop.
       additions, readings: for one strength after another. A reading is for hands that are alike.
       stops: [boards, strengths, 2] where each strength's additions and readings stop.
       hands: [boards, hands, 2] each one that fits the board, and its reading.
@@ -54,18 +69,18 @@ class Sweeps(NamedTuple):
 class _SweepScratch(NamedTuple):
     cards: np.ndarray
     totals: np.ndarray
-    entries: np.ndarray  # the hands that each strength has in each total, by history
-    earlier: np.ndarray  # [entries] the one before with the same total and strength
-    merged: np.ndarray
-    recent: np.ndarray  # [3, slots] where an equal entry, merged entry or reading may be
+    entries: np.ndarray
+    recent: np.ndarray  # [2, slots] where an equal entry or reading may be
 
 
-def plan_sweeps(cards: Cards, keys: np.ndarray, histories: np.ndarray) -> Sweeps:
-    """Plans the passes, from `Cards.ranked_keys` and the histories [boards, hands]."""
+def plan_sweeps(
+    cards: Cards, keys: np.ndarray, histories: np.ndarray, buckets: np.ndarray
+) -> Sweeps:
+    """Plans from `Cards.ranked_keys`, the histories [hands] and the buckets [boards, hands]."""
     (boards, hands), totals = keys.shape, 1 + cards.outline.deck
     sweeps = Sweeps(
         np.zeros(boards, _BOARD),
-        np.empty((boards, 3 * hands), _ENTRY),
+        np.empty((boards, 3 * hands), _START),
         np.empty((boards, totals), np.uint16),
         np.empty((boards, 6 * hands), _ADDITION),
         np.empty((boards, hands), _READING),
@@ -74,12 +89,10 @@ def plan_sweeps(cards: Cards, keys: np.ndarray, histories: np.ndarray) -> Sweeps
     scratch = _SweepScratch(
         np.empty(cards.outline.deck, _CARD),
         np.empty(totals, _TOTAL),
-        np.empty(3 * hands, _ENTRY),
-        np.empty(3 * hands, np.int64),
-        np.empty(3 * hands, _ENTRY),
-        np.zeros((3, 1 << _RECENT_BITS), np.uint16),
+        np.empty(1 + 3 * hands, _ENTRY),
+        np.zeros((2, 1 << _RECENT_BITS), np.uint16),
     )
-    compiled(_plan)(keys, histories, cards.hands, scratch, sweeps)
+    compiled(_plan)(keys, histories, buckets, cards.hands, scratch, sweeps)
     return sweeps
 
 
@@ -87,56 +100,41 @@ def plan_sweeps(cards: Cards, keys: np.ndarray, histories: np.ndarray) -> Sweeps
 def _plan(
     keys: np.ndarray,
     histories: np.ndarray,
+    buckets: np.ndarray,
     hands: np.ndarray,
     scratch: _SweepScratch,
     sweeps: Sweeps,
 ) -> None:
     """Lists each board's additions and readings, one strength after another."""
-    cards, entries, recent = scratch.cards, scratch.entries, scratch.recent
     for board in range(len(keys)):
         ranked, size = keys[board, np.searchsorted(keys[board], 0) :], sweeps.sizes[board]
-        size.hands, size.totals = len(ranked), _share_totals(ranked, histories[board], hands, cards)
+        size.hands, size.entries = len(ranked), _NO_ENTRY + 1
+        size.totals = _share_totals(ranked, histories, buckets[board], hands, scratch.cards)
         for total in range(size.totals):
-            scratch.totals[total].latest = _NONE
-        entered = first_entered = read = first_read = added = 0
+            scratch.totals[total].latest = _NO_ENTRY
+        firsts, added, readings = (size.entries, 0), 0, sweeps.readings[board]
         for index in range(len(ranked)):
             hand = ranked[index] & HAND_MASK
-            history, first, second = (
-                histories[board, hand],
-                cards[hands[hand, 0]],
-                cards[hands[hand, 1]],
+            own = histories[hand], np.int64(buckets[board, hand])
+            sweeps.hands[board, index, 0] = hand
+            sweeps.hands[board, index, 1] = _add_hand(
+                scratch, size, firsts, readings, hands[hand], own
             )
-            for total, counts in (
-                (ALL_HANDS, 1),
-                (first.total, first.leads),
-                (second.total, second.leads),
-            ):
-                if counts:
-                    entered = _count_in(
-                        entries, first_entered, entered, recent[0], total, history, 1
-                    )
-            pair = min(first.total, second.total), max(first.total, second.total)
-            reading = _reading(sweeps.readings[board], first_read, read, recent[2], pair, history)
-            sweeps.hands[board, index, 0], sweeps.hands[board, index, 1] = hand, reading
-            read += reading == read
             if index + 1 == len(ranked) or (ranked[index] ^ ranked[index + 1]) >> HAND_BITS:
-                count = _merge_with_waiting(scratch, first_entered, entered)
-                added += _pair_up(
-                    scratch.merged[:count], scratch.totals, sweeps.additions[board, added:]
-                )
-                stops, first_entered, first_read = (
-                    sweeps.stops[board, size.strengths],
-                    entered,
-                    read,
-                )
-                stops[0], stops[1] = added, read
+                added += _pair_up(scratch, firsts[0], size.entries, sweeps.additions[board, added:])
+                stops, firsts = sweeps.stops[board, size.strengths], (size.entries, size.readings)
+                stops[0], stops[1] = added, size.readings
                 size.strengths += 1
-        _sum_up(scratch, entered, sweeps.starts[board], sweeps.start_stops[board, : size.totals])
+        _list_starts(scratch, sweeps.starts[board], sweeps.start_stops[board, : size.totals])
 
 
 @inlined
 def _share_totals(
-    ranked: np.ndarray, histories: np.ndarray, hands: np.ndarray, cards: np.ndarray
+    ranked: np.ndarray,
+    histories: np.ndarray,
+    buckets: np.ndarray,
+    hands: np.ndarray,
+    cards: np.ndarray,
 ) -> int:
     """Gives each card a total, and returns their number. Only its first card adds to a total."""
     for card in range(len(cards)):
@@ -145,7 +143,7 @@ def _share_totals(
     for index in range(len(ranked)):
         hand = ranked[index] & HAND_MASK
         strength += index == 0 or (ranked[index] ^ ranked[index - 1]) >> HAND_BITS != 0
-        digest = scrambled(np.uint64(strength << 32 | histories[hand]))
+        digest = scrambled(np.uint64((strength << 16 | histories[hand]) << 32 | buckets[hand]))
         cards[hands[hand, 0]].digest += digest
         cards[hands[hand, 1]].digest += digest
     count = ALL_HANDS + 1
@@ -160,102 +158,94 @@ def _share_totals(
 
 
 @inlined
-def _slot(totals: int, history: int) -> int:
-    """Hashes a total and a history. A collision only means that two entries are not merged."""
-    mixed = (totals << 32 | history) * 0x1E3779B97F4A7C15
+def _slot(key: int, bucket: int) -> int:
+    """Hashes both. A collision only means that two entries or readings are not merged."""
+    mixed = (key << 32 | bucket) * 0x1E3779B97F4A7C15
     return mixed >> 64 - _RECENT_BITS & (1 << _RECENT_BITS) - 1
 
 
-@inlined
-def _count_in(
-    listed: np.ndarray,
-    start: int,
-    stop: int,
-    recent: np.ndarray,
-    total: int,
-    history: int,
-    count: int,
-) -> int:
-    """Adds to an equal entry from `start` on, or appends one. Returns the new `stop`."""
-    slot = _slot(total, history)
-    place = np.int64(recent[slot])
-    if start <= place < stop and listed[place].total == total and listed[place].history == history:
-        listed[place].count += count
-        return stop
-    recent[slot], entry = stop, listed[stop]
-    entry.history, entry.total, entry.count = history, total, count
-    return stop + 1
+@on_records
+def _add_hand(
+    scratch: _SweepScratch,
+    size: Any,
+    firsts: tuple[int, int],
+    readings: np.ndarray,
+    hand: np.ndarray,
+    own: tuple[int, int],
+) -> Any:
+    """Counts a hand in its reading, and returns that. Its strength's entries begin at `firsts`."""
+    (history, bucket), low, high = own, scratch.cards[hand[0]], scratch.cards[hand[1]]
+    if low.total > high.total:
+        low, high = high, low
+    slot = _slot((history << 6 | low.total) << 6 | high.total, bucket)
+    place = np.int64(scratch.recent[1, slot])
+    reading = readings[min(place, size.readings)]
+    found = reading.totals[0], reading.totals[1], reading.history, reading.bucket
+    if not (
+        firsts[1] <= place < size.readings and found == (low.total, high.total, history, bucket)
+    ):
+        place = scratch.recent[1, slot] = size.readings
+        reading, size.readings = readings[place], place + 1
+        reading.bucket, reading.history = bucket, history
+        reading.totals[0], reading.totals[1] = low.total, high.total
+        for side, total in enumerate((np.int64(ALL_HANDS), low.total, high.total)):
+            entry = _entry(scratch, firsts[0], size.entries, total, bucket)
+            reading.entries[side], reading.counts[side] = entry, 0
+            size.entries += entry == size.entries
+    reading.counts[0] += 1
+    reading.counts[1] += low.leads
+    reading.counts[2] += high.leads
+    return place
 
 
 @inlined
-def _reading(
-    listed: np.ndarray,
-    start: int,
-    stop: int,
-    recent: np.ndarray,
-    pair: tuple[int, int],
-    history: int,
-) -> int:
-    """Returns the position of an equal reading from `start` on, or appends one."""
-    slot = _slot(pair[0] << 6 | pair[1], history)
-    place = int(recent[slot])
-    known = listed[min(place, stop)]
-    if start <= place < stop and (known.first, known.second) == pair and known.history == history:
+def _entry(scratch: _SweepScratch, start: int, stop: int, total: int, bucket: int) -> Any:
+    """Returns the position of an equal entry from `start` on, or appends one at `stop`."""
+    slot = _slot(total, bucket)
+    place = np.int64(scratch.recent[0, slot])
+    known = scratch.entries[min(place, stop)]  # type: ignore[call-overload]
+    if start <= place < stop and known.total == total and known.bucket == bucket:
         return place
-    recent[slot], reading = stop, listed[stop]
-    reading.history, reading.first, reading.second = history, pair[0], pair[1]
+    scratch.recent[0, slot], entry, own = stop, scratch.entries[stop], scratch.totals[total]
+    entry.bucket, entry.total, entry.earlier, entry.is_waiting = bucket, total, own.latest, False
+    own.latest, own.open = stop, _NONE
     return stop
 
 
 @inlined
-def _merge_with_waiting(scratch: _SweepScratch, start: int, stop: int) -> int:
-    """Merges those entries with the ones that wait for their totals, and returns the count."""
-    count, recent = 0, scratch.recent[1]
+def _pair_up(scratch: _SweepScratch, start: int, stop: int, additions: np.ndarray) -> int:
+    """Lists the additions of those entries, and of the ones that wait for their totals."""
+    count, entries = 0, scratch.entries
     for index in range(start, stop):
-        total, each = scratch.totals[scratch.entries[index].total], index
-        scratch.earlier[index] = total.latest if total.latest >= start else _NONE
-        waiting = total.latest if total.latest < start else _NONE
-        total.latest, total.open = index, _NONE
-        while each != _NONE:
-            entry = scratch.entries[each]
-            count = _count_in(
-                scratch.merged, 0, count, recent, entry.total, entry.history, entry.count
-            )
-            each = waiting if each == index else scratch.earlier[each]
+        count = _add_entry(scratch, index, additions, count)
+        earlier = np.int64(entries[index].earlier)
+        while _NO_ENTRY < earlier < start and entries[earlier].is_waiting:
+            count = _add_entry(scratch, earlier, additions, count)
+            earlier = np.int64(entries[earlier].earlier)
     return count
 
 
 @inlined
-def _pair_up(merged: np.ndarray, totals: np.ndarray, additions: np.ndarray) -> int:
-    """Packs the entries into additions of two histories each, and returns their number."""
+def _add_entry(scratch: _SweepScratch, index: int, additions: np.ndarray, count: int) -> int:
+    """Puts an entry in its total's open addition or in a new one, and returns their new number."""
+    entry, total = scratch.entries[index], scratch.totals[scratch.entries[index].total]
+    entry.is_waiting = not entry.is_waiting
+    if total.open != _NONE:
+        addition, total.open = additions[total.open], _NONE
+        addition.buckets[1], addition.entries[1] = entry.bucket, index
+        return count
+    addition, total.open = additions[count], count
+    addition.buckets[0] = addition.buckets[1] = entry.bucket
+    addition.total, addition.entries[0], addition.entries[1] = entry.total, index, _NO_ENTRY
+    return count + 1
+
+
+@inlined
+def _list_starts(scratch: _SweepScratch, starts: np.ndarray, stops: np.ndarray) -> None:
     count = 0
-    for index in range(len(merged)):
-        entry, total = merged[index], totals[merged[index].total]
-        if total.open == _NONE:
-            addition, total.open = additions[count], count
-            addition.histories[0] = addition.histories[1] = entry.history
-            addition.total, addition.counts[0], addition.counts[1] = entry.total, entry.count, 0
-            count += 1
-        else:
-            addition, total.open = additions[total.open], _NONE
-            addition.histories[1], addition.counts[1] = entry.history, entry.count
-    return count
-
-
-@inlined
-def _sum_up(scratch: _SweepScratch, entered: int, starts: np.ndarray, stops: np.ndarray) -> None:
-    """Merges the entries of all strengths, and sorts them by their total."""
-    count, merged = 0, scratch.merged
-    for index in range(entered):
-        each = scratch.entries[index]
-        count = _count_in(merged, 0, count, scratch.recent[1], each.total, each.history, each.count)
-    stops[:] = 0
-    for index in range(count):
-        stops[merged[index].total] += 1
-    start = 0
     for total in range(len(stops)):
-        start, stops[total] = start + stops[total], start
-    for index in range(count):
-        total = merged[index].total
-        starts[stops[total]] = merged[index]
-        stops[total] += 1
+        index = scratch.totals[total].latest
+        while index != _NO_ENTRY:
+            starts[count].bucket, starts[count].entry = scratch.entries[index].bucket, index
+            index, count = np.int64(scratch.entries[index].earlier), count + 1
+        stops[total] = count

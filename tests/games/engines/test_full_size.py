@@ -54,11 +54,11 @@ def test_uniform_play_has_the_known_nash_conv(label, expected, tolerance):
 
 @each_game
 def test_compiled_play_learns_what_stepping_through_openspiel_does(name):
-    """Any other mover, legal action, infoset, view, deal or return would change the policy."""
+    """Any other mover, legal action, infoset, deal or return would change the policy."""
     game = lb.load_game(name)
     compiled = engine_for(game, DEFAULT_MAX_NODES)
     engines = compiled, SteppingEngine(game, 1, compiled.naming, "")
-    runs = [oracles.adaptive_on(engine, seed=5) for engine in engines]
+    runs = [oracles.peer_on(engine, seed=5) for engine in engines]
     for run in runs:
         run.run(2000)
     assert runs[0].counts() == runs[1].counts()

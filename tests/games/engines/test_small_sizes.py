@@ -3,6 +3,8 @@
 `max_nodes=1` keeps a game from being enumerated.
 """
 
+import functools
+
 import numpy as np
 import oracles
 import pyspiel
@@ -62,7 +64,11 @@ def test_classical_dark_hex_gets_the_score_of_a_plain_best_response(name):
 
 
 @pytest.mark.parametrize("name", FEW)
-@pytest.mark.parametrize("create", [lb.AdaptiveSolver, lb.LogBarrierSolver])
+@pytest.mark.parametrize(
+    "create",
+    [functools.partial(lb.make_solver, "ixomd"), lb.LogBarrierSolver],
+    ids=["rule", "paper"],
+)
 def test_learners_do_what_they_do_on_the_flat_tree(name, create):
     """After few episodes, so that unvisited infosets count and rounding has not yet grown."""
     game = lb.load_game(name)
@@ -77,7 +83,7 @@ def test_learners_do_what_they_do_on_the_flat_tree(name, create):
         whole = lb.nash_conv(game, policy)
         assert whole == pytest.approx(lb.nash_conv(game, policy, max_nodes=10**6), abs=1e-9)
     # The path step's unvisited infosets depend on their reach, which an average has not kept.
-    if create is lb.AdaptiveSolver:
+    if create is not lb.LogBarrierSolver:
         averages = (plans(game, solver.average_policy()) for solver in (shaped, flat))
         np.testing.assert_allclose(*averages, 1e-6)
 

@@ -24,6 +24,7 @@ from lbmd_spiel._core.treeplex.policy_table import KeyedTable, PolicyTable, Rows
 from lbmd_spiel._core.treeplex.treeplex import behaviour_to_plan, uniform_behaviour
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games.engines.flat import playing
+from lbmd_spiel._games.engines.flat.arena import FlatArena
 from lbmd_spiel._games.engines.flat.flatten import flatten
 from lbmd_spiel._games.engines.flat.playing import self_play
 from lbmd_spiel._games.engines.flat.tree import Tree
@@ -33,7 +34,7 @@ _MOST_KEPT_ENTRIES = 10_000_000
 
 
 class FlatEngine(ExactEngine):
-    lists_histories = True
+    lists_histories = has_arena = True
 
     def __init__(self, game: pyspiel.Game, max_nodes: int, naming: str) -> None:
         self.game, self.max_nodes, self.naming = game, max_nodes, naming
@@ -92,6 +93,9 @@ class FlatEngine(ExactEngine):
         trajectories, tree = tuple(actor.trajectory for actor in actors), self.tree
         kernel, owed = compiled(self_play), np.zeros(len(actors))
         kernel(tables, trajectories, tree.nodes, tree.thresholds, chance.state, owed, episodes)
+
+    def arena(self, learners: Sequence[Learner], room: int) -> FlatArena:
+        return FlatArena(self.tree.nodes, self.tree.thresholds)
 
     def gradient(self, player: int, plans: Sequence[np.ndarray], shift: float = 0.0) -> np.ndarray:
         return self._sum_leaves(player, plans, self.tree.leaves.returns[player], float(shift))

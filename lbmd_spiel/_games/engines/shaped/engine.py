@@ -35,6 +35,7 @@ from lbmd_spiel._core.treeplex.shapes import INFOSETS_A_BATCH, OwnHistory, Shape
 from lbmd_spiel._core.treeplex.treeplex import Treeplex
 from lbmd_spiel._core.treeplex.visited import VisitedTreeplex
 from lbmd_spiel._games.engines.shaped import playing
+from lbmd_spiel._games.engines.shaped.arena import ShapedArena
 from lbmd_spiel._games.engines.shaped.playing import ShapedPlayer
 from lbmd_spiel._games.engines.shaped.table import ShapedTable
 from lbmd_spiel._games.identity import same_game
@@ -68,7 +69,7 @@ class ShapedEngine(ExactEngine):
     episodes_a_sequence = 0.05
     gradient_scratch_bytes = 0
     has_wide_slots = False
-    choice_type = np.uint8
+    choice_type, has_arena = np.uint8, True
 
     def __init__(self, game: pyspiel.Game, max_nodes: int) -> None:
         self.game, self.max_nodes, self.naming = game, max_nodes, default_naming(game)
@@ -157,6 +158,10 @@ class ShapedEngine(ExactEngine):
             if not episodes:
                 return
 
+    def arena(self, learners: Sequence[Learner], room: int) -> ShapedArena:
+        seats = tuple(_player_with_room(Actor(learner), room) for learner in learners)
+        return ShapedArena(self.dynamics, seats)
+
     def gradient(self, player: int, plans: Sequence[np.ndarray], shift: float = 0.0) -> np.ndarray:
         gradient = self._gradient(player, np.ascontiguousarray(plans[1 - player]), False)
         gradient[0] += shift
@@ -198,6 +203,9 @@ class ShapedEngine(ExactEngine):
         graph = self.graphs[player]
         for shapes in graph.paths(infosets):
             yield self.key(player, shapes), graph.legal_actions(shapes[-1])
+
+    def stored_table(self, player: int, snapshot: Snapshot) -> PolicyTable:
+        return ShapedTable.from_snapshot(self, player, snapshot)
 
     def table_of_rows(
         self, player: int, rows: Rows, complete: bool, unlisted: Unlisted
@@ -319,12 +327,12 @@ def covered_parameters(
     return given if all(given[key] == value for key, value in fixed.items()) else None
 
 
-def _player_with_room(actor: Actor) -> ShapedPlayer:
+def _player_with_room(actor: Actor, spare: int = 0) -> ShapedPlayer:
     learner = actor.learner
     visited, graph = learner.treeplex, learner.treeplex.graph
-    spare = _SPARE_EPISODES * (graph.depth + 1)
-    visited.reserve(visited.num_infosets + spare)
+    spare = spare or _SPARE_EPISODES * (graph.depth + 1)
     learner.reserve(visited.num_infosets + spare, visited.num_sequences + spare * graph.width)
+    visited.reserve(len(learner.table.infosets))
     shared_slots = graph.shared_slots(learner.table.shared_by)[0]
     index = visited.records, visited.slots, visited.count
     return ShapedPlayer(learner.table, actor.trajectory, graph.arrays, *index, shared_slots)

@@ -41,7 +41,7 @@ class Dynamics(Protocol):
         """
 
 
-_step = from_class(Dynamics.step)
+step_of = from_class(Dynamics.step)
 
 
 class ShapedPlayer(NamedTuple):
@@ -88,7 +88,7 @@ def play(
     episode.random = chance[0].random
     while played < episodes and _has_room(player0) and _has_room(player1):
         position0 = position1 = (0, 0)
-        _step(dynamics, episode, np.int64(START), np.int64(START))
+        step_of(dynamics, episode, np.int64(START), np.int64(START))
         while episode.mover != OVER:
             if episode.mover == 0:
                 position0, choice = decide(player0, position0, episode.signal)
@@ -98,7 +98,7 @@ def play(
                 position1, choice = decide(player1, position1, episode.signal)
                 _prefetch_slots(player1, position1)
                 action = player1.graph.actions[position1[1]]
-            _step(dynamics, episode, choice, np.int64(action))
+            step_of(dynamics, episode, choice, np.int64(action))
         finish(player0.table, player0.trajectory, episode.earned[0])
         finish(player1.table, player1.trajectory, episode.earned[1])
         played += 1
@@ -122,7 +122,7 @@ def advance(
             while graphs[episode.mover].actions[first + choice] != actions[index]:
                 choice += 1
             episode.sequence[episode.mover] += choice
-        _step(dynamics, episode, choice, actions[index])
+        step_of(dynamics, episode, choice, actions[index])
         if episode.mover != OVER:
             player, graph = episode.mover, graphs[episode.mover]
             edge = graph.edges[graph.edge_starts[episode.sequence[player]] + episode.signal]
