@@ -3,27 +3,20 @@
 import numpy as np
 
 from benchmarks.common import NAMES, Setup, figure, learning_curve, listed, number, power, publish
-from lbmd_spiel.rules.adaptive.constants import ADAPTIVE_RULE
+from lbmd_spiel.rules.adaptive import CONSTANTS
 
 TITLE = "The adaptive learner, part by part"
-_SCALE = ADAPTIVE_RULE.constants["weight_scale"]
 VARIANTS = {
     "as shipped": {},
-    "no pooling": {"pooling": 0.0},
-    "unvisited infosets play uniformly": {"start_from_view": 0.0},
-    "no anchor to the view": {"anchor_to_view": 0.0},
-    "no leaning on the view": {"lean_on_view": 0.0},
-    "no anchor to past play": {"anchor_to_past": 0.0},
-    "no lighter weights when rare": {"light_when_rare": 0.0},
-    "no forgetting": {"forgetting": 0.0},
-    "one weight an infoset": {"noise_by_policy": 0.0},
+    "no barrier": {"regularisation": 0.0},
     "no optimism": {"optimism": 0.0},
-    "no trust bound": {"trust": 1e12},
-    "no bound at a first visit": {"trust_first_visit": 0.0},
-    "mass equal to reach": {"root_of_reach": 0.0},
-    "full coupling": {"coupling": 1.0},
-    "half the weights": {"weight_scale": _SCALE / 2},
-    "twice the weights": {"weight_scale": _SCALE * 2},
+    "optimism that never fades": {"optimism_fade": 0.0},
+    "no decay": {"decay": 0.0},
+    "no clipping": {"largest_step": 1e3},
+    "whole returns in place of the trace": {"trace": 1.0},
+    "no slower start for finer cells": {"prior": 2.0},
+    "half the step size": {"step_size": CONSTANTS["step_size"] / 2},
+    "twice the step size": {"step_size": CONSTANTS["step_size"] * 2},
 }
 _COLUMNS = {
     "Leduc": 1e7,

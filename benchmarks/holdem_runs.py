@@ -43,7 +43,7 @@ def score(path: str, flops: int | str) -> dict[str, Any]:
 def score_costs(path: str, flops: int) -> dict[str, Any]:
     """The seconds include setting up, but not loading or compiling."""
     policy = lb.load_policy(path)
-    lb.score_by_flop(policy.game, policy, 2, workers=1)
+    lb.score_by_flop(policy.game, policy, 6, workers=1)
     start = time.process_time()
     lb.score_by_flop(policy.game, policy, flops, workers=1)
     return {"seconds": (time.process_time() - start) / flops, "megabytes": peak_megabytes()}
@@ -73,11 +73,3 @@ def bound(path: str, method: str, options: dict[str, Any]) -> dict[str, Any]:
         "error": mbb * found.standard_error,
         "seconds": seconds,
     }
-
-
-def match(path: str, opponents_path: str, episodes: int) -> list[float]:
-    """Returns mbb a game, as the mean of the seats, and its standard error."""
-    policy, opponent = map(lb.load_policy, (path, opponents_path))
-    result = lb.head_to_head(policy.game, policy, opponent, episodes=episodes)
-    mbb = _mbb_a_chip(policy)
-    return [mbb * each for each in (result.mean_return, result.standard_error)]

@@ -14,8 +14,8 @@ from benchmarks.speed import in_new_process
 
 TITLE = "Speed of your own rule"
 _ROUNDS = 7
-_ROOT = Path(__file__).parent.parent
-_RELEASE = "b226ab5"  # This is 0.4.0, the last one whose IXOMD was a kernel of its own.
+ROOT = Path(__file__).parent.parent
+RELEASE = "b226ab5"  # This is 0.4.0, the last one whose IXOMD was a kernel of its own.
 _GAMES = {
     "Leduc": "leduc_poker",
     "liar's dice": "liars_dice",
@@ -47,9 +47,13 @@ def environment(folder: Path, *packages: str) -> str:
     return python
 
 
+def release_python(work: Path) -> str:
+    return environment(work / "release", f"git+file://{ROOT}@{RELEASE}")
+
+
 def rates(name: str, pythons: dict[str, str], seconds: float) -> dict[str, float]:
     """Returns the median of each kind's turns."""
-    script = str(_ROOT / "benchmarks" / "ixomd_timer.py")
+    script = str(ROOT / "benchmarks" / "timer.py")
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     turns: dict[str, list[float]] = {kind: [] for kind in pythons}
     with contextlib.ExitStack() as stack:
@@ -77,7 +81,7 @@ def first_episode() -> float:
 def section(setup: Setup) -> str:
     pythons = dict.fromkeys(("shipped", "with_arrays"), sys.executable)
     if not setup.quick:
-        pythons["built_in"] = environment(setup.work / "release", f"git+file://{_ROOT}@{_RELEASE}")
+        pythons["built_in"] = release_python(setup.work)
         pythons["lite_efg"] = environment(setup.work / "lite_efg", "LiteEFG==1.0.0")
     labels, cases = setup.games(*_GAMES), []
     for name in map(_GAMES.get, labels):

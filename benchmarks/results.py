@@ -12,6 +12,7 @@ from absl import app, flags, logging
 
 from benchmarks import (
     ablation,
+    bucketed_holdem,
     full_holdem,
     holdem,
     large_games,
@@ -33,14 +34,15 @@ from benchmarks import (
     steps,
     tails,
     theorem,
+    threads,
 )
 from benchmarks.common import Setup
 from lbmd_spiel._core.system.files import make_folder, write_text
 from lbmd_spiel._experiments.comparing.job import versions
 
 _MODULES = (
-    *(large_games, small_games, networks, full_holdem, holdem, many_players),
-    *(speed, large_speed, own_rule, own_policies, solving, responses),
+    *(large_games, small_games, networks, full_holdem, bucketed_holdem, holdem, many_players),
+    *(speed, large_speed, threads, own_rule, own_policies, solving, responses),
     *(theorem, tails, paper_defaults, steps, ablation),
     *(neural, open_spiel_agents, shipped_examples, many_environments, neural_exploit),
 )

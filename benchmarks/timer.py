@@ -1,4 +1,4 @@
-"""Times one IXOMD on one game. It runs as a script, in whichever environment has that IXOMD.
+"""Times one learner on one game. It runs as a script, in whichever environment has that learner.
 
 For each line of its input, it plays for about that many seconds and prints trajectories a second.
 """
@@ -48,6 +48,15 @@ def built_in(name: str) -> Play:
     engine = compared_engine(lb.load_game(name), DEFAULT_MAX_NODES, None)
     runner = ALGORITHMS["ixomd"].create(engine, 0, {"step_size": 0.3, "exploration": 0.01})
     return lambda trajectories: runner.train_to(runner.iterations + trajectories)
+
+
+def adaptive(name: str) -> Play:
+    import lbmd_spiel as lb
+
+    return lb.AdaptiveSolver(name).run
+
+
+former_adaptive = adaptive  # This one runs in the environment of release 0.4.0.
 
 
 def lite_efg(name: str) -> Play:
