@@ -1,9 +1,7 @@
 """Runs the field of methods on a game by `lb.compare`, and keeps its rows beside the page."""
 
-import csv
 import dataclasses
 import functools
-import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,21 +9,10 @@ from typing import Any
 import lbmd_spiel as lb
 from benchmarks.common import NAMES, Setup, require_wide_grids, short_name
 from lbmd_spiel._core.system.files import make_folder
-from lbmd_spiel._experiments.comparing.results import Comparison, write_tables
+from lbmd_spiel._experiments.comparing.folder import write_tables
+from lbmd_spiel._experiments.comparing.results import Comparison
 from lbmd_spiel._experiments.registry import ALGORITHMS
 from lbmd_spiel._games.engines.choice import DEFAULT_MAX_NODES, compared_engine
-
-_NUMBERS = (
-    "seed",
-    "trajectories",
-    "iterations",
-    "seconds",
-    "nash_conv",
-    "exploitability",
-    "budget",
-    "decisions",
-    "mbb_summed",
-)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,8 +48,7 @@ def measure_field(
 def _measure_game(setup: Setup, folder: Path, label: str, heats: Sequence[Heat]) -> Comparison:
     methods = [method for heat in heats for method in heat.methods]
     kept = [method for method in methods if not setup.redoes(label, method)]
-    files = (folder / "results.csv", folder / "tuning.csv")
-    result = Comparison(*(_published(file, NAMES[label], kept) for file in files))
+    result = _published(folder, NAMES[label], kept)
     done = {row["algorithm"] for row in result.rows}
     for heat in heats:
         for method in (method for method in heat.methods if method not in done):
@@ -75,13 +61,11 @@ def _measure_game(setup: Setup, folder: Path, label: str, heats: Sequence[Heat])
     return result
 
 
-def _published(file: Path, game: str, methods: Sequence[str]) -> list[dict]:
+def _published(folder: Path, game: str, methods: Sequence[str]) -> Comparison:
     """Returns rows of the last run, which take hours to measure again."""
-    if not file.exists():
-        return []
-    with file.open() as lines:
-        rows = [r for r in csv.DictReader(lines) if r["game"] == game and r["algorithm"] in methods]
-    return [
-        row | {key: json.loads(row[key] or "null") for key in _NUMBERS if key in row}
-        for row in rows
-    ]
+    last = lb.load_comparison(folder) if (folder / "results.csv").exists() else Comparison()
+    rows, tuning = (
+        [row for row in part if row["game"] == game and row["algorithm"] in methods]
+        for part in (last.rows, last.tuning)
+    )
+    return Comparison(rows, tuning)

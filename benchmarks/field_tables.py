@@ -9,7 +9,8 @@ from benchmarks.field import applicable
 from benchmarks.heats import POOLED
 from benchmarks.verdicts import verdict
 from lbmd_spiel._experiments.algorithm import AVERAGE, FULL, LAST, TRAVERSAL
-from lbmd_spiel._experiments.comparing.results import Comparison, by_seed, grouped
+from lbmd_spiel._experiments.comparing.results import Comparison
+from lbmd_spiel._experiments.comparing.statistics import by_seed, grouped
 from lbmd_spiel._experiments.registry import ALGORITHMS
 from lbmd_spiel._experiments.tuning.search import SOLVED
 

@@ -6,7 +6,7 @@ from benchmarks.common import Setup, number, power, table, with_range
 from benchmarks.field import measure_field
 from benchmarks.field_tables import at_time, curve, methods_of
 from benchmarks.heats import LARGE_SEEDS, holdem_heats
-from lbmd_spiel._experiments.comparing.results import by_seed
+from lbmd_spiel._experiments.comparing.statistics import by_seed
 from lbmd_spiel._experiments.registry import ALGORITHMS
 
 TITLE = "Flop hold'em"

@@ -9,7 +9,8 @@ from benchmarks.field_plots import plot_one_game
 from benchmarks.field_tables import curve, scores_at
 from benchmarks.heats import LARGE_SEEDS, NETWORKS, network_heats
 from benchmarks.verdicts import barrier_or_entropy, ordering
-from lbmd_spiel._experiments.comparing.results import Comparison, by_seed
+from lbmd_spiel._experiments.comparing.results import Comparison
+from lbmd_spiel._experiments.comparing.statistics import by_seed
 
 TITLE = "Networks"
 

@@ -5,7 +5,7 @@ import numpy as np
 import lbmd_spiel as lb
 from benchmarks.common import Setup, number, power, publish, require_wide_grids
 from benchmarks.theorem import GAMES, load, shared_constants
-from lbmd_spiel._experiments.comparing.results import by_seed, grouped
+from lbmd_spiel._experiments.comparing.statistics import by_seed, grouped
 
 TITLE = "Tails over many seeds"
 _METHODS = ("log_barrier_exact", "log_barrier_tuned", "entropy_ix")

@@ -5,7 +5,7 @@ import pyspiel
 
 import lbmd_spiel as lb
 from benchmarks.common import Published, Setup, power, publish, span
-from lbmd_spiel._experiments.plots import Curve, draw_log_log, figure_file
+from lbmd_spiel._experiments.plots import Curve, draw_log_log, figure_of
 from lbmd_spiel._experiments.schedule import log_spaced
 
 TITLE = "The theorem put to the test"
@@ -105,11 +105,12 @@ def first_informative_time(num_sequences: int) -> float:
 
 def plot(setup: Setup, runs: dict[str, dict[str, np.ndarray]]) -> None:
     gaps, ratios = [], []
-    for colour, (label, run) in enumerate(runs.items()):
-        gaps.append(Curve(label, run["t"][0], run["gap"], colour))
-        ratios.append(Curve(label, run["t"][0], run["residual"] / run["tau"], colour))
-    title = "The exact step with default constants: last iterate, median and range over seeds"
-    with figure_file(setup.docs / "results" / "theorem.png", title, 2) as (left, right):
+    for style, (label, run) in enumerate(runs.items()):
+        for curves, y in (gaps, run["gap"]), (ratios, run["residual"] / run["tau"]):
+            band = np.array([y.min(axis=0), y.max(axis=0)])
+            curves.append(Curve(label, run["t"][0], np.median(y, axis=0), band, style))
+    caption = "The exact step with default constants: last iterate, median and range over seeds"
+    with figure_of(setup.docs / "results" / "theorem.png", ["", ""], 2, caption) as (left, right):
         draw_log_log(left, gaps, "episodes", "EG")
         draw_log_log(right, ratios, "episodes", r"$d_\tau / \tau_t$", guide=False)
         right.axhline(1, color="black", lw=0.8)

@@ -29,6 +29,7 @@ from lbmd_spiel._evaluation.scoring import (
 )
 from lbmd_spiel._evaluation.solving.solve import Solution, solve
 from lbmd_spiel._experiments.comparing.compare import compare
+from lbmd_spiel._experiments.comparing.folder import load_comparison
 from lbmd_spiel._experiments.comparing.results import Comparison
 from lbmd_spiel._experiments.making import make_solver
 from lbmd_spiel._experiments.method import Method
@@ -103,6 +104,7 @@ __all__ = [
     "head_to_head",
     "leaks",
     "load_agent",
+    "load_comparison",
     "load_game",
     "load_policy",
     "load_solver",

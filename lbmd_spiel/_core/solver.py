@@ -38,7 +38,7 @@ class Solver(abc.ABC):
     unit = EPISODES
     reports_average = False
     # What `run` has spent on measuring the method, which a comparison does not charge it for.
-    measuring_seconds = 0.0
+    measuring_seconds = measuring_processor_seconds = 0.0
     _batch = _workers = 1
 
     @property

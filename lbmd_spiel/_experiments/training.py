@@ -19,7 +19,6 @@ from lbmd_spiel._evaluation.scoring import evaluate_on, score_cells
 from lbmd_spiel._experiments.algorithm import AVERAGE, LAST
 from lbmd_spiel._experiments.approximate_score import ApproximateScore
 from lbmd_spiel._experiments.opening import restore_solver
-from lbmd_spiel._experiments.plots import Curve, draw_curves, draw_errors, draw_log_log, figure_file
 from lbmd_spiel._experiments.schedule import log_spaced
 from lbmd_spiel._games import GameSource, game_title
 from lbmd_spiel._games.payoffs import is_constant_sum
@@ -182,10 +181,12 @@ class TrainingRun:
             return training
 
     def plot(self, folder: Path) -> None:
-        def curve(column: str, label: str, colour: int) -> Curve:
+        from lbmd_spiel._experiments import plots  # Matplotlib is slow to import.
+
+        def curve(column: str, label: str, style: int) -> plots.Curve:
             rows = [row for row in self.rows if row[column] is not None]
             episodes = np.array([row[self.solver.unit] for row in rows])
-            return Curve(label, episodes, np.array([[row[column] for row in rows]]), colour)
+            return plots.Curve(label, episodes, np.array([r[column] for r in rows]), style=style)
 
         title = f"{game_title(self.solver.game)}: {self.solver.algorithm}, {self.iterate}"
         x_label = "trajectories" if self.solver.unit == EPISODES else self.solver.unit
@@ -194,27 +195,28 @@ class TrainingRun:
             + bool(self._value_columns)
             + self._plays_matches
         )
-        with figure_file(folder / PLOT_NAME, title, count) as panels:
+        with plots.figure_of(folder / PLOT_NAME, [title] * count, count) as panels:
             if self.scorer:
                 curves = [curve("nash_conv", "NashConv", 0)]
                 if "exploitability" in self.columns:
                     curves.append(curve("exploitability", "exploitability", 1))
-                draw_log_log(panels[0], curves, x_label, "in the game's units")
+                plots.draw_log_log(panels[0], curves, x_label, "in the game's units")
             if self.approximation:
                 kind = "an estimate of" if self.approximation.samples else "a lower bound on"
                 shown, label = (self.approximation.column, ERROR_COLUMN), "in the game's units"
                 if unit := self.unit:
                     shown, label = (unit.column, unit.error_column), unit.label
-                figures, errors = (curve(each, f"{kind} NashConv", 0) for each in shown)
-                draw_log_log(panels[0], [figures], x_label, label, guide=False)
-                draw_errors(panels[0], figures, errors.y[0])
+                name = f"{kind} NashConv, with its standard error"
+                figures, errors = (curve(each, name, 0) for each in shown)
+                plots.draw_log_log(panels[0], [figures], x_label, label, guide=False)
+                plots.draw_errors(panels[0], figures, errors.y)
             if columns := self._value_columns:
                 curves = [curve(name, f"player {p}", 4 + p) for p, name in enumerate(columns)]
                 label = "value" if self.scorer else "mean return in self-play"
-                draw_curves(panels[bool(self.scorer)], curves, x_label, label)
+                plots.draw_curves(panels[bool(self.scorer)], curves, x_label, label)
             if self._plays_matches:
                 curves = [
                     curve("return_vs_random", "against random play", 2),
                     curve("return_vs_earlier", "against the previous point's policy", 3),
                 ]
-                draw_curves(panels[-1], curves, x_label, "mean return over the seats")
+                plots.draw_curves(panels[-1], curves, x_label, "mean return over the seats")

@@ -4,7 +4,7 @@ import abc
 import functools
 import types
 from collections.abc import Mapping
-from time import perf_counter
+from time import perf_counter, thread_time
 from typing import Any
 
 import numpy as np
@@ -226,8 +226,9 @@ class OpenSpielExternalSampling(_OpenSpielMccfr, kind="OpenSpiel external-sampli
     def _iterations_for(self, episodes: int) -> int:
         # Counting at fixed iterations keeps a run the same however it is cut into calls.
         if self._iterations >= self._next_count:
-            start = perf_counter()
+            start, processor_start = perf_counter(), thread_time()
             self._terminals = self._trajectories_an_iteration()
             self.measuring_seconds += perf_counter() - start
+            self.measuring_processor_seconds += thread_time() - processor_start
             self._next_count = max(_RECOUNT_FACTOR * self._iterations, _FIRST_RECOUNT)
         return max(round(episodes / self._terminals), min(episodes, 1))

@@ -57,7 +57,9 @@ def test_a_checkpoint_replaces_only_a_checkpoint(tmp_path):
         assert lb.load_solver(tmp_path / name).episodes == 0
 
 
-@pytest.mark.parametrize("name", ["results.csv", "tuning.csv", "matrix_mp.png"])
+@pytest.mark.parametrize(
+    "name", ["results.csv", "tuning.csv", "rates.csv", "comparison.json", "matrix_mp.png"]
+)
 def test_a_comparison_replaces_no_file_of_the_users(name, tmp_path):
     (tmp_path / name).write_text(NOTES)
     with pytest.raises(lb.InputError, match=name):

@@ -22,7 +22,7 @@ QUICK = {"episodes": 2000, "seeds": 2, "iterations": 20, "workers": 1, "points_p
 
 
 def numbers(comparison):
-    return [{**row, "seconds": None} for row in comparison.rows]
+    return [{**row, "seconds": None, "processor_seconds": None} for row in comparison.rows]
 
 
 def final(comparison, algorithm, game="kuhn_poker"):
@@ -67,6 +67,7 @@ def test_every_algorithm_runs_and_is_written_down(everything):
     assert [float(row["nash_conv"]) for row in rows] == [r["nash_conv"] for r in comparison.rows]
     assert {row["open_spiel"] for row in rows} == {pyspiel.__version__}
     assert {row["iterate"] for row in rows} == {"last iterate", "average"}
+    assert lb.load_comparison(folder) == comparison
     assert (folder / "kuhn_poker.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -124,7 +124,8 @@ class TestOnDask:
         )
         assert remote.failures == []
         for ours, theirs in zip(remote.rows, local.rows, strict=True):
-            assert ours | {"seconds": 0} == theirs | {"seconds": 0}
+            untimed = {"seconds": 0, "processor_seconds": 0}
+            assert ours | untimed == theirs | untimed and ours["processor_seconds"] > 0
 
     def test_a_rule_is_tuned_there(self, dask_address):
         rule = exp3(tune={"eta": [0.01, 0.1]})

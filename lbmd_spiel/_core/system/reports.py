@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,9 @@ Row = dict[str, Any]
 
 # Only a NashConv that is not exact has this.
 ERROR_COLUMN = "standard_error"
+
+# A spreadsheet would run this. Quotes before it count too, so that ours can be taken off again.
+_FORMULA = re.compile(r"'*\s*[=+@-]")
 
 
 def write_csv(path: PathLike, columns: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> None:
@@ -23,9 +27,19 @@ def write_csv(path: PathLike, columns: Sequence[str], rows: Sequence[Mapping[str
 
 def _inert(cell: Any) -> Any:
     """Keeps a spreadsheet from running text as a formula."""
-    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
-        return f"'{cell}"
-    return cell
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def read_csv(path: PathLike, needed: Sequence[str]) -> list[Row]:
+    """Returns the texts that `write_csv` was given, or raises ValueError if some are missing."""
+    with open(path, encoding="utf-8-sig", newline="") as file:
+        columns, *lines = [line for line in csv.reader(file) if any(line)] or [[]]
+    if missing := [column for column in needed if column not in columns]:
+        raise ValueError(f"it has no column {missing[0]}")
+    if any(len(line) != len(columns) for line in lines):
+        raise ValueError("its rows differ in length")
+    texts = ([t.removeprefix("'") if _FORMULA.match(t) else t for t in line] for line in lines)
+    return [dict(zip(columns, line, strict=True)) for line in texts]
 
 
 def printable(text: str) -> str:

@@ -25,6 +25,7 @@ from lbmd_spiel._experiments.comparing.executors import (
     in_this_process,
     local_executor,
 )
+from lbmd_spiel._experiments.comparing.folder import check_files, write_files
 from lbmd_spiel._experiments.comparing.job import Job
 from lbmd_spiel._experiments.comparing.planning import (
     Budget,
@@ -34,7 +35,8 @@ from lbmd_spiel._experiments.comparing.planning import (
     plan_series,
     require_known,
 )
-from lbmd_spiel._experiments.comparing.results import Comparison, check_files, write_files
+from lbmd_spiel._experiments.comparing.results import Comparison, curve_title
+from lbmd_spiel._experiments.comparing.statistics import Span
 from lbmd_spiel._experiments.comparing.store import JobStore
 from lbmd_spiel._experiments.method import Method, algorithms_by_name
 from lbmd_spiel._games import GameSource, load_game
@@ -71,6 +73,8 @@ def compare(
     first_point: int | float | None = None,
     buckets: int | None = None,
     flops: int | str | None = None,
+    fit_episodes: Span | None = None,
+    fit_iterations: Span | None = None,
 ) -> Comparison:
     """Runs each algorithm on each game, and measures NashConv at log-spaced points.
 
@@ -90,6 +94,9 @@ def compare(
       buckets: the card buckets of every tabular method on hold'em, as for the solvers.
       flops: how many, or "all", on hold'em that is too large to score at once. Every method is
         scored on the same ones, by default on 10.
+      fit_episodes: the first and last trajectories over which the rates are fitted; by default,
+        the later half of each curve on a log axis.
+      fit_iterations: the same for the full-feedback methods.
     """
     chosen = algorithms_by_name(algorithms)
     budget = Budget(
@@ -102,6 +109,7 @@ def compare(
     )
     seeds = checked_seeds(seeds)
     workers = None if workers is None else whole_number("workers", workers, 1)
+    comparison = Comparison(fit_episodes=fit_episodes, fit_iterations=fit_iterations)
     with locked_folder(out) as folder:
         sources = games if isinstance(games, list | tuple) else [games]
         engines = _engines_by_title(sources, max_nodes, budget.abstraction)
@@ -111,7 +119,6 @@ def compare(
             raise InputError("None of these games is hold'em, so leave buckets out.")
         if flops is not None and not any(map(table_estimator, engines.values())):
             raise InputError("All these games are scored exactly, so leave flops out.")
-        comparison = Comparison()
         planned = _plan(engines, chosen, listed_sweep(sweep or {}), budget, seeds, comparison)
         if folder:
             check_files(folder, list(engines))
@@ -300,7 +307,7 @@ def _report(series: Series, job: Job, store: JobStore, comparison: Comparison) -
     outcome, identity = store[job], _identity(series, job)
     if "error" in outcome:
         seed = "" if identity["seed"] is None else f", seed {job.seed}"
-        failure = f"{series.title} on {series.game}{seed}: {outcome['error']}"
+        failure = f"{curve_title(identity)}{seed}: {outcome['error']}"
         if trace := outcome.get("traceback", "").rstrip():
             failure += f"\n{trace}"
             if not any(earlier.endswith(trace) for earlier in comparison.failures):

@@ -7,7 +7,6 @@ import importlib.metadata
 import itertools
 import json
 import os
-import time
 import traceback
 from typing import Any
 
@@ -22,6 +21,7 @@ from lbmd_spiel._errors import InputError
 from lbmd_spiel._evaluation.estimates import Samples, estimator_of
 from lbmd_spiel._evaluation.scoring import AUTO, SEQUENCE_FORM, evaluate_on, score_cells
 from lbmd_spiel._experiments.algorithm import BANDIT, FULL, Algorithm, Constants, UserMethod
+from lbmd_spiel._experiments.comparing.stopwatch import Stopwatch
 from lbmd_spiel._experiments.registry import ALGORITHMS
 from lbmd_spiel._games import from_recipe
 from lbmd_spiel._games.engines.choice import compared_engine
@@ -123,21 +123,23 @@ def _run(job: Job) -> Outcome:
     algorithm = algorithm.form_for(engine, job.constants)
     options: dict[str, Any] = {"horizon": job.budgets[-1]} if algorithm.needs_horizon else {}
     options["abstraction"] = job.abstraction if has_abstraction(engine.game) else None
+    stopwatch = Stopwatch()
     solver = algorithm.solver(
         engine.game, job.seed, max_nodes=job.max_nodes, **options | job.constants
     )
     solver.warm_up()
-    points, seconds = [], 0.0
+    points = []
     for played, budget in itertools.pairwise([0, *job.budgets]):
-        start = time.perf_counter() - solver.measuring_seconds
-        solver.run(budget - played)
-        seconds += time.perf_counter() - solver.measuring_seconds - start
+        with stopwatch.timing(solver):
+            solver.run(budget - played)
         counts = {"trajectories": solver.episodes} | solver.counts()
         point = {
             "trajectories": None if algorithm.feedback == FULL else counts["trajectories"],
             "decisions": counts.get("decisions"),
             "iterations": solver.iterations,
-            "seconds": seconds,
+            "seconds": stopwatch.seconds,
+            "processor_seconds": stopwatch.processor_seconds,
+            "largest_payoff": float(max(map(abs, engine.return_range(0)))),
         }
         score = _score(job, engine, solver.reported_policy(), AUTO)
         points.append(with_unit(point | score, GameFamily.of(engine.game).unit(engine.game)))

@@ -1,53 +1,37 @@
-"""The results of a comparison, as rows, a table, files and plots."""
+"""The results of a comparison, as rows, rates, a table and a figure."""
 
 import dataclasses
-import re
-from collections import defaultdict
-from collections.abc import Iterable
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lbmd_spiel._core.spiel.units import unit_titles
-from lbmd_spiel._core.system.files import check_replaceable
-from lbmd_spiel._core.system.reports import ERROR_COLUMN, Row, format_table, write_csv
-from lbmd_spiel._errors import InputError
+from lbmd_spiel._core.system.files import PathLike
+from lbmd_spiel._core.system.reports import ERROR_COLUMN, Row, format_table
 from lbmd_spiel._evaluation.scoring import OPEN_SPIEL
-from lbmd_spiel._experiments.algorithm import FULL, LAST
-from lbmd_spiel._experiments.comparing.job import PACKAGES
-from lbmd_spiel._experiments.plots import Curve, as_plain_text, draw_log_log, figure_file
+from lbmd_spiel._experiments.comparing.statistics import (
+    CONFIDENCE,
+    CURVE_COLUMNS,
+    Span,
+    budget_column,
+    by_seed,
+    curve_name,
+    grouped,
+    rate,
+)
+from lbmd_spiel._validation import number_range
 
-_CURVE_COLUMNS = ("game", "algorithm", "variant", "iterate", "feedback")
-_MEASURES = ("trajectories", "iterations", "seconds", "nash_conv", "exploitability")
-_RESULT_COLUMNS = (
-    *_CURVE_COLUMNS,
-    "seed",
-    *_MEASURES,
-    "constants",
-    *PACKAGES,
-    "method",
-    "decisions",
-)
-_TUNING_COLUMNS = (
-    *_CURVE_COLUMNS,
-    "seed",
-    "constants",
-    "budget",
-    "nash_conv",
-    "chosen",
-    "error",
-    "on_edge",
-    "stage",
-)
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclasses.dataclass(repr=False)
 class Comparison:
     """Holds the curves, the tuning and the failures of one call of `compare`.
 
-        comparison = lb.compare(["kuhn_poker"], ["adaptive"], episodes=100, seeds=1)
-        print(comparison.table(), comparison.rows[-1]["nash_conv"])
+        comparison = lb.compare(["kuhn_poker"], ["cfr"], iterations=10, workers=1)
+        print(comparison.table(), comparison.rows[-1]["nash_conv"], comparison.rates[0]["slope"])
 
     Attributes:
       rows: one dictionary for each method, game, seed and evaluation point, as in results.csv.
@@ -55,123 +39,136 @@ class Comparison:
       skipped: a sentence for each method that does not apply to a game.
       failures: a sentence for each job that failed, and for a `Method` its traceback on the lines
         below. The other jobs' rows are complete.
+      fit_episodes, fit_iterations: the ranges that `rates` are fitted over, or None for the later
+        half of each curve.
     """
 
     rows: list[Row] = dataclasses.field(default_factory=list)
     tuning: list[Row] = dataclasses.field(default_factory=list)
     skipped: list[str] = dataclasses.field(default_factory=list)
     failures: list[str] = dataclasses.field(default_factory=list)
+    fit_episodes: Span | None = None
+    fit_iterations: Span | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("fit_episodes", "fit_iterations"):
+            if (span := getattr(self, name)) is not None:
+                setattr(self, name, number_range(name, span))
 
     def __repr__(self) -> str:
-        curves = len(grouped(self.rows, *_CURVE_COLUMNS))
         return (
-            f"<Comparison of {curves} curves, {len(self.skipped)} skipped, "
+            f"<Comparison of {len(self._curves())} curves, {len(self.skipped)} skipped, "
             f"{len(self.failures)} failed; see .table()>"
         )
 
+    def _curves(self) -> list[list[Row]]:
+        return list(grouped(self.rows, *CURVE_COLUMNS).values())
+
+    @property
+    def rates(self) -> list[Row]:
+        """Each curve's `slope` on log-log axes, with a 95% interval from `low` to `high`.
+
+        Where a figure does not exist it is None, and `note` says why. The rest is as in rates.csv.
+        """
+        spans, rates = {"trajectories": self.fit_episodes, "iterations": self.fit_iterations}, []
+        for rows in self._curves():
+            opening = f"{curve_title(rows[0])}, seed "
+            failed = sum(failure.startswith(opening) for failure in self.failures)
+            rates.append(rate(rows, spans[budget_column(rows[0])], failed))
+        return rates
+
+    def refit(
+        self, *, fit_episodes: Span | None = None, fit_iterations: Span | None = None
+    ) -> "Comparison":
+        """Returns this comparison with its rates fitted over other ranges, and runs nothing.
+
+        Args:
+          fit_episodes: the first and last trajectories to fit, for the sampled methods.
+          fit_iterations: the same for those with full feedback. A range that is left out is kept.
+        """
+        spans: dict[str, Any] = {"fit_episodes": fit_episodes, "fit_iterations": fit_iterations}
+        return dataclasses.replace(self, **{k: v for k, v in spans.items() if v is not None})
+
     def table(self) -> str:
-        """Returns each curve's final NashConv: the median, lowest and highest over the seeds."""
-        summary = []
-        for rows in grouped(self.rows, *_CURVE_COLUMNS).values():
-            final, sampled = by_seed(rows, "nash_conv")[:, -1], rows[0]["feedback"] != FULL
-            budget = np.median(by_seed(rows, "trajectories" if sampled else "iterations")[:, -1])
-            summary.append(
-                {
-                    "game": rows[0]["game"],
-                    "algorithm": _name(rows[0]),
-                    "policy": rows[0]["iterate"],
-                    "feedback": rows[0]["feedback"],
-                    "budget": f"{budget:,.0f} {'trajectories' if sampled else 'iterations'}",
-                    "seconds": float(np.median(by_seed(rows, "seconds")[:, -1])),
-                    "NashConv": float(np.median(final)),
-                    "lowest": float(final.min()),
-                    "highest": float(final.max()),
-                    "scored by": rows[-1].get("method", OPEN_SPIEL),
-                }
-            )
-            for column, title in _optional_columns(rows).items():
-                if rows[-1].get(column) is not None:
-                    summary[-1][title] = float(np.median(by_seed(rows, column)[:, -1]))
-        columns = list(dict.fromkeys(column for row in summary for column in row))
-        return format_table(columns, summary) if summary else "No job finished."
+        """Returns each curve's final NashConv (median, lowest and highest seed), then its rate."""
+        if not self.rows:
+            return "No job finished."
+        parts = list(map(_final_cells, self._curves())), list(map(_rate_cells, self.rates))
+        return "\n\n".join(format_table(_columns_of(part), part) for part in parts)
+
+    def plot(
+        self,
+        path: PathLike | None = None,
+        *,
+        x: str | Sequence[str] | None = None,
+        games: str | Sequence[str] | None = None,
+        algorithms: str | Sequence[str] | None = None,
+        bands: bool = True,
+        guide: bool = True,
+    ) -> "Figure":
+        """Draws NashConv on log-log axes, a panel for each game, and returns Matplotlib's figure.
+
+        Args:
+          path: a .pdf, .svg or .png file to write it to.
+          x: "trajectories", "iterations", "processor_seconds", or "seconds" of the wall clock. A
+            list gives each its column of panels. By default it is the first that a method counts.
+          games, algorithms: those to draw, in this order, by their names in the table.
+          bands: whether to shade each mean's 95% confidence interval.
+          guide: whether to draw a line of slope -1/4 against trajectories.
+        """
+        from lbmd_spiel._experiments.comparing.figure import draw  # Matplotlib is slow to import.
+
+        return draw(self.rows, path, x, games, algorithms, bands, guide)
 
 
-def _optional_columns(rows: Iterable[Row]) -> dict[str, str]:
+def curve_title(row: Row) -> str:
+    """Returns the words that open the report of a failure."""
+    return f"{curve_name(row)} on {row['game']}"
+
+
+def optional_columns(rows: Iterable[Row]) -> dict[str, str]:
     """Returns the columns of estimates and of units that some row has, each with its title."""
-    present = dict.fromkeys(column for row in rows for column in row)
+    present = _columns_of(rows)
     titles = {ERROR_COLUMN: "standard error", **unit_titles(present)}
     return {column: title for column, title in titles.items() if column in present}
 
 
-def grouped(rows: Iterable[Row], *columns: str) -> dict[tuple[Any, ...], list[Row]]:
-    groups = defaultdict(list)
-    for row in rows:
-        groups[tuple(row[column] for column in columns)].append(row)
-    return groups
+def _columns_of(rows: Iterable[Row]) -> list[str]:
+    return list(dict.fromkeys(column for row in rows for column in row))
 
 
-def by_seed(rows: Iterable[Row], column: str) -> np.ndarray:
-    """Returns one curve's values as [seeds, points]."""
-    return np.array([[row[column] for row in run] for run in grouped(rows, "seed").values()])
+def _final_cells(rows: Sequence[Row]) -> Row:
+    def median(column: str) -> float | None:
+        if any(row.get(column) is None for row in rows):
+            return None
+        return float(np.median(by_seed(rows, column)[:, -1]))
+
+    final, unit = by_seed(rows, "nash_conv")[:, -1], budget_column(rows[0])
+    return {
+        "game": rows[0]["game"],
+        "algorithm": curve_name(rows[0]),
+        "policy": rows[0]["iterate"],
+        "feedback": rows[0]["feedback"],
+        "budget": f"{median(unit):,.0f} {unit}",
+        "seconds": median("seconds"),
+        "processor s": median("processor_seconds"),
+        "NashConv": median("nash_conv"),
+        "lowest": float(final.min()),
+        "highest": float(final.max()),
+        "scored by": rows[-1].get("method", OPEN_SPIEL),
+    } | {title: median(column) for column, title in optional_columns(rows).items()}
 
 
-def write_tables(comparison: Comparison, folder: Path) -> None:
-    columns = *_RESULT_COLUMNS, *_optional_columns(comparison.rows)
-    write_csv(folder / "results.csv", columns, comparison.rows)
-    write_csv(folder / "tuning.csv", _TUNING_COLUMNS, comparison.tuning)
+def _rate_cells(fit: Row) -> Row:
+    def text(form: str, column: str) -> str | None:
+        return None if fit[column] is None else form.format(**fit)
 
-
-def check_files(folder: Path, games: list[str]) -> None:
-    """Refuses a folder in which `write_files` would replace a file that no comparison wrote."""
-    for name in ("results.csv", "tuning.csv"):
-        check_replaceable(folder / name, ",".join(_CURVE_COLUMNS).encode(), "comparison's table")
-    if not (folder / "results.csv").exists():
-        for name in _plot_names(games):
-            if (folder / name).exists():
-                raise InputError(
-                    f"A plot would replace {folder / name}. Move it, or choose another folder."
-                )
-
-
-def write_files(comparison: Comparison, folder: Path) -> None:
-    write_tables(comparison, folder)
-    games = {game: rows for (game,), rows in grouped(comparison.rows, "game").items()}
-    for name, (game, rows) in zip(_plot_names(games), games.items(), strict=True):
-        plot_game(folder / name, game, rows)
-
-
-def _plot_names(games: Iterable[str]) -> list[str]:
-    names: list[str] = []
-    for game in games:
-        stem = re.sub(r"[^a-z0-9]+", "_", game.lower()).strip("_")[:80] or "game"
-        while f"{stem}.png" in names:
-            stem += "_"
-        names.append(f"{stem}.png")
-    return names
-
-
-def plot_game(path: Path, title: str, rows: list[Row]) -> None:
-    by_trajectories, by_seconds = [], []
-    for colour, curve_rows in enumerate(grouped(rows, *_CURVE_COLUMNS).values()):
-        first = curve_rows[0]
-        curve = Curve(
-            as_plain_text(f"{_name(first)} ({first['iterate']}, {first['feedback']} feedback)"),
-            np.median(by_seed(curve_rows, "seconds"), axis=0),
-            by_seed(curve_rows, "nash_conv"),
-            colour,
-            "-" if first["iterate"] == LAST else "--",
-        )
-        by_seconds.append(curve)
-        if first["feedback"] != FULL:
-            trajectories = np.median(by_seed(curve_rows, "trajectories"), axis=0)
-            by_trajectories.append(dataclasses.replace(curve, x=trajectories))
-    with figure_file(path, title, 2 if by_trajectories else 1) as panels:
-        name = "estimated NashConv" if rows[0].get(ERROR_COLUMN) else "NashConv"
-        measure = f"{name} (median and range over seeds)"
-        draw_log_log(panels[-1], by_seconds, "training seconds", measure, guide=not by_trajectories)
-        if by_trajectories:
-            draw_log_log(panels[0], by_trajectories, "trajectories", measure)
-
-
-def _name(row: Row) -> str:
-    return f"{row['algorithm']} {row['variant']}".strip()
+    return {
+        "game": fit["game"],
+        "algorithm": curve_name(fit),
+        "log-log slope": text("{slope:.3f}", "slope"),
+        f"{CONFIDENCE:.0%} interval": text("{low:.3f} to {high:.3f}", "low"),
+        "fitted over": text("{first:,} to {last:,} {unit}", "first"),
+        "seeds": fit["seeds"],
+        "note": fit["note"],
+    }
