@@ -5,7 +5,6 @@ from typing import Any
 
 from benchmarks.field_tables import Results, curve
 from benchmarks.heats import MCCFR, POOLED
-from lbmd_spiel._experiments.algorithm import FULL
 from lbmd_spiel._experiments.comparing.figure import mean_curve
 from lbmd_spiel._experiments.comparing.results import Comparison
 from lbmd_spiel._experiments.plots import draw_log_log, figure_of
@@ -19,7 +18,7 @@ _LABELS = {
     "dcfr": "DCFR (average; reads the whole tree)",
     "neural": "neural (ours; last iterate)",
 }
-_AXES = {"trajectories": "trajectories", "seconds": "wall-clock seconds of training on one core"}
+_AXES = {"trajectories": "trajectories", "processor_seconds": "processor seconds of training"}
 _CAPTION = "Geometric means over seeds. Bands are pointwise 95% confidence intervals."
 
 
@@ -27,7 +26,8 @@ def _draw(panel: Any, result: Comparison, x_column: str) -> None:
     curves = []
     for style, (method, label) in enumerate(_LABELS.items()):
         rows = curve(result, method)
-        if rows and (x_column == "seconds" or rows[0]["feedback"] != FULL):
+        # Only the rows that were measured on one machine have processor seconds.
+        if rows and rows[0].get(x_column) is not None:
             curves.append(mean_curve(rows, x_column, label, style))
     draw_log_log(panel, curves, _AXES[x_column], "exact NashConv", guide=False)
 

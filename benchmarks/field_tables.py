@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from benchmarks.common import number, table, with_range
+from benchmarks.common import table, with_range
 from benchmarks.field import applicable
 from benchmarks.heats import POOLED
 from benchmarks.verdicts import verdict
@@ -49,7 +49,7 @@ def pooling_share(results: Results, episodes: int) -> str:
     gains = {label: np.exp(each[2] - each[1]) for label, each in medians.items()}
     most = max(gains, key=gains.__getitem__)
     return f"""On the {len(medians)} games that have views and that it does not solve, `mmd_sampled` is {plain / ours:.1f} times worse than `adaptive`, as a geometric mean
-of the medians. Our pooling makes it {plain / pooled:.1f} times better, and at most {gains[most]:.1f} times, on {most}. That leaves {pooled / ours:.1f} times to the rest of our rule."""
+of the medians. Our cells make it {plain / pooled:.1f} times better, and at most {gains[most]:.1f} times, on {most}. That leaves {pooled / ours:.1f} times to the rest of our rule."""
 
 
 def methods_of(results: Results) -> list[str]:
@@ -97,7 +97,7 @@ def full_feedback_cells(results: Results) -> Cells:
         if not rows:
             return "-"
         last = rows[-1]
-        return f"{last['nash_conv']:.2g} ({last['iterations']:,} in {number(last['seconds'])} s)"
+        return f"{last['nash_conv']:.2g} ({last['iterations']:,} iterations)"
 
     header = [f"`{name}` ({ALGORITHMS[name].iterate})" for name in names]
     rows = [
@@ -108,12 +108,12 @@ def full_feedback_cells(results: Results) -> Cells:
     return ["Game", *header], rows
 
 
-def at_time(rows: list[dict], seconds: float, column: str = "nash_conv") -> float | None:
+def at_time(rows: list[dict], seconds: float) -> float | None:
     """Returns the median, interpolated on log-log axes, if a typical run was scored around then."""
-    times = by_seed(rows, "seconds")
+    times = by_seed(rows, "processor_seconds")
     if not rows or not np.median(times[:, 0]) <= seconds <= np.median(times[:, -1]):
         return None
-    runs = zip(times, by_seed(rows, column), strict=True)
+    runs = zip(times, by_seed(rows, "nash_conv"), strict=True)
     logarithms = [
         np.interp(np.log(seconds), np.log(x), np.log(np.maximum(y, 1e-300))) for x, y in runs
     ]
@@ -130,7 +130,7 @@ def equal_time_table(results: Results, sampled: Sequence[str], full: Sequence[st
     rows = []
     for label, result in results.items():
         ran = filter(None, (curve(result, name) for name in sampled))
-        seconds = min(by_seed(rows, "seconds")[:, -1].min() for rows in ran)
+        seconds = min(by_seed(rows, "processor_seconds")[:, -1].min() for rows in ran)
         cells = (cell(curve(result, name), seconds) for name in (*sampled, *full))
         rows.append([label, f"{seconds:.2g}", *cells])
     header = [f"`{name}` ({ALGORITHMS[name].iterate})" for name in sampled]

@@ -1,12 +1,9 @@
 """The field on flop hold'em."""
 
-import numpy as np
-
-from benchmarks.common import Setup, number, power, table, with_range
+from benchmarks.common import Setup, power, table, with_range
 from benchmarks.field import measure_field
-from benchmarks.field_tables import at_time, curve, methods_of
+from benchmarks.field_tables import curve, methods_of
 from benchmarks.heats import LARGE_SEEDS, holdem_heats
-from lbmd_spiel._experiments.comparing.statistics import by_seed
 from lbmd_spiel._experiments.registry import ALGORITHMS
 
 TITLE = "Flop hold'em"
@@ -20,20 +17,17 @@ def section(setup: Setup) -> str:
     results = measure_field(setup, "holdem", {label: holdem_heats(setup, label)})
     curves = {method: curve(results[label], method) for method in methods_of(results)}
     budgets = [setup.episodes(each) for each in (1e6, 1e7, 1e8)]
-    times = [min(by_seed(rows, "seconds")[:, -1].min() for rows in curves.values())]
-    times.append(float(np.median(by_seed(curves["neural"], "seconds")[:, -1])))
 
     def line(method: str, rows: list[dict]) -> list[object]:
         at = ([row["mbb_summed"] for row in rows if row["trajectories"] == n] for n in budgets)
         cells = [with_range(scores) if scores else "-" for scores in at]
-        timed = [at_time(rows, seconds, "mbb_summed") for seconds in times]
-        return [f"`{method}` ({ALGORITHMS[method].iterate})", *cells, *timed]
+        return [f"`{method}` ({ALGORITHMS[method].iterate})", *cells]
 
-    header = ["Method", *map(power, budgets), *(f"In {number(each)} s" for each in times)]
+    header = ["Method", *map(power, budgets)]
     published = " and ".join(f"{mbb} for {name}" for name, mbb in _PUBLISHED.items())
-    return f"""Exact NashConv in [the real game](poker.md), in milli big blinds a game summed over the seats, after that many trajectories or seconds, over
-{len(setup.seeds(LARGE_SEEDS))} seeds. The tables share 60 card buckets, which were chosen for `adaptive` on another seed.
-A dash is past a run's end or before its first score.
+    return f"""Exact NashConv in [the real game](poker.md), in milli big blinds a game summed over the seats, after that many trajectories, over
+{len(setup.seeds(LARGE_SEEDS))} seeds. `adaptive` has its own cells, whose constants saw this game on another seed. The other tables share 60 card buckets.
+A dash is past a run's end.
 
 {table(header, (line(*each) for each in curves.items()))}
 

@@ -32,7 +32,7 @@ def section(setup: Setup) -> str:
     full = publish(setup.docs, "large_full_feedback", *full_feedback_cells(results))
     return f"""Exact NashConv of [the large benchmarks](large_games.md#the-games) after {power(episodes)} trajectories, over
 {len(setup.seeds(LARGE_SEEDS))} seeds. `adaptive` and `log_barrier` have their defaults, and the others are [tuned](comparing.md#fairness) for each
-game on other seeds. Of these games, the constants of `adaptive` saw phantom tic-tac-toe, big Leduc and smaller abrupt boards, and
+game on other seeds. Of these games, the constants of `adaptive` saw phantom tic-tac-toe and big Leduc, and
 those of `log_barrier` saw the four boards. There are also [the curves](results/large_games.png), and the table [after {power(short)}]({early.link}), a budget
 that the peers were not tuned for.
 
@@ -40,10 +40,10 @@ that the peers were not tuned for.
 
 {LEGEND} OpenSpiel's own outcome sampling was left out for its cost, and cannot run on dark hex.
 
-**The barrier or the pooling?** {pooling_share(results, episodes)}
+**The barrier or the cells?** {pooling_share(results, episodes)}
 
-**In equal time**, as training seconds on one core with 2 jobs running at once, interpolated on log-log axes. The methods with full feedback read the whole tree at each
-iteration, so the abrupt games and `mmd_compiled` were left out for their cost. [Their last NashConv]({full.link}) is given with its iterations and seconds. A dash is also a run that had no score by then.
+**In equal time**, as processor seconds of training on one machine, interpolated on log-log axes. The methods with full feedback read the whole tree at each
+iteration, so the abrupt games and `mmd_compiled` were left out for their cost. [Their last NashConv]({full.link}) is given with its iterations. A dash is also a run that had no score by then.
 
-{equal_time_table(results, ("adaptive", POOLED, "mmd_sampled", MCCFR), ("dcfr", "pcfr_plus"))}
+{equal_time_table(results, ("adaptive", POOLED, MCCFR), ("dcfr", "pcfr_plus"))}
 """

@@ -92,8 +92,7 @@ def section(setup: Setup) -> str:
     build, train, score, peak, with_score, stored = (
         span(spent.column(name)) for name in header[1:]
     )
-    return f"""Measured likewise from an untrained start, the [speed over pyspiel's]({speeds.link}) is {leads(speeds)}. The ratios move with the load on the host:
-three further runs on liar's dice 2x5 gave `adaptive` 3.8x to 4.0x.
+    return f"""Measured likewise from an untrained start, the [speed over pyspiel's]({speeds.link}) is {leads(speeds)}.
 
 [By game]({spent.link}), a new process on one core with a warm cache builds an `AdaptiveSolver` in {build} s, and trains it for {power(episodes)} episodes in {train} s and {peak} MB.
 Its checkpoint has {stored} MB. The first score takes {score} s and {with_score} MB, and unfolds the treeplexes, which later ones reuse.

@@ -24,8 +24,8 @@ def cell(result: Comparison, method: str, episodes: int) -> str:
     rows = [row for row in curve(result, method) if row["trajectories"] == episodes]
     if not rows:
         return "-"
-    seconds = np.median(by_seed(rows, "seconds"))
-    return f"{with_range(by_seed(rows, 'nash_conv')[:, 0])}, {number(seconds)} s"
+    seconds = f", {number(np.median(by_seed(rows, 'seconds')))} s" if method in NETWORKS else ""
+    return with_range(by_seed(rows, "nash_conv")[:, 0]) + seconds
 
 
 def games_by_ordering(scores: dict[str, dict[str, np.ndarray]], peer: str) -> dict[str, list[str]]:
@@ -58,7 +58,7 @@ def section(setup: Setup) -> str:
         f"Against `{peer}`, ours is {against(scores, peer)}." for peer in NETWORKS[1:]
     )
     better_on = games_by_ordering(scores, "neural_entropy").get("better", [])
-    return f"""Exact NashConv of the played policy after {power(episodes)} trajectories, over {len(setup.seeds(LARGE_SEEDS))} seeds, and the training seconds. All four have the same
+    return f"""Exact NashConv of the played policy after {power(episodes)} trajectories, over {len(setup.seeds(LARGE_SEEDS))} seeds, and the networks' wall-clock seconds of training. All four have the same
 network and batches, so equal trajectories take similar times, which the machine's other job moved by up to 1.8 times. Each has [one set of constants](comparing.md#deep-peers), chosen on the first two games with other
 seeds; ours also saw abrupt dark hex. The other games were left out for their cost.
 
