@@ -26,6 +26,7 @@ def in_rounds(iterate: Callable[[], None], game: pyspiel.Game) -> Play:
 def create(method: str, name: str) -> Play:
     game = pyspiel.load_game(name)
     if method == PEER:
+        game = pyspiel.load_game_as_turn_based(name)
         return in_rounds(pyspiel.OutcomeSamplingMCCFRSolver(game).run_iteration, game)
     if method in OURS:
         import lbmd_spiel

@@ -12,6 +12,7 @@ from absl import app, flags, logging
 
 from benchmarks import (
     ablation,
+    any_game,
     bucketed_holdem,
     full_holdem,
     holdem,
@@ -42,7 +43,7 @@ from lbmd_spiel._experiments.comparing.job import versions
 
 _MODULES = (
     *(large_games, small_games, networks, full_holdem, bucketed_holdem, holdem, many_players),
-    *(speed, large_speed, threads, own_rule, own_policies, solving, responses),
+    *(speed, large_speed, any_game, threads, own_rule, own_policies, solving, responses),
     *(theorem, tails, paper_defaults, steps, ablation),
     *(neural, open_spiel_agents, shipped_examples, many_environments, neural_exploit),
 )

@@ -35,6 +35,7 @@ from lbmd_spiel._experiments.making import make_solver
 from lbmd_spiel._experiments.method import Method
 from lbmd_spiel._experiments.opening import load_agent, load_policy, load_solver
 from lbmd_spiel._games import load_game
+from lbmd_spiel._games.compiled.game import CompiledGame
 from lbmd_spiel._neural.exploiting import Exploitation, exploit
 from lbmd_spiel._neural.solver import NeuralSolver
 from lbmd_spiel._page.writing import write_html
@@ -68,6 +69,7 @@ __all__ = [
     "BucketedPolicy",
     "CheckpointError",
     "Comparison",
+    "CompiledGame",
     "Condition",
     "Evaluation",
     "Exploitation",

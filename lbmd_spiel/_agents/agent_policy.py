@@ -1,6 +1,7 @@
 """Turns what agents have learned into a policy of their game."""
 
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pyspiel
@@ -8,7 +9,7 @@ import pyspiel
 from lbmd_spiel._agents.base import Agent
 from lbmd_spiel._agents.neural import NeuralAgent, network_of
 from lbmd_spiel._agents.tabular import TabularAgent, learner_of
-from lbmd_spiel._core.engine.engine import ExactEngine, foreign_observations
+from lbmd_spiel._core.engine.engine import foreign_observations
 from lbmd_spiel._core.spiel.tensors import tensor_method, tensor_shown
 from lbmd_spiel._core.treeplex.policy_table import PolicyTable
 from lbmd_spiel._errors import GameTooLargeError, InputError, NotEnoughMemoryError
@@ -76,14 +77,16 @@ def _of_tables(
     tables: dict[int, PolicyTable] = {}
     for player, agent in agents.items():
         tensor = tensor_shown(game, agent, use_observation)
-        engine, learner = _exact_engine(game, max_nodes), learner_of(agent, player)
-        tables[player] = engine.agent_table(player, learner.treeplex, learner.read(), tensor)
+        with _refusing_large(game, max_nodes):
+            engine, learner = engine_for(game, max_nodes).exact(), learner_of(agent, player)
+            tables[player] = engine.agent_table(player, learner.treeplex, learner.read(), tensor)
     return LearnedPolicy(game, tables, max_nodes)
 
 
-def _exact_engine(game: pyspiel.Game, max_nodes: int) -> ExactEngine:
+@contextlib.contextmanager
+def _refusing_large(game: pyspiel.Game, max_nodes: int) -> Iterator[None]:
     try:
-        return engine_for(game, max_nodes).exact()
+        yield
     except NotEnoughMemoryError:
         raise
     except GameTooLargeError as error:

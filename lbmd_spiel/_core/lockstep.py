@@ -156,7 +156,7 @@ class StateEpisodes(Episodes):
     def __init__(self, game: pyspiel.Game) -> None:
         super().__init__(game)
         self._pays_mid_game = pays_mid_game(game)
-        self._reader = functools.cache(functools.partial(_TensorReader, game))
+        self._reader = functools.cache(functools.partial(TensorReader, game))
 
     def start(self, streams: np.ndarray) -> None:
         draw = compiled(next_uniform)
@@ -207,7 +207,7 @@ class _AtLiveStates(AtStates):
         return self._episodes.tensors(self._states, self.player, tensor)
 
 
-class _TensorReader:
+class TensorReader:
     """Reads tensors through OpenSpiel's observer, which is many times quicker than through lists.
 
     Nothing makes a game's observer agree with its states' methods, so it is checked at first.

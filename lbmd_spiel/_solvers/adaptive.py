@@ -10,16 +10,17 @@ from lbmd_spiel._core.learning.round_runner import RoundRunner
 from lbmd_spiel._core.snapshot import Snapshot
 from lbmd_spiel._games import GameSource
 from lbmd_spiel._games.engines.choice import DEFAULT_MAX_NODES, cell_engine
+from lbmd_spiel._games.engines.state_rounds import StateRounds
 from lbmd_spiel._solvers.tabular import TabularSolver
 from lbmd_spiel._validation import whole_number
 from lbmd_spiel.rules import adaptive
 
 
 class CellSolver(TabularSolver):
-    """Plays in rounds where the engine is compiled, and else learns after every episode.
+    """Plays in rounds, during which the tables are frozen.
 
-    An episode is seeded by its number and changes nothing until its round ends. So those of an
-    unfinished round are only counted, and are played once the round is whole.
+    An episode changes nothing until its round ends. So those of an unfinished round are only
+    counted, and are played once the round is whole.
     """
 
     learners: list[CellLearner]  # type: ignore[assignment]
@@ -30,9 +31,11 @@ class CellSolver(TabularSolver):
         super().__init__(game, lambda engine, player: make_spec(engine), seed, **options)
         waiting = self._stored.header.get("waiting", 0) if self._stored else 0
         self._episodes = self.learners[0].episodes + whole_number("its episodes", waiting)
-        self._runner = None
+        self._runner: RoundRunner | StateRounds
         if self.engine.has_arena:
             self._runner = RoundRunner(self.learners, self._chance, self.engine.arena)
+        else:
+            self._runner = StateRounds(self.learners, self._chance, self.engine)
 
     def _new_engine(self, abstraction: int | None) -> Engine:
         """An average needs a treeplex, which a game's own cells do not form."""
@@ -47,17 +50,15 @@ class CellSolver(TabularSolver):
 
     @property
     def gains_from_threads(self) -> bool:
-        return self._runner is not None and self._runner.gains_from_threads
+        return self._runner.gains_from_threads
 
     def _play(self, episodes: int) -> None:
-        if not self._runner:
-            return super()._play(episodes)
         last = self.episodes + episodes
         self._runner.play(last, self._workers)
         self._episodes = last
 
     def warm_up(self) -> None:
-        return self._runner.warm_up() if self._runner else super().warm_up()
+        self._runner.warm_up()
 
     def _read(self, average: bool) -> list[PolicyArrays]:
         for learner in self.learners:

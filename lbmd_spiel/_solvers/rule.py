@@ -68,7 +68,7 @@ class RuleSolver(TabularSolver, kind="rule solver"):
             return_range=self._range or engine.return_range(player),
             player=player,
             players=self.game.num_players(),
-            most_actions=0 if is_known else self.game.num_distinct_actions(),
+            most_actions=self.game.num_distinct_actions() if engine.finds_infosets else 0,
         )
 
     def __repr__(self) -> str:

@@ -56,7 +56,7 @@ class TabularSolver(EngineSolver):
         engine = super()._stored_engine(stored)
         # A table that was keyed through OpenSpiel's states has to go on in that way.
         is_keyed = "keys" in stored.header["player0"]["treeplex"]
-        is_compiled = if_exact(engine) and not engine.lists_histories
+        is_compiled = engine.has_arena and not engine.lists_histories
         return through_states(engine) if is_keyed and is_compiled else engine
 
     def _new_learner(self, player: int, spec: TableSpec) -> Learner:
@@ -67,7 +67,8 @@ class TabularSolver(EngineSolver):
                 f"{game_title(self.game)} does not bound its returns. Use the adaptive learner, or "
                 "a rule with reward_range=(low, high)."
             )
-        treeplex = self.engine.learner_treeplex(player, part and part.part("treeplex"))
+        numbering = self.engine.whole_treeplex if spec.needs_tree else self.engine.learner_treeplex
+        treeplex = numbering(player, part and part.part("treeplex"))
         stream = RandomStream(self.options["seed"], stream_of(player))
         learner = spec.learner(treeplex, stream, return_range, self.options["average"])
         if part:

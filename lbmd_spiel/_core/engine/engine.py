@@ -3,7 +3,10 @@
 import abc
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+import random
+import statistics
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -14,6 +17,7 @@ from lbmd_spiel._core.learning.actor import Actor
 from lbmd_spiel._core.learning.learner import Learner, PolicyArrays, RandomStream
 from lbmd_spiel._core.lockstep import Episodes
 from lbmd_spiel._core.snapshot import Snapshot
+from lbmd_spiel._core.spiel.stepper import Stepper
 from lbmd_spiel._core.spiel.titles import game_title
 from lbmd_spiel._core.system.memory import require_memory
 from lbmd_spiel._core.treeplex.keyed import KeyedTreeplex
@@ -26,6 +30,8 @@ from lbmd_spiel._core.treeplex.responses import (
 )
 from lbmd_spiel._core.treeplex.treeplex import Treeplex, behaviour_to_plan, best_value
 from lbmd_spiel._errors import InputError
+
+_SPREAD_EPISODES = 2000
 
 
 class ScoredStrategy(Protocol):
@@ -90,6 +96,7 @@ class Engine(abc.ABC):
       naming: how infosets are named from states.
       lists_histories: whether it holds the whole tree. If not, a learner's treeplex starts empty
         and grows with the infosets that it visits.
+      finds_infosets: whether a learner's table knows nothing of those that it has not visited.
       has_arena: whether it has an `arena`, in which cell tables play compiled.
       abstraction: the stored form of the abstraction that its players see, if they see one.
     """
@@ -97,7 +104,7 @@ class Engine(abc.ABC):
     game: pyspiel.Game
     max_nodes: int
     naming: str
-    lists_histories = has_arena = False
+    lists_histories = has_arena = finds_infosets = False
     abstraction: np.ndarray | None = None
 
     @property
@@ -117,6 +124,10 @@ class Engine(abc.ABC):
     def learner_treeplex(self, player: int, stored: Snapshot | None = None) -> Any:
         """Returns the treeplex that numbers a new learner's infosets, or a stored one's."""
 
+    def whole_treeplex(self, player: int, stored: Snapshot | None = None) -> Any:
+        """Is `learner_treeplex` for a rule that needs the size of the tree below each action."""
+        return self.learner_treeplex(player, stored)
+
     @abc.abstractmethod
     def play(self, actors: Sequence[Actor], chance: RandomStream, episodes: int) -> None:
         """Plays episodes, and tells each learner only its own infosets and rewards.
@@ -124,8 +135,8 @@ class Engine(abc.ABC):
         All engines draw the same random numbers in the same order.
         """
 
-    def arena(self, learners: Sequence[Learner], room: int) -> Any:
-        """Makes room for that many more infosets in each learner, and returns the `Arena`."""
+    def arena(self, learners: Sequence[Learner], episodes: int) -> AbstractContextManager[Any]:
+        """Makes room in the learners for rounds of that many episodes, and gives the `Arena`."""
         raise NotImplementedError
 
     def count_visited(self, player: int, learner: Learner) -> int:
@@ -186,10 +197,19 @@ class ExactEngine(Engine):
     def num_sequences(self) -> tuple[int, ...]:
         return tuple(treeplex.num_sequences for treeplex in self.treeplexes)
 
-    @property
-    @abc.abstractmethod
+    @functools.cached_property
     def uniform_spread(self) -> float:
-        """The standard deviation of the return under uniform play, over its range."""
+        """The standard deviation of the return under uniform play, over its range.
+
+        By default it is estimated from a fixed sample, since the exact value costs a score.
+        """
+        rng, (low, high) = random.Random(0), self.return_range(0)
+        returns = []
+        for _ in range(_SPREAD_EPISODES):
+            for state, player in (episode := Stepper(self.game, rng.random)):
+                episode.step(rng.choice(state.legal_actions(player)))
+            returns.append(episode.state.player_return(0))
+        return statistics.pstdev(returns) / (high - low)
 
     @abc.abstractmethod
     def num_first_sequences(self, player: int) -> int:
@@ -207,6 +227,10 @@ class ExactEngine(Engine):
         `shift` is added to every return. An engine that does not list histories may credit a
         return that is already certain to an earlier sequence.
         """
+
+    def gradients(self, plans: Sequence[np.ndarray]) -> Iterable[np.ndarray]:
+        """Gives each player's in turn. By default each is made only when it is asked for."""
+        return (self.gradient(player, plans) for player in range(len(plans)))
 
     @abc.abstractmethod
     def terminal_reaches(self, player: int, plans: Sequence[np.ndarray]) -> np.ndarray:
@@ -286,9 +310,9 @@ class ExactEngine(Engine):
         return list(map(behaviour_to_plan, self.treeplexes, behaviours))
 
     def score_plans(self, plans: Sequence[np.ndarray]) -> Score:
-        score = Score([], [])
+        score, gradients = Score([], []), iter(self.gradients(plans))
         for player, treeplex in enumerate(self.treeplexes):
-            gradient = self.gradient(player, plans)
+            gradient = next(gradients)
             # Unlike BLAS, einsum adds in one order however many threads there are.
             score.values.append(float(np.einsum("i,i", plans[player], gradient)))
             score.best_values.append(best_value(treeplex, gradient))

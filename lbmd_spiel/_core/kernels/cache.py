@@ -33,8 +33,10 @@ _SETTINGS: tuple[str, ...] = (
 _SETTINGS += ("CPU_NAME", "CPU_FEATURES")
 _PROCESSOR = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
 _VERSIONS = sys.version, numba.__version__, llvmlite.__version__, np.__version__
-# This file adds types and operators to Numba, which a kernel uses without naming them.
-_EXTENSIONS = Path(__file__).with_name("vectors.py").read_bytes()
+# These files add types and overloads to Numba, which a kernel uses without naming them.
+_EXTENSIONS = [
+    Path(__file__).with_name(f"{name}.py").read_bytes() for name in ("vectors", "integers")
+]
 _config: Any = numba.config
 
 

@@ -48,6 +48,14 @@ def call_at(typing_context: Any, address: Any, arguments: Any) -> Any:
     return numba.float64(numba.int64, arguments), generate
 
 
+@_intrinsic
+def as_pointer(typing_context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], ir.IntType(8).as_pointer())
+
+    return numba.types.voidptr(numba.int64), generate
+
+
 @inlined
 def address_of(numbers: np.ndarray, index: int) -> Any:
     """Returns where an entry of a contiguous array lies in memory."""

@@ -64,6 +64,14 @@ def compiled(function: Kernel) -> Kernel:
     return kernel
 
 
+def typed_for(function: Kernel, *examples: Any) -> Kernel:
+    """Is `compiled` for arguments of these types alone. Working types out takes microseconds."""
+    kernel: Any = compiled(function)
+    if not is_jitted(kernel):  # As under NUMBA_DISABLE_JIT.
+        return kernel
+    return kernel.compile(tuple(map(numba.typeof, examples)))
+
+
 def _add_signature(kernel: Any, jit: Kernel, signature: Any) -> Kernel:
     with _compiling:
         if signature not in kernel.overloads:

@@ -1,27 +1,48 @@
 """Compiles a user's plain functions, together with the helpers and globals that they use."""
 
+import ctypes
 import dis
+import functools
 import linecache
 import os
 import re
+import traceback
+import uuid
 from collections.abc import Callable, Iterator
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
 import numpy as np
+import pyspiel
 from numba.extending import is_jitted
 
-from lbmd_spiel._core.kernels.fingerprint import is_from_library, names_in
+from lbmd_spiel._core.kernels.cache import load_or_compile
+from lbmd_spiel._core.kernels.fingerprint import fingerprint, is_from_library, names_in
 
 _njit: Any = numba.njit  # Its type hints lack some of the options.
 # A user's code may allocate, and every index is checked.
 USER_OPTIONS = {"error_model": "numpy", "boundscheck": True, "_nrt": True}
 _MISSING = object()
+_c_functions: dict[str, Any] = {}
 
 
-def jit_checked(function: FunctionType) -> Any:
-    return _njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **USER_OPTIONS)(function)
+def jit_checked(function: FunctionType, **options: bool) -> Any:
+    # Code from the cache keeps its symbols, and two functions with one symbol would be one.
+    function.__qualname__ = f"{function.__name__}_{uuid.uuid4().hex}"
+    return _njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **USER_OPTIONS, **options)(
+        function
+    )
+
+
+def c_function(function: FunctionType, signature: tuple[Any, ...]) -> int:
+    """Compiles a function that raises nothing, and returns its address for `call_at`."""
+    if (key := fingerprint(function)) not in _c_functions:
+        jit = functools.partial(_njit, no_cfunc_wrapper=False, **USER_OPTIONS)
+        _c_functions[key] = load_or_compile(function, signature, jit)
+    return numba.types.CompileResultWAP(
+        _c_functions[key].overloads[signature]
+    ).__wrapper_address__()
 
 
 class CodeCopy:
@@ -50,6 +71,12 @@ class CodeCopy:
     def of(self, value: Any, names: tuple[str, ...] = ()) -> Any:
         """Returns the copy. Of a user's module, it copies the attributes that are in `names`."""
         value = value.py_func if is_jitted(value) else value
+        if isinstance(value, pyspiel.PlayerId):  # Numba does not know OpenSpiel's enumerations.
+            return int(value)
+        if value is pyspiel.PlayerId:
+            module = ModuleType("copy of PlayerId")
+            vars(module).update({name: int(each) for name, each in value.__members__.items()})
+            return module
         if isinstance(value, np.ndarray):
             self._arrays.append((value, value.tobytes()))
             return value.copy()
@@ -109,6 +136,10 @@ def _reason_in(message: str) -> str:
     reason = next((each for each in lines if each and not each.startswith("Failed in")), "")
     if reason.endswith(":"):  # The call that has no implementation follows.
         reason += next((f" {each[4:]}" for each in lines if each.startswith(">>> ")), "")
+    if "cannot be determined" in reason and "unknown location" in reason:
+        return (
+            "It cannot tell a value's type, as after some uses of `:=`. Assign on a line of its own"
+        )
     return reason[:200].rstrip(".")
 
 
@@ -124,3 +155,50 @@ def _uses(name: str, codes: list[CodeType]) -> Iterator[tuple[str, int]]:
         for step in dis.get_instructions(code):
             if step.argval == name and "ATTR" in step.opname and step.positions:
                 yield code.co_filename, step.positions.lineno or 0
+
+
+def place_of_error(error: BaseException | None, codes: list[CodeType]) -> str:
+    """Returns the user's innermost line in a traceback, as " at ...", if it has one."""
+    frames = traceback.extract_tb(error.__traceback__ if error else None)
+    files = {code.co_filename for code in codes}
+    own = [each for each in frames if each.filename in files]
+    return f" at {place_in_source(own[-1].filename, own[-1].lineno or 0)}" if own else ""
+
+
+def python_view(address: int, count: int, dtype: Any) -> Any:
+    memory = (ctypes.c_char * (count * np.dtype(dtype).itemsize)).from_address(address)
+    array = np.frombuffer(memory, dtype)  # type: ignore[call-overload]
+    return _Fields(array) if array.dtype.names else array
+
+
+class _Fields:
+    """Gives a record, or an array of them, its fields as attributes, as Numba does."""
+
+    _records: Any
+
+    def __init__(self, records: Any) -> None:
+        vars(self)["_records"] = records
+
+    def __repr__(self) -> str:
+        return repr({name: self._records[name].tolist() for name in self._records.dtype.names})
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def __iter__(self) -> Iterator["_Fields"]:
+        return map(_Fields, self._records)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._records[key] if isinstance(key, str) else _Fields(self._records[key])
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        self._records[name] = value
+
+    def __getattr__(self, name: str) -> Any:
+        return (
+            self._records[name]
+            if name in self._records.dtype.names
+            else getattr(self._records, name)
+        )
+
+    __setattr__ = __setitem__

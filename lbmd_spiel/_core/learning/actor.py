@@ -3,11 +3,9 @@
 import functools
 from typing import Any
 
-import numba
 import numpy as np
-from numba.extending import is_jitted
 
-from lbmd_spiel._core.kernels.jit import compiled
+from lbmd_spiel._core.kernels.jit import typed_for
 from lbmd_spiel._core.learning import steps
 from lbmd_spiel._core.learning.cells import WIDTH
 from lbmd_spiel._core.learning.learner import Learner
@@ -103,17 +101,8 @@ class Actor:
 
     @functools.cached_property
     def _act(self) -> Any:
-        return self._typed(steps.act, numba.int64, numba.float64)
+        return typed_for(steps.act, self.learner.table, self.trajectory, 0, 0.0)
 
     @functools.cached_property
     def _finish(self) -> Any:
-        return self._typed(steps.finish, numba.float64)
-
-    def _typed(self, kernel: Any, *types: Any) -> Any:
-        """Working out the arguments' types at every move would take longer than the kernel."""
-        dispatcher: Any = compiled(kernel)
-        if not is_jitted(dispatcher):  # As under NUMBA_DISABLE_JIT.
-            return dispatcher
-        return dispatcher.compile(
-            (*map(numba.typeof, (self.learner.table, self.trajectory)), *types)
-        )
+        return typed_for(steps.finish, self.learner.table, self.trajectory, 0.0)

@@ -71,6 +71,16 @@ class CellLearner(Learner):
             )
         return super().read(average)
 
+    def _reserve_values(self, infosets: int, sequences: int) -> None:
+        """A new infoset adds at most two cells."""
+        count, last = (
+            self._state["num_infosets"],
+            self.table.infosets[self._state["num_infosets"] - 1],
+        )
+        known = int(last["first"]) + int(last["size"]) if count else 1
+        blocks = (sequences - known + (WIDTH - 1) * (infosets - int(count))) // WIDTH
+        self._grow("values", (used := int(self._state["used"])) + 2 * blocks, used)
+
     def _in_use(self) -> dict[str, np.ndarray]:
         # The blocks of NO_CELL are as many as the treeplex was wide when the learner was made.
         first = 0 if isinstance(self.treeplex, FixedCells) else self._state["reserved"]
@@ -97,6 +107,11 @@ class CellLearner(Learner):
     def _split_all(self) -> None:
         """Lays the cells out anew, so that any infoset can play otherwise than its view."""
         self._state["splits_all"], self._state["used"] = 1, self._state["reserved"]
+        self._grow(
+            "values",
+            self._state["used"]
+            + 2 * (len(self.table.infosets) + len(self.table.sequences) // WIDTH),
+        )
         self.table.shared["cell"] = self.table.infosets["own_cell"] = NO_CELL
         self._call(lay_out_cells, 0)
 

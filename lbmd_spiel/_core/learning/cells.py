@@ -302,10 +302,6 @@ class CellTable(LearnerTable):
         """Is a kernel that moves a cell's logits, and any momentum, by the sums of its epoch."""
         raise NotImplementedError
 
-    def values_for(self, infosets: int, sequences: int) -> int:
-        own = (sequences + (WIDTH - 1) * infosets) // WIDTH
-        return int(self.state[0]["reserved"]) + own + min(own, len(self.shared))
-
     def unvisited(self, sizes: np.ndarray) -> tuple[np.ndarray | None, float]:
         """A new infoset plays by its view's factors."""
         firsts = np.flatnonzero(self.shared["cell"][: len(sizes)])

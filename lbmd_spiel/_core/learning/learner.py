@@ -55,6 +55,11 @@ class TableSpec:
     constants: Mapping[str, float]
     return_range: tuple[float, float] | None = None
 
+    @property
+    def needs_tree(self) -> bool:
+        """Whether it reads the size of the tree below each action."""
+        return self.table_class.shared_by == "shape"
+
     def learner(self, treeplex: Any, *arguments: Any) -> "Learner":
         """Takes the other arguments of `Learner`."""
         return Learner(self, treeplex, *arguments)
@@ -195,24 +200,38 @@ class Learner:
             "values": self.table.values[: self.table.values_for(*sizes)],
         }
 
+    @property
+    def _num_shared(self) -> int:
+        return self.treeplex.shared_slots(self.table.shared_by, self.treeplex.num_infosets)[1]
+
     def _call(self, kernel: Any, *arguments: Any) -> Any:
         return compiled(kernel)(self.table, *arguments)
 
     def add_new_infosets(self) -> None:
         """Catches up with the treeplex."""
         treeplex, start = self.treeplex, self.num_infosets
-        shared, self._num_shared = treeplex.shared_slots(self.table.shared_by, start)
+        shared = treeplex.shared_slots(self.table.shared_by, start)[0]
         self.reserve(treeplex.num_infosets, treeplex.num_sequences)
         columns = treeplex.starts[start:], treeplex.parents[start:], shared
         self._call(steps.add_infosets, *(np.array(column, np.int64) for column in columns))
         self.num_infosets = treeplex.num_infosets
 
-    def reserve(self, infosets: int, sequences: int) -> None:
+    def reserve(self, infosets: int, sequences: int, finds_views: bool = False) -> None:
         """Makes room for that many in all. One array grows at a time, to keep the peak low."""
-        lengths = {"infosets": infosets, "sequences": sequences, "shared": self._num_shared}
-        for name, length in lengths.items():
-            if length > len(records := getattr(self.table, name)):
-                self.table = self.table._replace(**{name: grown(records, length)})
-        length = self.table.values_for(len(self.table.infosets), len(self.table.sequences))
-        if length > len(self.table.values):
-            self.table = self.table._replace(values=grown(self.table.values, length))
+        self._grow("infosets", infosets, self.treeplex.num_infosets)
+        self._grow("sequences", sequences, self.treeplex.num_sequences)
+        # The views that a kernel finds take no more records than their sequences do.
+        pools = finds_views and self.table.shared_by == "view"
+        shared = self._num_shared
+        self._grow("shared", len(self.table.sequences) if pools else shared, shared)
+        self._reserve_values(infosets, sequences)
+
+    def _grow(self, name: str, length: int, used: int | None = None) -> None:
+        if length > len(records := getattr(self.table, name)):
+            self.table = self.table._replace(**{name: grown(records, length, used)})
+
+    def _reserve_values(self, infosets: int, sequences: int) -> None:
+        """Kernels check only the records for room, so the values must last as long as those."""
+        table, treeplex = self.table, self.treeplex
+        used = table.values_for(treeplex.num_infosets, treeplex.num_sequences)
+        self._grow("values", table.values_for(len(table.infosets), len(table.sequences)), used)

@@ -55,7 +55,7 @@ class RoundRunner:
         ]
         chunk_bytes = len(learners) * sum(length * kind.itemsize for length, kind in self._parts)
         longest = CHUNK * min(max(_MOST_LOG_BYTES // chunk_bytes, 1), _MOST_CHUNKS)
-        new_infosets = depth if learners[0].treeplex.graph else 0
+        new_infosets = depth if learners[0].treeplex.is_found_in_play else 0
         sleep = ctypes.cast(_sleep, ctypes.c_void_p).value or 0
         self._schedule = Schedule(0, 0, longest, 1, new_infosets, width, sleep)
         self._logs: Logs | None = None
@@ -80,10 +80,13 @@ class RoundRunner:
 
     def _run(self, schedule: Schedule, threads: int) -> None:
         largest = compiled(rounds.round_size)(schedule, schedule.last)
-        arena = self._arena(self._learners, 2 * largest * schedule.new_infosets)
         logs = self._logs_for(-(-largest // CHUNK), schedule.shares)
+        with self._arena(self._learners, largest) as arena:
+            self._run_in(arena, schedule, logs, threads)
+
+    def _run_in(self, arena: Any, schedule: Schedule, logs: Logs, threads: int) -> None:
         tables, players = tuple(each.table for each in self._learners), len(self._learners)
-        record = np.dtype([*episode_fields(players), *arena.fields], align=True)
+        record = np.dtype([*episode_fields(players), ("row", "i8"), *arena.fields], align=True)
 
         def work(signals: np.ndarray) -> None:
             sides, movers = np.zeros((players, CHUNK), rounds.SIDE), np.zeros(CHUNK + 1, np.uint32)
@@ -91,7 +94,11 @@ class RoundRunner:
                 np.zeros(CHUNK, record), sides, movers, np.zeros(schedule.width)
             )
             kernel = compiled(rounds.play_rounds)
-            kernel(arena, tables, self._chance.state, schedule, logs, signals, scratch)
+            try:
+                kernel(arena, tables, self._chance.state, schedule, logs, signals, scratch)
+            except BaseException:
+                signals[rounds.HALT] = 0  # The other threads would wait for this one's task.
+                raise
 
         signals = np.zeros(rounds.HALT + 1, np.int64)
         if threads > 1:

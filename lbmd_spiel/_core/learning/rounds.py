@@ -9,7 +9,7 @@ play does not matter. A round has three phases, and each is cut into tasks that 
 """
 
 import math
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from lbmd_spiel._core.learning.cells import (
     NO_CELL,
     WIDTH,
     action_of,
+    add_cells,
     add_visit,
     blocks_for,
     estimate,
@@ -30,12 +31,13 @@ from lbmd_spiel._core.learning.cells import (
     write_policy,
 )
 from lbmd_spiel._core.learning.learner_table import LearnerTable, policy_at
-from lbmd_spiel._core.learning.steps import share_out_reach
+from lbmd_spiel._core.learning.steps import next_sequence, share_out_reach, table_has_room
 from lbmd_spiel._core.lockstep import START
 
 CHUNK = 64
 ROUND_GROWTH = 0.5  # A round has this many times the root of the episodes so far.
 NONE = -1  # This ends a list, and stands for an infoset that is new.
+UNLISTED = -2  # This stands for an infoset that is new, and that the table will not hold.
 _AHEAD = 16  # Cells are loaded this many visits before they are needed.
 _SPINS = 200_000  # After these, a waiting thread sleeps.
 
@@ -60,11 +62,11 @@ DECISIONS, ROWS, VISITS, RETURNS, NEW, SHARES = range(6)
 TAKEN, DONE, HALT = 0, 16, 32
 
 
-class Arena(Protocol):
-    """A named tuple of arrays whose kernels play a game for cell tables.
+class Arena:
+    """A base for a named tuple of arrays, whose kernels play a game for cell tables.
 
     Attributes:
-      fields: what its episodes hold beside `random`, `mover` and `earned`.
+      fields: what its episodes hold beside `episode_fields` and their `row` in the round.
     """
 
     fields: ClassVar[tuple[Any, ...]]
@@ -78,12 +80,24 @@ class Arena(Protocol):
     def set_cells(self, table: LearnerTable, player: int, episode: Any, decision: Any) -> None:
         """Sets its `cells`, `num_cells` and `actions`. A cell that is not there yet is NO_CELL."""
 
-    def add_infoset(self, table: LearnerTable, player: int, decision: Any, parent: int) -> None:
-        """Sets the `infoset` and the cells of a decision that was new when it was played."""
+    @inlined
+    def add_infoset(
+        self, table: LearnerTable, player: int, decision: Any, before: int, parent: int
+    ) -> None:
+        """Sets the `infoset` and the cells of a decision that was new when it was played.
+
+        `before` is the player's infoset before it, or negative, and `parent` is the sequence.
+        """
+
+    @inlined
+    def has_room(self, player: int, episodes: int, infosets: int) -> bool:
+        """Whether its own arrays can take that many more."""
+        return True
 
 
 _advance, _look_up = from_class(Arena.advance), from_class(Arena.look_up)
 _set_cells, _add_infoset = from_class(Arena.set_cells), from_class(Arena.add_infoset)
+_arena_has_room = from_class(Arena.has_room)
 
 
 class Logs(NamedTuple):
@@ -174,8 +188,10 @@ def play_rounds(
                 log = _log_of(logs, task - chunks, chunk)
                 _take_note(arena, table, task - chunks, log, schedule.shares)
             _extend_average(table, logs, task - chunks, chunks, size, scratch.policy)
-            most = round_size(schedule, first + size) * schedule.new_infosets
-            if not _has_room(table, most, schedule.width):
+            following = round_size(schedule, first + size)
+            most = following * schedule.new_infosets
+            has_room = _arena_has_room(arena, task - chunks, following, most)
+            if not (has_room and _has_room(table, most, schedule.width)):
                 signals[HALT] = first + size
         else:
             share, player = divmod(task - chunks - players, players)
@@ -197,18 +213,19 @@ def _wait(signals: np.ndarray, done: int, first: int, sleep: int) -> bool:
 
 @inlined
 def _has_room(table: LearnerTable, infosets: int, width: int) -> bool:
-    count = table.state[0].num_infosets
-    fits = count + infosets <= len(table.infosets)
-    return fits and next_sequence(table) + infosets * width <= len(table.sequences)
+    """A new infoset adds at most two cells."""
+    fits = table.state[0].used + 2 * infosets * blocks_for(width) <= len(table.values)
+    return fits and table_has_room(table, infosets, width)
 
 
 @inlined
-def next_sequence(table: LearnerTable) -> Any:
-    """Returns the number that a new infoset's first sequence would have."""
-    count = table.state[0].num_infosets
-    return (
-        np.int64(table.infosets[count - 1].first + table.infosets[count - 1].size) if count else 1
-    )
+def add_to_table(table: LearnerTable, size: int, parent: int, shared: int) -> None:
+    index = table.state[0].num_infosets
+    infoset = table.infosets[index]
+    infoset.first, infoset.size = next_sequence(table), size
+    infoset.parent, infoset.shared = parent, shared
+    table.state[0].num_infosets += 1
+    add_cells(table, index)
 
 
 @on_records
@@ -237,6 +254,7 @@ def _play(
     """Plays the episodes from that number on. The players take turns, each in all where it can."""
     sides, movers = scratch.sides, scratch.movers
     for index in range(len(episodes)):
+        episodes[index].row = chunk * CHUNK + index
         episodes[index].random = scrambled(skipped(chance[0].random, number + index))
         _advance(arena, episodes[index], np.int64(START))
     for player in range(len(tables)):
@@ -348,11 +366,12 @@ def _take_note(arena: Any, table: LearnerTable, player: int, log: ChunkLog, shar
     if log.counts[RETURNS]:
         note_returns(table, log.returns[: log.counts[RETURNS]])
     for index in log.new[: log.counts[NEW]]:
-        decision, parent = log.decisions[index], 0
+        decision, before, parent = log.decisions[index], np.int64(NONE), 0
         if decision.previous != NONE:
-            before = log.decisions[decision.previous]
-            parent = np.int64(table.infosets[before.infoset].first) + before.choice
-        _add_infoset(arena, table, player, decision, parent)
+            earlier = log.decisions[decision.previous]
+            before = np.int64(earlier.infoset)
+            parent = np.int64(table.infosets[before].first) + earlier.choice if before >= 0 else 0
+        _add_infoset(arena, table, player, decision, before, parent)
         _list_visits(table, log, np.int64(index), shares)
 
 

@@ -5,10 +5,7 @@ function takes a task, the addresses of the records, and the step. It gives NaN 
 """
 
 import ctypes
-import functools
 import math
-import traceback
-from collections.abc import Iterator
 from types import CodeType, FunctionType
 from typing import Any
 
@@ -16,14 +13,13 @@ import numba
 import numpy as np
 from numba import types
 
-from lbmd_spiel._core.kernels.cache import load_or_compile
-from lbmd_spiel._core.kernels.fingerprint import fingerprint
 from lbmd_spiel._core.kernels.user_code import (
-    USER_OPTIONS,
     CodeCopy,
+    c_function,
     compile_failure,
     jit_checked,
-    place_in_source,
+    place_of_error,
+    python_view,
 )
 from lbmd_spiel._core.learning.rule import Rule, Step
 from lbmd_spiel._core.spiel.text import short_row
@@ -42,8 +38,6 @@ _IN_C: dict[Any, Any] = {
     types.voidptr: ctypes.c_void_p,
 }
 _C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_double, *map(_IN_C.__getitem__, _PLACES + _STEP))
-
-_compiled: dict[str, Any] = {}
 
 
 def record_types(rule: Rule) -> dict[str, np.dtype]:
@@ -146,7 +140,7 @@ class RuleCall:
         copies = {role: self._plain.of(function) for role, function in functions.items()}
         # A debugger must see the user's own globals, and not copies.
         self._in_python = _with_globals(
-            _dispatch, **functions if rule.debug else copies, **self.types, view=_python_view
+            _dispatch, **functions if rule.debug else copies, **self.types, view=python_view
         )
         self._callback = _C_FUNCTION(self.call_in_python)
         self.address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
@@ -161,18 +155,14 @@ class RuleCall:
         jitted = {role: copy.of(each) for role, each in (functions | {"number": number}).items()}
         inner = _with_globals(_dispatch, **jitted, **self.types, view=numba.carray)
         guarded = _with_globals(_guarded, dispatch=jit_checked(inner))
-        if (key := fingerprint(guarded)) not in _compiled:
-            jit: Any = functools.partial(numba.njit, no_cfunc_wrapper=False, **USER_OPTIONS)
-            try:
-                _compiled[key] = load_or_compile(guarded, _PLACES + _STEP, jit)
-            except Exception as error:  # Numba raises many kinds, by the stage that fails.
-                reason = compile_failure(error, _of_user(copy))
-                raise InputError(
-                    f"Numba cannot compile the rule {self.rule.name!r}. {reason}. Keep to "
-                    "numbers, tuples, NumPy and math, or run it as Python with debug=True."
-                ) from None
-        result = _compiled[key].overloads[_PLACES + _STEP]
-        return types.CompileResultWAP(result).__wrapper_address__()
+        try:
+            return c_function(guarded, _PLACES + _STEP)
+        except Exception as error:  # Numba raises many kinds, by the stage that fails.
+            reason = compile_failure(error, _of_user(copy))
+            raise InputError(
+                f"Numba cannot compile the rule {self.rule.name!r}. {reason}. Keep to "
+                "numbers, tuples, NumPy and math, or run it as Python with debug=True."
+            ) from None
 
     def call_in_python(self, *arguments: Any) -> float:
         """Takes the C function's arguments. No exception may cross a kernel, so it is kept."""
@@ -188,10 +178,10 @@ class RuleCall:
     ) -> str:
         """Says what was wrong with the numbers that a call left."""
         if task in (POLICY, EXPLORE):
-            row = _python_view(row_at, size, float)
+            row = python_view(row_at, size, float)
             return f"gave {short_row(row.tolist())}, which is no distribution (sum {row.sum():g})"
-        infoset = _python_view(infoset_at, 1, self.types["INFOSET"])
-        actions = _python_view(actions_at, size, self.types["ACTION"])
+        infoset = python_view(infoset_at, 1, self.types["INFOSET"])
+        actions = python_view(actions_at, size, self.types["ACTION"])
         for records in (infoset, actions):
             for name in records.dtype.names:
                 if not np.isfinite(records[name]).all():
@@ -200,50 +190,8 @@ class RuleCall:
 
     def place_of_error(self) -> str:
         """Returns the user's innermost line in the traceback of `error`."""
-        frames = traceback.extract_tb(self.error.__traceback__ if self.error else None)
-        files = {code.co_filename for code in _of_user(self._plain)}
-        own = [each for each in frames if each.filename in files]
-        return f" at {place_in_source(own[-1].filename, own[-1].lineno or 0)}" if own else ""
+        return place_of_error(self.error, _of_user(self._plain))
 
 
 def _of_user(copy: CodeCopy) -> list[CodeType]:
     return [code for code in copy.codes if code.co_filename != __file__]
-
-
-def _python_view(address: int, count: int, dtype: Any) -> Any:
-    memory = (ctypes.c_char * (count * np.dtype(dtype).itemsize)).from_address(address)
-    array = np.frombuffer(memory, dtype)  # type: ignore[call-overload]
-    return _Fields(array) if array.dtype.names else array
-
-
-class _Fields:
-    """Gives a record, or an array of them, its fields as attributes, as Numba does."""
-
-    _records: Any
-
-    def __init__(self, records: Any) -> None:
-        vars(self)["_records"] = records
-
-    def __repr__(self) -> str:
-        return repr({name: self._records[name].tolist() for name in self._records.dtype.names})
-
-    def __len__(self) -> int:
-        return len(self._records)
-
-    def __iter__(self) -> Iterator["_Fields"]:
-        return map(_Fields, self._records)
-
-    def __getitem__(self, key: Any) -> Any:
-        return self._records[key] if isinstance(key, str) else _Fields(self._records[key])
-
-    def __setitem__(self, name: str, value: Any) -> None:
-        self._records[name] = value
-
-    def __getattr__(self, name: str) -> Any:
-        return (
-            self._records[name]
-            if name in self._records.dtype.names
-            else getattr(self._records, name)
-        )
-
-    __setattr__ = __setitem__

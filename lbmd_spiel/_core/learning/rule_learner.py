@@ -38,6 +38,10 @@ class RuleSpec(TableSpec):
     players: int
     most_actions: int
 
+    @property
+    def needs_tree(self) -> bool:
+        return self.rule.needs_tree
+
     def learner(self, *arguments: Any) -> "RuleLearner":
         return RuleLearner(self, *arguments)
 

@@ -1,5 +1,7 @@
 """The kernels that play, learn from and read any rule's table. Agents and self-play share them."""
 
+from typing import Any
+
 import numpy as np
 
 from lbmd_spiel._core.kernels.jit import inlined
@@ -90,6 +92,21 @@ def add_infosets(
         infoset.parent, infoset.shared = parents[offset], shared[offset]
     table.state[0].num_infosets = start + len(parents)
     prepare(table, start)
+
+
+@inlined
+def next_sequence(table: LearnerTable) -> Any:
+    """Returns the number that a new infoset's first sequence would have."""
+    count = table.state[0].num_infosets
+    return (
+        np.int64(table.infosets[count - 1].first + table.infosets[count - 1].size) if count else 1
+    )
+
+
+@inlined
+def table_has_room(table: LearnerTable, infosets: int, width: int) -> bool:
+    fits = table.state[0].num_infosets + infosets <= len(table.infosets)
+    return fits and next_sequence(table) + infosets * width <= len(table.sequences)
 
 
 @inlined

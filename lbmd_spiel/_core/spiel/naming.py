@@ -10,6 +10,7 @@ import hashlib
 import struct
 from collections.abc import Sequence
 
+import numpy as np
 import pyspiel
 
 from lbmd_spiel._core.spiel import dark_hex_leak
@@ -105,6 +106,12 @@ def default_naming(game: pyspiel.Game) -> str:
     )
 
 
+def full_naming(game: pyspiel.Game) -> str:
+    """Returns the naming of a game that is not enumerated, whose strings may forget the moves."""
+    naming = default_naming(game)
+    return STRINGS_AND_HISTORY if naming == STRINGS and hides_nothing(game) else naming
+
+
 def naming_of_marked_keys(game: pyspiel.Game) -> str:
     """Returns the naming of this game's keys that hold a HISTORY_MARK."""
     return GameFamily.of(game).naming(game) or STRINGS_AND_HISTORY
@@ -130,8 +137,19 @@ def view_digest(tensor: Sequence[float], legal_actions: Sequence[int]) -> str:
     return hashlib.blake2b(packed, digest_size=12).hexdigest()
 
 
+def view_digests(tensors: np.ndarray, legal_actions: Sequence[Sequence[int]]) -> list[str]:
+    """Is `view_digest` for [decisions, size] float32."""
+    digest, pack = hashlib.blake2b, struct.pack
+    rows = zip(map(bytes, tensors.astype("<f4", copy=False)), legal_actions, strict=True)
+    return [
+        digest(row + pack(f"<{len(own)}q", *own), digest_size=12).hexdigest() for row, own in rows
+    ]
+
+
 def observed_view(state: pyspiel.State, player: int) -> str:
     """Names the player's observation tensor with the legal actions, or is "" if there is none."""
+    if hasattr(state, "view_name"):  # A compiled game has views of its own.
+        return state.view_name(player)
     # Views only speed learning up, so a game may declare observations that it cannot give.
     with contextlib.suppress(Exception):
         return _observation(state, player)
@@ -139,7 +157,7 @@ def observed_view(state: pyspiel.State, player: int) -> str:
 
 
 def has_views(game: pyspiel.Game) -> bool:
-    return game.get_type().provides_observation_tensor
+    return getattr(game, "has_view_key", game.get_type().provides_observation_tensor)
 
 
 def view_key(parent: int, view: str) -> str:

@@ -2,6 +2,7 @@
 
 import bisect
 import contextlib
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -17,6 +18,7 @@ from lbmd_spiel._errors import GameError
 CHANCE_PLAYER = int(pyspiel.PlayerId.CHANCE)
 SIMULTANEOUS_PLAYER = int(pyspiel.PlayerId.SIMULTANEOUS)
 
+_MOST_KEPT_OUTCOMES = 64
 _USERS_CODE = "This was raised in the code of the policy, bot or agent."
 
 
@@ -133,6 +135,9 @@ def cumulative_probabilities(outcomes: Sequence[tuple[int, float]]) -> list[floa
     return sums if sums[-1] == 1.0 else [value / sums[-1] for value in sums]
 
 
+_kept_sums = functools.lru_cache(maxsize=4096)(cumulative_probabilities)
+
+
 def draw(outcomes: Sequence[tuple[int, float]], uniform: float) -> int:
     """Returns the action that a number in [0, 1) selects from (action, probability) pairs."""
     return outcomes[bisect.bisect_right(cumulative_probabilities(outcomes), uniform)][0]
@@ -142,7 +147,11 @@ def draw_chance(game: pyspiel.Game, state: pyspiel.State, uniform: float) -> int
     """Returns the chance outcome that a number in [0, 1) selects. Its probability is never 0."""
     if state.move_number() == 0 and (sample := GameFamily.of(game).root_sampler(game)):
         return sample(uniform)
-    return draw(state.chance_outcomes(), uniform)
+    outcomes = tuple(state.chance_outcomes())
+    # A Python game may give pairs that cannot be hashed.
+    is_plain = len(outcomes) <= _MOST_KEPT_OUTCOMES and type(state).__module__.startswith("pyspiel")
+    sums = (_kept_sums if is_plain else cumulative_probabilities)(outcomes)
+    return outcomes[bisect.bisect_right(sums, uniform)][0]
 
 
 def playable_outcomes(state: pyspiel.State) -> list[tuple[int, float]]:

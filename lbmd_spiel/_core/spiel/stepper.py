@@ -1,6 +1,7 @@
 """Plays one episode on OpenSpiel's states, alike in sequential and simultaneous games."""
 
-from collections.abc import Callable, Iterator
+import collections
+from collections.abc import Callable, Iterator, Sequence
 
 import pyspiel
 
@@ -64,6 +65,18 @@ class Stepper:
             state.apply_actions(joint)
             self._joint = []
         self.mover = self._next_mover()
+
+    @staticmethod
+    def step_all(episodes: Sequence["Stepper"], actions: Sequence[int]) -> list[int]:
+        """Is `step` for OpenSpiel's own sequential games. It returns the movers, and sets none."""
+        states = [episode.state for episode in episodes]
+        collections.deque(map(pyspiel.State.apply_action, states, actions), 0)
+        movers = list(map(pyspiel.State.current_player, states))
+        if CHANCE_PLAYER in movers:
+            for place, mover in enumerate(movers):
+                if mover == CHANCE_PLAYER:
+                    movers[place] = episodes[place]._next_mover()
+        return movers
 
     def _next_mover(self) -> int:
         state = self.state

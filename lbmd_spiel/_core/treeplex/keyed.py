@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pyspiel
@@ -38,6 +39,9 @@ class KeyedTreeplex(Treeplex):
         # Each view's first slot and its size: it has one slot for each legal action.
         self._view_spans: dict[str, tuple[int, int]] = {}
         self._num_view_slots = 0
+        # Each infoset's legal actions are one of a few lists, which are quick to compare.
+        self._legal: list[list[int]] = []
+        self._lists: dict[tuple[int, ...], list[int]] = {}
         self.depths = array("q")
         self.depth, self.width = 0, 1
 
@@ -68,7 +72,7 @@ class KeyedTreeplex(Treeplex):
         return {view: listed[at : at + size] for view, (at, size) in spans if at < len(listed)}
 
     def legal_actions(self, infoset: int) -> list[int]:
-        return self.actions[self.sequences(infoset)].tolist()
+        return self._legal[infoset].copy()
 
     def visit(
         self,
@@ -86,7 +90,7 @@ class KeyedTreeplex(Treeplex):
                 f"The game has imperfect recall: a player reaches the infoset {short_text(key)!r} "
                 "after different own moves. Use a variant whose information states remember them."
             )
-        if self.legal_actions(infoset) != legal_actions:
+        if self._legal[infoset] != legal_actions:
             raise RecallError(
                 f"The infoset {short_text(key)!r} has different legal actions in different "
                 "states, a sign of imperfect recall. Use a variant whose information states "
@@ -94,23 +98,50 @@ class KeyedTreeplex(Treeplex):
             )
         return infoset
 
+    def visit_all(
+        self,
+        keys: list[str],
+        parents: list[int],
+        legal_actions: list[list[int]],
+        views: Callable[[list[int]], list[str]],
+    ) -> list[int]:
+        """Is `visit` for many decisions. `views` names those at some positions, which are new."""
+        infosets: list[Any] = list(map(self.index.get, keys))
+        if new := [place for place, infoset in enumerate(infosets) if infoset is None]:
+            for place, view in zip(new, views(new), strict=True):
+                key = keys[place]
+                infosets[place] = self.index.get(key)  # An earlier decision may have added it.
+                if infosets[place] is None:
+                    infosets[place] = self._add(
+                        key, parents[place], legal_actions[place], view or key
+                    )
+        known = map(self.parents.__getitem__, infosets), map(self._legal.__getitem__, infosets)
+        if (parents, legal_actions) != tuple(map(list, known)):
+            for decision in zip(keys, parents, legal_actions, strict=True):
+                self.visit(*decision)  # One of them raises.
+        return infosets
+
     def _add(self, key: str, parent: int, legal_actions: Sequence[int], view: str) -> int:
+        size, infoset, first = len(legal_actions), len(self.keys), len(self.actions)
         # Kernels do not check bounds, so a bad index must stop here.
-        if not legal_actions or not 0 <= parent < self.num_sequences:
+        if not size or not 0 <= parent < first:
             raise ValueError("its infosets do not form a tree")
-        start, size = self._view_spans.setdefault(view, (self._num_view_slots, len(legal_actions)))
-        if size != len(legal_actions):
+        slot, known_size = self._view_spans.setdefault(view, (self._num_view_slots, size))
+        if known_size != size:
             raise ValueError("its infosets of one view differ in their actions")
-        self._num_view_slots = max(self._num_view_slots, start + size)
-        self.views.append(view)
-        self.depths.append(self.depths[self.owner(parent)] + 1 if parent else 0)
-        self.depth = max(self.depth, self.depths[-1] + 1)
-        self.width = max(self.width, len(legal_actions))
-        infoset = self.index[key] = len(self.keys)
+        if slot == self._num_view_slots:
+            self._num_view_slots += size
+        depth = self.depths[self.owner(parent)] + 1 if parent else 0
+        if depth >= self.depth or size > self.width:
+            self.depth, self.width = max(self.depth, depth + 1), max(self.width, size)
+        self.index[key] = infoset
         self.keys.append(key)
+        self.views.append(view)
+        self.depths.append(depth)
         self.parents.append(parent)
         self.actions.extend(legal_actions)
-        self.starts.append(len(self.actions))
+        self.starts.append(first + size)
+        self._legal.append(self._lists.setdefault(tuple(legal_actions), list(legal_actions)))
         return infoset
 
     def snapshot(self) -> Snapshot:

@@ -23,6 +23,8 @@ class Treeplex:
       parents: [infosets] the own sequence that leads to each infoset.
     """
 
+    is_found_in_play = False  # whether an engine's kernels add to it
+
     def __init__(self, starts: Any, parents: Any) -> None:
         self.starts = starts
         self.parents = parents

@@ -23,6 +23,8 @@ class VisitedTreeplex(Treeplex):
       count: [1] the number of infosets.
     """
 
+    is_found_in_play = True
+
     def __init__(self, graph: ShapeGraph, wide: bool) -> None:
         self.graph, self.depth, self.width = graph, graph.depth, graph.width
         self.records = np.zeros(0, VISITED)

@@ -30,10 +30,12 @@ from lbmd_spiel._core.treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._core.treeplex.policy_table import ABSTRACTION_KEY, KeyedTable, PolicyTable
 from lbmd_spiel._errors import GameError, GameTooLargeError, NotEnoughMemoryError, RecallError
 from lbmd_spiel._games.advice import learner_advice
+from lbmd_spiel._games.compiled.game import CompiledGame
 from lbmd_spiel._games.engines.dark.engine import DarkBoardFamily
 from lbmd_spiel._games.engines.dice import DiceFamily
 from lbmd_spiel._games.engines.family import USE_DEFAULT_ABSTRACTION, EngineFamily, has_abstraction
 from lbmd_spiel._games.engines.flat.engine import FlatEngine
+from lbmd_spiel._games.engines.hashed.engine import hashed_engine
 from lbmd_spiel._games.engines.size import too_large_for
 from lbmd_spiel._games.engines.stepping import SteppingEngine
 from lbmd_spiel._games.identity import SameGame, same_game
@@ -42,6 +44,8 @@ from lbmd_spiel._validation import whole_number
 DEFAULT_MAX_NODES = 2_000_000
 # Walking a larger tree takes longer than it saves in a network's short run.
 _MOST_NODES_TO_BATCH, _MOST_PYTHON_NODES_TO_BATCH = 100_000, 5_000
+
+_MOST_COMPILED_NODES_TO_LIST = 20_000
 
 _PROBED_EPISODES = 200
 _PROBED_MOVES = 12
@@ -80,13 +84,20 @@ def _choose(handle: SameGame, max_nodes: int, naming: str) -> Engine:
         return compiled
     if not (why_not := family.why_not_enumerated(game)):
         try:
-            return FlatEngine(game, max_nodes, naming)
+            return FlatEngine(game, max_nodes, naming, _most_to_list(game, max_nodes))
         except NotEnoughMemoryError:
             raise  # The choice must not depend on the machine.
         except GameTooLargeError as error:
             why_not = str(error)
     setting = game, max_nodes, naming, why_not
-    return compiled or family.inexact_engine(*setting) or SteppingEngine(*setting)
+    faster = compiled or family.inexact_engine(*setting) or hashed_engine(*setting)
+    return faster or SteppingEngine(*setting)
+
+
+def _most_to_list(game: pyspiel.Game, max_nodes: int) -> int:
+    """A compiled game's states are slow, so only a raised `max_nodes` lists many of them."""
+    is_limited = isinstance(game, CompiledGame) and max_nodes <= DEFAULT_MAX_NODES
+    return min(max_nodes, _MOST_COMPILED_NODES_TO_LIST) if is_limited else max_nodes
 
 
 @functools.lru_cache(maxsize=3)
@@ -97,7 +108,7 @@ def _choose_with_nothing_hidden(handle: SameGame, max_nodes: int) -> Engine:
         if isinstance(engine, FlatEngine):
             return engine
         # Only OpenSpiel's own games are taken at their word before their strings have failed.
-        if may_run_python(handle.game):
+        if may_run_python(handle.game) and not isinstance(handle.game, CompiledGame):
             _probe_recall(handle.game)
             return engine
     return _choose(handle, max_nodes, STRINGS_AND_HISTORY)
@@ -182,6 +193,8 @@ def table_from_snapshot(game: pyspiel.Game, player: int, snapshot: Snapshot) -> 
         return KeyedTable.from_snapshot(snapshot)
     family = EngineFamily.of(game)
     engine: Engine | None = family.compiled_engine(game, 1)
+    if snapshot.header["kind"] == "hashed":
+        engine = engine_for(game, 1, snapshot.header["naming"])
     if (abstraction := snapshot.arrays.get(ABSTRACTION_KEY)) is not None:
         engine = family.abstracted_engine(engine or engine_for(game, 1), abstraction)
     assert engine is not None

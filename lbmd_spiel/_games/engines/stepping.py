@@ -26,6 +26,8 @@ from lbmd_spiel._validation import finite_number
 
 
 class SteppingEngine(Engine):
+    finds_infosets = True
+
     def __init__(self, game: pyspiel.Game, max_nodes: int, naming: str, why_inexact: str) -> None:
         self.game, self.max_nodes, self.naming = game, max_nodes, naming
         self._why_inexact = why_inexact

@@ -26,6 +26,7 @@ from lbmd_spiel._core.spiel.states import (
 from lbmd_spiel._core.spiel.stepper import Stepper
 from lbmd_spiel._core.spiel.tensors import TENSOR_METHODS, tensor_shape
 from lbmd_spiel._errors import GameError, GameNeededError, GameTooLargeError
+from lbmd_spiel._games.compiled.game import CompiledGame
 from lbmd_spiel._games.limits import MAX_DEPTH, MAX_RECORDED_NODES
 from lbmd_spiel._games.loading.registry import load_registered
 from lbmd_spiel._games.storing.recipes import Recipe, from_recipe, known_recipe, to_recipe
@@ -94,7 +95,7 @@ def game_of(record: Recipe, given: pyspiel.Game | None) -> pyspiel.Game:
         )
     for part, checksum in record.get("checksums", {}).items():
         found, is_attribute = _survey_of(game).checksums.get(part), part.startswith("attribute")
-        if found != checksum and (found or not is_attribute):
+        if found != checksum and (found or not part.startswith(("attribute", "code"))):
             other_cure = ", or delete that attribute if play does not use it" * is_attribute
             raise GameNeededError(
                 f"its game is another instance of {name}, which differs in its {part}. Pass the "
@@ -130,6 +131,8 @@ def _survey_of(game: pyspiel.Game) -> _Survey:
 
 
 def _survey(game: pyspiel.Game) -> _Survey:
+    if isinstance(game, CompiledGame):  # A recording would lose its keys and its speed.
+        return _Survey(None, game.checksums() | {"random episodes": _random_episodes(game)[0]})
     before = _attributes(game)
     if samples_chance(game):  # Its episodes do not repeat, and would use up its random numbers.
         return _Survey(None, before)

@@ -1,7 +1,8 @@
 """The engine that plays hold'em for cell tables."""
 
+import contextlib
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from lbmd_spiel._core.learning.cell_learner import FixedCells
 from lbmd_spiel._core.learning.cells import blocks_for
 from lbmd_spiel._core.learning.learner import Learner, PolicyArrays, RandomStream
 from lbmd_spiel._core.learning.learner_table import LearnerTable
+from lbmd_spiel._core.learning.rounds import Arena
 from lbmd_spiel._core.lockstep import START, Episodes
 from lbmd_spiel._core.snapshot import Snapshot
 from lbmd_spiel._core.treeplex.policy_table import PolicyTable, Rows, Unlisted
@@ -68,13 +70,8 @@ def _set_cells(arena: Any, table: LearnerTable, player: int, episode: Any, decis
         decision.cells[kind] = bases[kind] + blocks_for(decision.actions) * indices[kind]
 
 
-@inlined
-def _add_infoset(arena: Any, table: LearnerTable, player: int, decision: Any, parent: int) -> None:
-    """None is ever new."""
-
-
-class HoldemArena(_HoldemArrays):
-    advance, look_up, set_cells, add_infoset = _advance, _look_up, _set_cells, _add_infoset
+class HoldemArena(_HoldemArrays, Arena):
+    advance, look_up, set_cells = _advance, _look_up, _set_cells
 
     @property
     def fields(self) -> tuple[Any, ...]:
@@ -108,11 +105,12 @@ class CellEngine(Engine):
         width = max(len(node.children) for node in decisions)
         return FixedCells(self.layout.sizes[player], max(depths.values()), width)
 
-    def arena(self, learners: Sequence[Learner], room: int) -> HoldemArena:
+    @contextlib.contextmanager
+    def arena(self, learners: Sequence[Learner], episodes: int) -> Iterator[HoldemArena]:
         layout = self.layout
         nodes = self._cards.numbering.records
         dynamics = new_dynamics(layout.poker.cards, nodes, layout.cards.groups)
-        return HoldemArena(dynamics, layout.cards, layout.arrays)
+        yield HoldemArena(dynamics, layout.cards, layout.arrays)
 
     def count_visited(self, player: int, learner: Learner) -> int:
         """Counts the cells that have taken a step."""

@@ -9,6 +9,7 @@ from lbmd_spiel._core.kernels.jit import inlined
 from lbmd_spiel._core.kernels.random import draw_uniform
 from lbmd_spiel._core.learning.cells import find_cells
 from lbmd_spiel._core.learning.learner_table import LearnerTable
+from lbmd_spiel._core.learning.rounds import Arena
 from lbmd_spiel._core.lockstep import START
 from lbmd_spiel._core.spiel.states import CHANCE_PLAYER
 from lbmd_spiel._games.engines.flat.playing import chance_child
@@ -47,11 +48,6 @@ def _set_cells(tree: Any, table: LearnerTable, player: int, episode: Any, decisi
     find_cells(table, decision.infoset, decision)
 
 
-@inlined
-def _add_infoset(tree: Any, table: LearnerTable, player: int, decision: Any, parent: int) -> None:
-    """None is ever new."""
-
-
-class FlatArena(_TreeArrays):
+class FlatArena(_TreeArrays, Arena):
     fields = (("first_child", "i8"),)
-    advance, look_up, set_cells, add_infoset = _advance, _look_up, _set_cells, _add_infoset
+    advance, look_up, set_cells = _advance, _look_up, _set_cells

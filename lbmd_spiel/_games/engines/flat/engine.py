@@ -1,5 +1,6 @@
 """The engine that holds a game's whole tree."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -36,9 +37,11 @@ _MOST_KEPT_ENTRIES = 10_000_000
 class FlatEngine(ExactEngine):
     lists_histories = has_arena = True
 
-    def __init__(self, game: pyspiel.Game, max_nodes: int, naming: str) -> None:
+    def __init__(
+        self, game: pyspiel.Game, max_nodes: int, naming: str, most_nodes: int | None = None
+    ) -> None:
         self.game, self.max_nodes, self.naming = game, max_nodes, naming
-        self.tree = flatten(game, max_nodes, naming)
+        self.tree = flatten(game, most_nodes or max_nodes, naming)
         self._agent_trees: dict[str, Tree] = {}
         self._kept: dict[tuple[int, str], np.ndarray] = {}
         self.num_histories = len(self.tree.nodes)
@@ -94,8 +97,9 @@ class FlatEngine(ExactEngine):
         kernel, owed = compiled(self_play), np.zeros(len(actors))
         kernel(tables, trajectories, tree.nodes, tree.thresholds, chance.state, owed, episodes)
 
-    def arena(self, learners: Sequence[Learner], room: int) -> FlatArena:
-        return FlatArena(self.tree.nodes, self.tree.thresholds)
+    @contextlib.contextmanager
+    def arena(self, learners: Sequence[Learner], episodes: int) -> Iterator[FlatArena]:
+        yield FlatArena(self.tree.nodes, self.tree.thresholds)
 
     def gradient(self, player: int, plans: Sequence[np.ndarray], shift: float = 0.0) -> np.ndarray:
         return self._sum_leaves(player, plans, self.tree.leaves.returns[player], float(shift))

@@ -6,9 +6,9 @@ import numpy as np
 
 from lbmd_spiel._core.kernels.intrinsics import prefetch
 from lbmd_spiel._core.kernels.jit import inlined
-from lbmd_spiel._core.learning.cells import NO_CELL, add_cells, find_cells
+from lbmd_spiel._core.learning.cells import NO_CELL, find_cells
 from lbmd_spiel._core.learning.learner_table import LearnerTable
-from lbmd_spiel._core.learning.rounds import NONE, next_sequence
+from lbmd_spiel._core.learning.rounds import NONE, Arena, add_to_table
 from lbmd_spiel._core.lockstep import START
 from lbmd_spiel._core.spiel.stepper import OVER
 from lbmd_spiel._games.engines.shaped.playing import SHAPED_FIELDS, ShapedPlayer, step_of
@@ -66,23 +66,22 @@ def _set_cells(arena: Any, table: LearnerTable, player: int, episode: Any, decis
 
 
 @inlined
-def _add_infoset(arena: Any, table: LearnerTable, player: int, decision: Any, parent: int) -> None:
+def _add_infoset(
+    arena: Any, table: LearnerTable, player: int, decision: Any, before: int, parent: int
+) -> None:
     seat, full_number, shape = arena.seats[player], decision.place[0], decision.place[1]
     if seat.slots[full_number, 0] == 0:
-        state = table.state[0]
-        index, first = state.num_infosets, next_sequence(table)
-        infoset, record = table.infosets[index], seat.records[index]
-        infoset.first, infoset.size, infoset.parent = first, decision.actions, parent
-        infoset.shared = seat.shared_slots[shape]
+        index = table.state[0].num_infosets
+        add_to_table(table, np.int64(decision.actions), parent, np.int64(seat.shared_slots[shape]))
+        record = seat.records[index]
         record.full_number, record.shape_id, record.parent = full_number, shape, parent
-        record.stop = first + decision.actions
-        seat.slots[full_number, 0] = seat.num_visited[0] = state.num_infosets = index + 1
-        add_cells(table, index)
+        record.stop = table.infosets[index].first + decision.actions
+        seat.slots[full_number, 0] = seat.num_visited[0] = index + 1
     decision.infoset = seat.slots[full_number, 0] - 1
     find_cells(table, decision.infoset, decision)
 
 
-class ShapedArena(_ShapedArrays):
+class ShapedArena(_ShapedArrays, Arena):
     advance, look_up, set_cells, add_infoset = _advance, _look_up, _set_cells, _add_infoset
 
     @property

@@ -3,8 +3,6 @@
 import abc
 import contextlib
 import functools
-import random
-import statistics
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -20,7 +18,6 @@ from lbmd_spiel._core.lockstep import CompiledEpisodes, Episodes
 from lbmd_spiel._core.snapshot import Snapshot
 from lbmd_spiel._core.spiel.naming import default_naming, view_digest, view_key
 from lbmd_spiel._core.spiel.states import stock_parameters
-from lbmd_spiel._core.spiel.stepper import Stepper
 from lbmd_spiel._core.spiel.tensors import OBSERVATION
 from lbmd_spiel._core.treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._core.treeplex.policy_table import (
@@ -40,7 +37,6 @@ from lbmd_spiel._games.engines.shaped.playing import ShapedPlayer
 from lbmd_spiel._games.engines.shaped.table import ShapedTable
 from lbmd_spiel._games.identity import same_game
 
-_SPREAD_EPISODES = 2000
 # Room is made for this many episodes that find nothing but new infosets.
 _SPARE_EPISODES = 64
 # The whole treeplexes, both plans, and one player's behaviour, gradient and scratch.
@@ -132,17 +128,6 @@ class ShapedEngine(ExactEngine):
     def return_range(self, player: int) -> tuple[float, float]:
         return -1.0, 1.0
 
-    @functools.cached_property
-    def uniform_spread(self) -> float:
-        """An estimate from a fixed sample, since the exact value would cost as much as a score."""
-        rng, (low, high) = random.Random(0), self.return_range(0)
-        returns = []
-        for _ in range(_SPREAD_EPISODES):
-            for state, _ in (episode := Stepper(self.game, rng.random)):
-                episode.step(rng.choice(state.legal_actions()))
-            returns.append(episode.state.player_return(0))
-        return statistics.pstdev(returns) / (high - low)
-
     def learner_treeplex(self, player: int, stored: Snapshot | None = None) -> VisitedTreeplex:
         if stored is None:
             return VisitedTreeplex(self.graphs[player], self.has_wide_slots)
@@ -158,9 +143,11 @@ class ShapedEngine(ExactEngine):
             if not episodes:
                 return
 
-    def arena(self, learners: Sequence[Learner], room: int) -> ShapedArena:
+    @contextlib.contextmanager
+    def arena(self, learners: Sequence[Learner], episodes: int) -> Iterator[ShapedArena]:
+        room = 2 * episodes * max(graph.depth for graph in self.graphs)
         seats = tuple(_player_with_room(Actor(learner), room) for learner in learners)
-        return ShapedArena(self.dynamics, seats)
+        yield ShapedArena(self.dynamics, seats)
 
     def gradient(self, player: int, plans: Sequence[np.ndarray], shift: float = 0.0) -> np.ndarray:
         gradient = self._gradient(player, np.ascontiguousarray(plans[1 - player]), False)

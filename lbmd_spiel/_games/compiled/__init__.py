@@ -1,0 +1,1 @@
+"""Games whose rules are plain functions that Numba compiles."""

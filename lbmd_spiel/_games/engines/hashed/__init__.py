@@ -1,0 +1,1 @@
+"""The engine of compiled games, which finds their infosets by hashing."""

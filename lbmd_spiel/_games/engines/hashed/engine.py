@@ -1,0 +1,303 @@
+"""Plays a compiled game on the infosets that learners visit, and scores it if it can be walked."""
+
+import contextlib
+import functools
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pyspiel
+
+from lbmd_spiel._core.engine.engine import Engine, ExactEngine
+from lbmd_spiel._core.kernels.jit import compiled
+from lbmd_spiel._core.learning.actor import Actor
+from lbmd_spiel._core.learning.learner import Learner, PolicyArrays, RandomStream
+from lbmd_spiel._core.lockstep import Episodes, StateEpisodes, episode_fields
+from lbmd_spiel._core.snapshot import Snapshot
+from lbmd_spiel._core.spiel.naming import full_naming, hides_nothing, infoset_key
+from lbmd_spiel._core.spiel.stepper import Stepper
+from lbmd_spiel._core.spiel.tensors import masks_of, tensors_of
+from lbmd_spiel._core.spiel.titles import game_title
+from lbmd_spiel._core.system.progress import Progress, report
+from lbmd_spiel._core.treeplex.keyed import KeyedTreeplex
+from lbmd_spiel._core.treeplex.policy_table import KeyedTable, PolicyTable, Rows, Unlisted
+from lbmd_spiel._core.treeplex.treeplex import Treeplex
+from lbmd_spiel._errors import GameError, GameTooLargeError, RecallError
+from lbmd_spiel._games.compiled.calls import MOVE_TYPE, Calls, GameCode
+from lbmd_spiel._games.compiled.game import CompiledGame, CompiledState
+from lbmd_spiel._games.compiled.moves import IS_JOINT, KEY, MOVER, VIEW
+from lbmd_spiel._games.compiled.stock import compiled_stock
+from lbmd_spiel._games.engines.hashed import playing
+from lbmd_spiel._games.engines.hashed.sizes import TreeSize, estimated_size
+from lbmd_spiel._games.engines.hashed.table import HashedTable
+from lbmd_spiel._games.engines.hashed.treeplex import HashedTreeplex
+from lbmd_spiel._games.engines.hashed.walking import Sums, walk
+from lbmd_spiel._games.identity import same_game
+
+_SPARE_EPISODES = 8  # Room is made for this many that find nothing but new infosets.
+_NODES_AN_EPISODE = 40  # A walk comes to about these in the time of an episode.
+_BYTES_A_SEQUENCE = 160  # This is for each one that is estimated.
+
+
+def hashed_engine(
+    game: pyspiel.Game, max_nodes: int, naming: str, why_inexact: str
+) -> "HashedEngine | None":
+    """Returns None unless the game has compiled rules, whose keys tell those infosets apart."""
+    if naming != full_naming(game):
+        return None
+    if not (rules := game if isinstance(game, CompiledGame) else compiled_stock(game)):
+        return None
+    if (size := estimated_size(rules.code)).can_be_walked:
+        return WalkingEngine(game, max_nodes, rules.code, size)
+    return HashedEngine(game, max_nodes, rules.code, why_inexact)
+
+
+class HashedEngine(Engine):
+    """Its `game` is a `CompiledGame`, or one of OpenSpiel's that has compiled rules."""
+
+    has_arena = finds_infosets = True
+
+    def __init__(
+        self, game: pyspiel.Game, max_nodes: int, code: GameCode, why_inexact: str
+    ) -> None:
+        self.game, self.max_nodes, self.naming = game, max_nodes, full_naming(game)
+        self.code, self._why_inexact = code, why_inexact
+
+    def exact(self) -> ExactEngine:
+        raise GameTooLargeError(self._why_inexact)
+
+    def learner_treeplex(self, player: int, stored: Snapshot | None = None) -> HashedTreeplex:
+        if stored:
+            return HashedTreeplex.from_snapshot(self.code, player, stored)
+        return HashedTreeplex(self.code)
+
+    def play(self, actors: Sequence[Actor], chance: RandomStream, episodes: int) -> None:
+        code, learners = self.code, [actor.learner for actor in actors]
+        record = np.dtype([*episode_fields(len(actors)), *playing.EPISODE_FIELDS], align=True)
+        episode, moves = np.zeros(1, record), np.zeros(code.longest, MOVE_TYPE)
+        scratch = episode, code.root.copy(), moves, np.zeros(len(actors))
+        episode["random"], spare = chance.state["random"], code.sizes.most_turns + 1
+        try:
+            with self._calls([each.treeplex for each in learners]) as calls:
+                while True:
+                    for learner in learners:
+                        _make_room(learner, _SPARE_EPISODES * spare, 2 * spare * code.longest)
+                    indexes = tuple(each.treeplex.index for each in learners)
+                    tables = tuple(each.table for each in learners)
+                    seats = indexes, tables, tuple(actor.trajectory for actor in actors)
+                    episodes -= compiled(playing.self_play)(calls, *seats, scratch, episodes)
+                    if not episodes:
+                        return
+        finally:
+            chance.state["random"] = episode["random"]
+            for actor in actors:
+                actor.abandon()
+
+    @contextlib.contextmanager
+    def arena(self, learners: Sequence[Learner], episodes: int) -> Iterator[playing.HashedArena]:
+        code = self.code
+        for learner in learners:
+            _make_room(learner, 2 * episodes * code.sizes.most_turns, 2 * episodes * code.longest)
+        with self._calls([each.treeplex for each in learners]) as calls:
+            yield playing.HashedArena(
+                calls,
+                tuple(each.treeplex.index for each in learners),
+                np.empty((episodes, len(code.root)), np.int64),
+                np.empty((episodes, code.longest), MOVE_TYPE),
+                np.empty(episodes, np.int64),
+                np.empty((episodes, code.longest, 3), np.int64),
+            )
+
+    def _calls(
+        self, treeplexes: Sequence[HashedTreeplex]
+    ) -> contextlib.AbstractContextManager[Calls]:
+        return self.code.calls(functools.partial(_conflict, self.code, treeplexes))
+
+    def batched_episodes(self, tensor: str) -> Episodes:
+        return StateEpisodes(self.game)
+
+    def learner_table(self, player: int, learner: Learner, reading: PolicyArrays) -> PolicyTable:
+        has_views = learner.table.shared_by == "view" and reading.unvisited is not None
+        by_view = reading.unvisited if has_views else np.zeros(0)
+        parts = learner.treeplex, reading.behaviour, False, by_view, reading.by_size
+        return HashedTable(self, player, *parts)  # type: ignore[arg-type]
+
+    def stored_table(self, player: int, snapshot: Snapshot) -> PolicyTable:
+        return HashedTable.from_snapshot(self, player, snapshot)
+
+    def table_of_rows(
+        self, player: int, rows: Rows, complete: bool, unlisted: Unlisted
+    ) -> PolicyTable:
+        return KeyedTable.from_rows(rows, self.naming, complete, unlisted)
+
+    def node_of(self, state: pyspiel.State, player: int) -> np.ndarray | None:
+        """Returns the state as the player sees it, or None if it is no decision in this game."""
+        if isinstance(state, CompiledState) and state.get_game() is self.game:
+            node: np.ndarray | None = state.node
+        else:
+            node = self.code.node_after([each for each in state.history() if each >= 0])
+        if node is None or not (node[IS_JOINT] or node[MOVER] == player):
+            return None
+        return self.code.described(node, player, state.history)
+
+    def state_after(self, moves: Sequence[int]) -> pyspiel.State:
+        episode = Stepper(self.game)
+        for action in moves:
+            episode.step(action)
+        return episode.state
+
+    def named_infosets(
+        self, treeplex: HashedTreeplex, player: int, infosets: Iterable[int]
+    ) -> Iterator[tuple[str, list[int]]]:
+        key = infoset_key(self.naming)
+        for state in map(self.state_after, map(treeplex.example_moves, infosets)):
+            yield key(state, player), state.legal_actions(player)
+
+
+def _make_room(learner: Learner, infosets: int, moves: int) -> None:
+    treeplex = learner.treeplex
+    treeplex.reserve(infosets, moves)
+    sequences = treeplex.num_sequences + infosets * treeplex.width
+    learner.reserve(treeplex.num_infosets + infosets, sequences, finds_views=True)
+
+
+def _conflict(code: GameCode, treeplexes: Sequence[HashedTreeplex], moves: list[int]) -> GameError:
+    """Explains why the infoset after those moves does not fit an earlier one with its key."""
+    node = code.node_after(moves)
+    assert node is not None
+    treeplex = treeplexes[player := int(node[MOVER])]
+    slots = treeplex.index.slots
+    numbers = slots["number"][(slots["key"] == node[KEY]) & (slots["number"] > 0)]
+    earlier = treeplex.example_moves(int(numbers[0]) - 1) if len(numbers) else moves
+    if earlier == moves or (other := code.node_after(earlier)) is None:
+        return GameError(
+            f"The game {code.title!r} has not repeated itself after the moves {moves}. Its "
+            "functions must go by the state alone, so draw random numbers by chance_outcomes."
+        )
+    fault = "different own moves before. It has imperfect recall, so add those moves to the key"
+    if code.actions(other) != code.actions(node):
+        both = f"{code.actions(other)} and {code.actions(node)}"
+        fault = f"the legal actions {both}. Add what tells them apart to the key"
+    elif other[VIEW] != node[VIEW]:
+        fault = "two views. Take out of view_key what the player does not know"
+    return RecallError(
+        f"In the game {code.title!r}, player {player} has one infoset_key after the moves "
+        f"{earlier} and {moves}, but {fault}."
+    )
+
+
+class WalkingEngine(HashedEngine, ExactEngine):
+    """It walks the tree only once a job needs the whole game."""
+
+    def __init__(self, game: pyspiel.Game, max_nodes: int, code: GameCode, size: TreeSize) -> None:
+        super().__init__(game, max_nodes, code, "")
+        self._size, self.num_histories = size, round(size.nodes)
+        self.hides_information = not hides_nothing(game) or "apply_actions" in code.functions
+        self._found: list[HashedTreeplex] = []
+        self._walking, self._numbers = threading.Lock(), dict[int, dict[str, int]]()
+
+    def exact(self) -> ExactEngine:
+        return self
+
+    @property
+    def _whole(self) -> list[HashedTreeplex]:
+        with self._walking:
+            if not self._found:
+                self.require_memory_to_score()
+                found = [HashedTreeplex(self.code) for _ in range(self.game.num_players())]
+                self._walk(found, [np.zeros(0)] * len(found), ())
+                self._found = found
+        return self._found
+
+    def _walk(
+        self,
+        treeplexes: Sequence[HashedTreeplex],
+        plans: Sequence[np.ndarray],
+        players: Sequence[int],
+        scale: float = 1.0,
+        shift: float = 0.0,
+    ) -> tuple[np.ndarray, ...]:
+        """Returns the gradients of those players, and an empty array for each other."""
+        is_wanted = np.isin(np.arange(len(plans)), players)
+        gradients = tuple(
+            np.zeros(len(plan) * wanted) for plan, wanted in zip(plans, is_wanted, strict=True)
+        )
+        weights = np.where(is_wanted, len(players) > 1, 2).astype(np.int64)
+        alike = tuple(np.require(plan, float, ["C", "W"]) for plan in plans)
+        with Progress(), self._calls(treeplexes) as calls:
+            sums = Sums(alike, gradients, weights, scale, float(shift))
+            walk(self.code, calls, treeplexes, sums, self._size.nodes)
+        return gradients
+
+    @functools.cached_property
+    def treeplexes(self) -> Sequence[Treeplex]:
+        return [Treeplex(each.starts, each.parents) for each in self._whole]
+
+    def whole_treeplex(self, player: int, stored: Snapshot | None = None) -> HashedTreeplex:
+        """A copy, since a learner makes room in its own."""
+        return self.learner_treeplex(player, stored) if stored else self._whole[player].copy()
+
+    def num_first_sequences(self, player: int) -> int:
+        return self.treeplexes[player].num_first_sequences
+
+    @property
+    def episodes_a_score(self) -> int:
+        return self.num_histories // _NODES_AN_EPISODE
+
+    @property
+    def bytes_to_score(self) -> int:
+        return int(_BYTES_A_SEQUENCE * self._size.sequences)
+
+    def gradient(self, player: int, plans: Sequence[np.ndarray], shift: float = 0.0) -> np.ndarray:
+        return self._walk(self._whole, self._with_own(player, plans), [player], shift=shift)[player]
+
+    def terminal_reaches(self, player: int, plans: Sequence[np.ndarray]) -> np.ndarray:
+        return self._walk(self._whole, self._with_own(player, plans), [player], 0.0, 1.0)[player]
+
+    def _with_own(self, player: int, plans: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """A caller may pass anything for the player's own plan, and kernels do not check bounds."""
+        return [*plans[:player], np.zeros(self.num_sequences[player]), *plans[player + 1 :]]
+
+    def gradients(self, plans: Sequence[np.ndarray]) -> Iterable[np.ndarray]:
+        return self._walk(self._whole, plans, range(len(plans)))
+
+    def find_infosets(self, player: int, keys: Sequence[str]) -> np.ndarray:
+        if player not in self._numbers:
+            numbers, count = dict[str, int](), self.num_infosets[player]
+            for key, _ in self.keys_and_actions(player, np.arange(count)):
+                report(f"Naming player {player}'s infosets", len(numbers) / count)
+                numbers[key] = len(numbers)
+            self._numbers[player] = numbers
+        return np.array([self._numbers[player].get(key, -1) for key in keys], np.int64)
+
+    def keys_and_actions(
+        self, player: int, infosets: np.ndarray
+    ) -> Iterator[tuple[str, list[int]]]:
+        return self.named_infosets(self._whole[player], player, infosets.tolist())
+
+    def example_states(
+        self, player: int, infosets: np.ndarray | None = None
+    ) -> Iterator[pyspiel.State]:
+        chosen = range(self.num_infosets[player]) if infosets is None else infosets.tolist()
+        return map(self.state_after, map(self._whole[player].example_moves, chosen))
+
+    def tensors(self, player: int, infosets: np.ndarray, tensor: str) -> np.ndarray:
+        return tensors_of(self.example_states(player, infosets), player, tensor)
+
+    def legal_masks(self, player: int, infosets: np.ndarray) -> np.ndarray:
+        examples = map(self._whole[player].example_moves, infosets.tolist())
+        nodes = map(self.code.node_after, examples)
+        return masks_of(self.game, [self.code.actions(node) for node in nodes])  # type: ignore[arg-type]
+
+    def table(self, player: int, behaviour: np.ndarray) -> PolicyTable:
+        return HashedTable(self, player, self._whole[player], behaviour, complete=True)
+
+    def behaviour(self, player: int, table: PolicyTable) -> np.ndarray | None:
+        if isinstance(table, HashedTable) and same_game(table.engine.game) == same_game(self.game):
+            return table.full_behaviour(self._whole[player])
+        return None
+
+    def agent_table(
+        self, player: int, known: KeyedTreeplex, reading: PolicyArrays, tensor: str
+    ) -> PolicyTable:
+        raise GameTooLargeError(f"{game_title(self.game)} is not enumerated.")
