@@ -20,6 +20,7 @@ from benchmarks import (
     large_speed,
     many_environments,
     many_players,
+    matches,
     networks,
     neural,
     neural_exploit,
@@ -43,7 +44,7 @@ from lbmd_spiel._experiments.comparing.job import versions
 
 _MODULES = (
     *(large_games, small_games, networks, full_holdem, bucketed_holdem, holdem, many_players),
-    *(speed, large_speed, any_game, threads, own_rule, own_policies, solving, responses),
+    *(speed, large_speed, any_game, threads, own_rule, own_policies, solving, responses, matches),
     *(theorem, tails, paper_defaults, steps, ablation),
     *(neural, open_spiel_agents, shipped_examples, many_environments, neural_exploit),
 )

@@ -19,7 +19,7 @@ from lbmd_spiel._core.treeplex.treeplex import Treeplex
 from lbmd_spiel._errors import CheckpointError, GameError, GameTooLargeError, InputError
 from lbmd_spiel._evaluation.diagnostics import SequenceForm
 from lbmd_spiel._evaluation.leaks import Leak, leaks
-from lbmd_spiel._evaluation.matches import MatchResult, head_to_head
+from lbmd_spiel._evaluation.matches.match import MatchResult, head_to_head
 from lbmd_spiel._evaluation.scoring import (
     Evaluation,
     best_response,

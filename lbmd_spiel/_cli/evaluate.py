@@ -17,7 +17,7 @@ from lbmd_spiel._core.system.reports import print_facts
 from lbmd_spiel._errors import InputError
 from lbmd_spiel._evaluation.estimates import table_estimator
 from lbmd_spiel._evaluation.leaks import leaks as find_leaks
-from lbmd_spiel._evaluation.matches import head_to_head
+from lbmd_spiel._evaluation.matches.match import head_to_head
 from lbmd_spiel._evaluation.scoring import AUTO, METHODS, evaluate
 from lbmd_spiel._games.payoffs import is_constant_sum
 

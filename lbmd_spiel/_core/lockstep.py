@@ -83,6 +83,13 @@ class Episodes(abc.ABC):
         return self.decisions(player, np.array([row])).state(0)
 
     @abc.abstractmethod
+    def situations(self, rows: np.ndarray) -> np.ndarray:
+        """Returns an int64 for each, which is equal where the actions have about the same values.
+
+        It may go by what the mover cannot see.
+        """
+
+    @abc.abstractmethod
     def earned(self, player: int, rows: Integers) -> np.ndarray:
         """Returns the player's return so far in each of those episodes."""
 
@@ -115,6 +122,7 @@ class CompiledEpisodes(Episodes):
         next decision. Each action is legal, or is START.
       record: of an episode. It begins with `episode_fields`, and starts at zero.
       read: gives a player's decisions in some rows of the records.
+      situate: gives the `situations` of some rows.
     """
 
     def __init__(
@@ -124,10 +132,11 @@ class CompiledEpisodes(Episodes):
         setting: Any,
         record: np.dtype,
         read: Callable[[int, np.ndarray, np.ndarray], Decisions],
+        situate: Callable[[np.ndarray, np.ndarray], np.ndarray],
     ) -> None:
         super().__init__(game)
         self._advance, self._world, self._record = compiled(advance), setting, record
-        self._read = read
+        self._read, self._situate = read, situate
 
     def start(self, streams: np.ndarray) -> None:
         self._episodes = np.zeros(len(streams), self._record)
@@ -136,6 +145,9 @@ class CompiledEpisodes(Episodes):
 
     def decisions(self, player: int, rows: Integers) -> Decisions:
         return self._read(player, self._episodes, rows)
+
+    def situations(self, rows: np.ndarray) -> np.ndarray:
+        return self._situate(self._episodes, rows)
 
     def earned(self, player: int, rows: Integers) -> np.ndarray:
         return self._episodes["earned"][rows, player]
@@ -161,13 +173,17 @@ class StateEpisodes(Episodes):
     def start(self, streams: np.ndarray) -> None:
         draw = compiled(next_uniform)
         uniforms = (functools.partial(draw, stream) for stream in streams[:, None])
-        self.follow([Stepper(self.game, uniform) for uniform in uniforms])
-
-    def follow(self, steppers: Sequence[Stepper]) -> None:
-        """Takes over episodes that have begun, and that draw their own chance."""
-        self._steppers, self._waiting = steppers, collections.defaultdict[int, list[int]](list)
-        for row, stepper in enumerate(steppers):
+        self._steppers = list(map(self._stepper, uniforms))
+        self._waiting = collections.defaultdict[int, list[int]](list)
+        for row, stepper in enumerate(self._steppers):
             self._waiting[stepper.mover].append(row)
+
+    def _stepper(self, uniform: Callable[[], float]) -> Stepper:
+        return Stepper(self.game, uniform)
+
+    def situations(self, rows: np.ndarray) -> np.ndarray:
+        steppers = (self._steppers[row] for row in rows.tolist())
+        return np.array([hash((each.mover, *each.state.history())) for each in steppers], np.int64)
 
     def decisions(self, player: int, rows: Integers) -> Decisions:
         return _AtLiveStates(self, player, [self._steppers[row].state for row in rows])

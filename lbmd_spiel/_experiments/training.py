@@ -14,7 +14,7 @@ from lbmd_spiel._core.spiel.family import GameFamily
 from lbmd_spiel._core.spiel.units import with_unit
 from lbmd_spiel._core.system.reports import ERROR_COLUMN, Row, write_csv
 from lbmd_spiel._errors import CheckpointError
-from lbmd_spiel._evaluation.matches import head_to_head, sampled_values
+from lbmd_spiel._evaluation.matches.match import head_to_head, sampled_values
 from lbmd_spiel._evaluation.scoring import evaluate_on, score_cells
 from lbmd_spiel._experiments.algorithm import AVERAGE, LAST
 from lbmd_spiel._experiments.approximate_score import ApproximateScore

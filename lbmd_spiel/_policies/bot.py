@@ -26,7 +26,7 @@ class PolicyBot(pyspiel.Bot):
         self._player = whole_number("player_id", player_id)
         self._strategy, self._policy = own_strategy(policy, self._player), policy
         self._knows_game = False
-        self._uniform = seat_uniform(self._player, whole_number("seed", seed))
+        self._uniform = _seat_uniform(self._player, whole_number("seed", seed))
 
     def player_id(self) -> int:
         return self._player
@@ -57,6 +57,6 @@ class PolicyBot(pyspiel.Bot):
         return self.step_with_policy(state)[1]
 
 
-def seat_uniform(player: int, seed: int) -> Callable[[], float]:
+def _seat_uniform(player: int, seed: int) -> Callable[[], float]:
     """Returns a seat's generator of numbers in [0, 1). Seats that share a seed are independent."""
     return random.Random(2 * seed + player % 2 + (player // 2 << 128)).random

@@ -54,7 +54,7 @@ class TrackingBot(pyspiel.Bot):
 def test_bots_and_agents_play_as_their_policy(name, kind):
     game = lb.load_game(name)
     first = spiel_policy.FirstActionPolicy(game)
-    expected = lb.head_to_head(game, first, episodes=30)
+    expected = lb.head_to_head(game, first, episodes=30, baseline=False)
     assert lb.head_to_head(game, [kind(0), kind(1)], episodes=30) == expected
     assert lb.head_to_head(game, (first, kind(1)), episodes=30) == expected
 

@@ -16,6 +16,7 @@ from lbmd_spiel._core import solver as solver_module
 HEX = "dark_hex(num_rows=3,num_cols=2,gameversion=adh)"
 HOLDEM = "limit_holdem(numRanks=5,numSuits=2,numBoardCards=0 2 1 1,maxRaises=1 1 2 2)"
 GAMES = [("leduc_poker", 10**6), ("kuhn_poker(players=3)", 10**6), (HEX, 1), (HOLDEM, 1)]
+GAMES += [("goofspiel(num_cards=5,imp_info=True)", 1)]
 
 
 @pytest.fixture(autouse=True)

@@ -111,6 +111,8 @@ class AtInfosets(Decisions):
         return (owners, self.engine.actions(self.player, infosets)), joined_ranges(firsts, sizes)
 
     def lookup(self, read: ReadBehaviour, table: PolicyTable | None) -> Lookup:
+        if table and (rows_of := table.rows_by_number(self.engine)):
+            return lambda decisions: rows_of(decisions.infosets)
         behaviour = read(self.engine)
 
         def look_up(decisions: AtInfosets) -> np.ndarray:

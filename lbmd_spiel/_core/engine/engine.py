@@ -143,8 +143,11 @@ class Engine(abc.ABC):
         return learner.treeplex.num_infosets
 
     @abc.abstractmethod
-    def batched_episodes(self, tensor: str) -> Episodes:
-        """Returns the quickest way to play many episodes at once, for seats that read `tensor`."""
+    def batched_episodes(self, tensor: str | None) -> Episodes:
+        """Returns the quickest way to play many episodes at once, for seats that read `tensor`.
+
+        With None, the seats play alike in all states of an infoset.
+        """
 
     @abc.abstractmethod
     def learner_table(self, player: int, learner: Learner, reading: PolicyArrays) -> PolicyTable:

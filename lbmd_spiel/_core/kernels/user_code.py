@@ -23,7 +23,7 @@ from lbmd_spiel._core.kernels.fingerprint import fingerprint, is_from_library, n
 _njit: Any = numba.njit  # Its type hints lack some of the options.
 # A user's code may allocate, and every index is checked.
 USER_OPTIONS = {"error_model": "numpy", "boundscheck": True, "_nrt": True}
-_MISSING = object()
+_MISSING, _COPIED_MODULE = object(), "copy of a module"
 _c_functions: dict[str, Any] = {}
 
 
@@ -74,7 +74,7 @@ class CodeCopy:
         if isinstance(value, pyspiel.PlayerId):  # Numba does not know OpenSpiel's enumerations.
             return int(value)
         if value is pyspiel.PlayerId:
-            module = ModuleType("copy of PlayerId")
+            module = ModuleType(_COPIED_MODULE)
             vars(module).update({name: int(each) for name, each in value.__members__.items()})
             return module
         if isinstance(value, np.ndarray):
@@ -88,7 +88,7 @@ class CodeCopy:
             return self._copies.get(value) or self._function(value)
         if (value, names) not in self._copies:
             # Under its own name, it would be pickled as an import.
-            module = self._copies[value, names] = ModuleType("copy of a module")
+            module = self._copies[value, names] = ModuleType(_COPIED_MODULE)
             vars(module).update(self._read(vars(value), names))
         return self._copies[value, names]
 

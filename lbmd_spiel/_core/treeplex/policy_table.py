@@ -2,7 +2,7 @@
 
 import abc
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,10 @@ class PolicyTable(abc.ABC):
     @abc.abstractmethod
     def unlisted(self) -> Unlisted:
         """Says what is played where `rows` is silent, as docs/checkpoints.md describes."""
+
+    def rows_by_number(self, engine: Any) -> Callable[[np.ndarray], np.ndarray] | None:
+        """Returns what gives [infosets, actions] for that engine's numbers, if it needs no tree."""
+        return None
 
     def listing_all_if_few(self) -> "PolicyTable":
         """Returns an equal table that is complete, if the game is small enough for that."""

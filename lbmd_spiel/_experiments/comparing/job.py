@@ -24,6 +24,7 @@ from lbmd_spiel._experiments.algorithm import BANDIT, FULL, Algorithm, Constants
 from lbmd_spiel._experiments.comparing.stopwatch import Stopwatch
 from lbmd_spiel._experiments.registry import ALGORITHMS
 from lbmd_spiel._games import from_recipe
+from lbmd_spiel._games.compiled.game import CompiledGame
 from lbmd_spiel._games.engines.choice import compared_engine
 from lbmd_spiel._games.engines.family import has_abstraction
 from lbmd_spiel._version import __version__
@@ -44,7 +45,7 @@ def versions() -> dict[str, str]:
 @dataclasses.dataclass(frozen=True)
 class Job:
     title: str  # of the game
-    game: dict[str, Any]  # a recipe
+    game: dict[str, Any]  # a recipe, or the outline of a compiled game
     max_nodes: int
     algorithm: str
     constants: Constants
@@ -55,6 +56,7 @@ class Job:
     scores_uniform: bool = False
     samples: Samples | None = None  # if its scores are estimates
     stored_abstraction: list[int] | None = None  # if its tables have one
+    compiled_game: CompiledGame | None = None  # No recipe holds its code, so it is sent whole.
 
     @functools.cached_property
     def name(self) -> str:
@@ -89,7 +91,7 @@ class Job:
         return self.own is not None and self.own.is_python
 
     def engine(self) -> ExactEngine:
-        game = _game(json.dumps(self.game, sort_keys=True))
+        game = self.compiled_game or _game(json.dumps(self.game, sort_keys=True))
         return compared_engine(game, self.max_nodes, self.abstraction)
 
 

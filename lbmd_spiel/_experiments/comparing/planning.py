@@ -16,6 +16,8 @@ from lbmd_spiel._experiments.schedule import log_spaced
 from lbmd_spiel._experiments.tuning.final import MOST_SEEDS, Final
 from lbmd_spiel._experiments.tuning.search import Point, Search
 from lbmd_spiel._games import to_recipe
+from lbmd_spiel._games.compiled.game import CompiledGame
+from lbmd_spiel._games.storing.unrecorded import recipe_or_outline
 from lbmd_spiel._validation import whole_number
 
 # OpenSpiel's seeds are C ints. Tuning takes the largest that no reported run has.
@@ -186,7 +188,9 @@ def plan_series(
     seeds: Sequence[int],
 ) -> Iterator[Series]:
     algorithm = algorithm.form_for(engine, sweep)
-    recipe, budgets = to_recipe(engine.game), budget.points(engine, algorithm)
+    own = engine.game if isinstance(engine.game, CompiledGame) else None
+    recipe = recipe_or_outline(own) if own else to_recipe(engine.game)
+    budgets = budget.points(engine, algorithm)
     try:
         own_sweep = {
             key: dict.fromkeys(algorithm.checked(engine, key, value) for value in sweep[key])
@@ -208,7 +212,15 @@ def plan_series(
         swept = dict(zip(own_sweep, values, strict=True))
         constants = {**algorithm.defaults, **swept}
         run = name, constants, TUNING_SEED, budgets, algorithm.own, budget.abstraction
-        job = Job(title, recipe, engine.max_nodes, *run, samples=samples, stored_abstraction=stored)
+        job = Job(
+            title,
+            recipe,
+            engine.max_nodes,
+            *run,
+            samples=samples,
+            stored_abstraction=stored,
+            compiled_game=own,
+        )
         search = Search(grid, is_costly, has_own_defaults=None in algorithm.defaults.values())
         final = Final(search, is_longer, is_random)
         yield Series(title, name, algorithm, swept, job, search, final, short, final_runs)

@@ -114,13 +114,13 @@ def _choose_with_nothing_hidden(handle: SameGame, max_nodes: int) -> Engine:
     return _choose(handle, max_nodes, STRINGS_AND_HISTORY)
 
 
-def episodes_for(game: pyspiel.Game, tensor: str) -> Episodes:
+def episodes_for(game: pyspiel.Game, tensor: str | None, max_nodes: int = 0) -> Episodes:
     """Returns the quickest way to play a batch of episodes.
 
-    Every engine gives the same episodes.
+    Every engine gives the same episodes. `max_nodes` is that of an engine that is likely at hand.
     """
     limit = _MOST_PYTHON_NODES_TO_BATCH if may_run_python(game) else _MOST_NODES_TO_BATCH
-    engine = engine_if_any(game, limit)
+    engine = engine_if_any(game, max_nodes or limit)
     return engine.batched_episodes(tensor) if engine else StateEpisodes(game)
 
 

@@ -73,7 +73,7 @@ class SteppingEngine(Engine):
                 for player, actor in enumerate(actors):
                     actor.finish(collect(episode.state, player))
 
-    def batched_episodes(self, tensor: str) -> Episodes:
+    def batched_episodes(self, tensor: str | None) -> Episodes:
         return StateEpisodes(self.game)
 
 

@@ -119,7 +119,7 @@ class CellEngine(Engine):
     def play(self, actors: Sequence[Actor], chance: RandomStream, episodes: int) -> None:
         raise NotImplementedError("only cell tables play here, in rounds")
 
-    def batched_episodes(self, tensor: str) -> Episodes:
+    def batched_episodes(self, tensor: str | None) -> Episodes:
         return self._cards.batched_episodes(tensor)
 
     def learner_table(self, player: int, learner: Learner, reading: PolicyArrays) -> PolicyTable:

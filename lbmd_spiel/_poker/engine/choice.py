@@ -100,7 +100,7 @@ class UnscoredPoker(SteppingEngine):
             "answers in batches."
         )
 
-    def batched_episodes(self, tensor: str) -> Episodes:
+    def batched_episodes(self, tensor: str | None) -> Episodes:
         engine = poker_engine(self.game, self.max_nodes)
         return engine.batched_episodes(tensor) if engine else super().batched_episodes(tensor)
 

@@ -28,7 +28,7 @@ from lbmd_spiel._poker.engine.decisions import AtCards
 from lbmd_spiel._poker.engine.gradient import Boards, GradientPlayer, add_gradient, ranked_boards
 from lbmd_spiel._poker.engine.grouping import CARD_BUCKETS, Groups, RealCards, fill_deal_codes
 from lbmd_spiel._poker.engine.numbering import Numbering, infoset_index
-from lbmd_spiel._poker.engine.play import PokerDynamics, advance, new_dynamics
+from lbmd_spiel._poker.engine.play import PokerDynamics, advance, new_dynamics, situate
 from lbmd_spiel._poker.engine.regrets import BoardRegrets
 from lbmd_spiel._poker.engine.showdown import new_scratch
 from lbmd_spiel._poker.engine.streaming import BoardWatcher, bytes_to_stream, streamed_values
@@ -244,10 +244,15 @@ class PokerEngine(GroupedEngine):
             return strategy.rows
         return functools.partial(self._look_up, strategy.behaviour(self))
 
-    def batched_episodes(self, tensor: str) -> Episodes:
+    def batched_episodes(self, tensor: str | None) -> Episodes:
         dynamics = self.dynamics
         return CompiledEpisodes(
-            self.game, advance, dynamics, episode_record(dynamics), self._decisions
+            self.game,
+            advance,
+            dynamics,
+            episode_record(dynamics),
+            self._decisions,
+            self._situations,
         )
 
     def key(self, player: int, shapes: Sequence[int]) -> str:
@@ -263,6 +268,12 @@ class PokerEngine(GroupedEngine):
         nodes, deals = self.numbering.decisions(player)[:, decisions]
         boards = self.grouping.board_of(self.numbering.records["stage"][nodes], deals)
         return AtCards(self, player, nodes, boards, hands).tensors(tensor)
+
+    def _situations(self, episodes: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        compiled(situate)(
+            self.dynamics, episodes, rows, situations := np.empty(len(rows), np.int64)
+        )
+        return situations
 
     def _decisions(self, player: int, episodes: Any, rows: np.ndarray) -> AtCards:
         places = episodes["node"][rows], episodes["board"][rows], episodes["hands"][rows, player]

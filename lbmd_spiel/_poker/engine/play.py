@@ -161,3 +161,17 @@ def advance(
             while dynamics.nodes[episode.node].actions[choice] != actions[index]:
                 choice += 1
         _step(dynamics, episode, choice, actions[index])
+
+
+def situate(
+    dynamics: PokerDynamics, episodes: np.ndarray, rows: np.ndarray, situations: np.ndarray
+) -> None:
+    """Numbers the betting together with who would win a showdown on the board that is to come."""
+    groups, hand_bits = dynamics.groups, dynamics.hand_bits
+    for index in range(len(rows)):
+        episode, board = episodes[rows[index]], dynamics.first_bits
+        for stage in range(len(groups.deals)):
+            board |= groups.dealt_sets[groups.deals[stage].first_set + episode.dealt[stage]].bits
+        first = strength(hand_bits[episode.hands[0]] | board)
+        second = strength(hand_bits[episode.hands[1]] | board)
+        situations[index] = 3 * episode.node + np.sign(first - second)

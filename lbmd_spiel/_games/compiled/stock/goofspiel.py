@@ -17,7 +17,8 @@ _NO_PRIZE = -1
 
 def first_state(given: dict[str, Any]) -> dict[str, Any] | None:
     cards, players, turns = given["num_cards"], given["players"], given["num_turns"]
-    if not 2 <= cards <= MOST_BITS or not (turns == -1 or 1 <= turns <= cards):
+    # With one turn fewer than cards, OpenSpiel's game never ends.
+    if not 2 <= cards <= MOST_BITS or turns not in (-1, *range(1, cards - 1), cards):
         return None
     step = _STEPS[given["points_order"]]
     prize, deck = {-1: cards - 1, 0: _NO_PRIZE, 1: 0}[step], (1 << cards) - 1

@@ -168,16 +168,19 @@ class FlatEngine(ExactEngine):
             self._kept[player, name] = read(np.arange(self.num_infosets[player]))
         return self._kept[player, name][infosets]
 
-    def batched_episodes(self, tensor: str) -> Episodes:
-        tree, seen = self.tree, self.agent_tree(tensor).nodes["infoset"]
-        movers = tree.nodes["mover"]
-        pairs = np.c_[movers, tree.nodes["infoset"], seen][movers >= 0]
-        if len(np.unique(pairs, axis=0)) > sum(self.num_infosets):  # It differs within an infoset.
+    def batched_episodes(self, tensor: str | None) -> Episodes:
+        if tensor and self._differs_within_an_infoset(tensor):
             return StateEpisodes(self.game)
+        tree = self.tree
         setting = tree.nodes, tree.thresholds, tree.actions
         read = functools.partial(at_infosets, self)
         record = playing.episode_record(len(self.treeplexes))
-        return CompiledEpisodes(self.game, playing.advance, setting, record, read)
+        return CompiledEpisodes(self.game, playing.advance, setting, record, read, _node_of)
+
+    def _differs_within_an_infoset(self, tensor: str) -> bool:
+        nodes, seen = self.tree.nodes, self.agent_tree(tensor).nodes["infoset"]
+        pairs = np.c_[nodes["mover"], nodes["infoset"], seen][nodes["mover"] >= 0]
+        return len(np.unique(pairs, axis=0)) > sum(self.num_infosets)
 
     def actions(self, player: int, infosets: np.ndarray) -> np.ndarray:
         # A game need not list its legal actions in increasing order.
@@ -233,6 +236,10 @@ class FlatEngine(ExactEngine):
     ) -> PolicyTable:
         trees = self.tree, self.agent_tree(tensor)
         return self.table(player, _agent_behaviour(self.game, *trees, player, known, reading))
+
+
+def _node_of(episodes: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    return episodes["node"][rows]
 
 
 def require_flat(engine: Engine, purpose: str, other_cure: str = "do without") -> FlatEngine:

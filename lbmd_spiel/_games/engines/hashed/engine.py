@@ -28,6 +28,7 @@ from lbmd_spiel._games.compiled.game import CompiledGame, CompiledState
 from lbmd_spiel._games.compiled.moves import IS_JOINT, KEY, MOVER, VIEW
 from lbmd_spiel._games.compiled.stock import compiled_stock
 from lbmd_spiel._games.engines.hashed import playing
+from lbmd_spiel._games.engines.hashed.batches import HashedEpisodes
 from lbmd_spiel._games.engines.hashed.sizes import TreeSize, estimated_size
 from lbmd_spiel._games.engines.hashed.table import HashedTable
 from lbmd_spiel._games.engines.hashed.treeplex import HashedTreeplex
@@ -113,8 +114,8 @@ class HashedEngine(Engine):
     ) -> contextlib.AbstractContextManager[Calls]:
         return self.code.calls(functools.partial(_conflict, self.code, treeplexes))
 
-    def batched_episodes(self, tensor: str) -> Episodes:
-        return StateEpisodes(self.game)
+    def batched_episodes(self, tensor: str | None) -> Episodes:
+        return StateEpisodes(self.game) if tensor else HashedEpisodes(self)
 
     def learner_table(self, player: int, learner: Learner, reading: PolicyArrays) -> PolicyTable:
         has_views = learner.table.shared_by == "view" and reading.unvisited is not None

@@ -157,10 +157,12 @@ class ShapedEngine(ExactEngine):
     def terminal_reaches(self, player: int, plans: Sequence[np.ndarray]) -> np.ndarray:
         return self._gradient(player, np.ascontiguousarray(plans[1 - player]), True)
 
-    def batched_episodes(self, tensor: str) -> Episodes:
+    def batched_episodes(self, tensor: str | None) -> Episodes:
         dynamics, graphs = self.dynamics, tuple(graph.arrays for graph in self.graphs)
         record, read = playing.episode_record(dynamics), functools.partial(at_infosets, self)
-        return CompiledEpisodes(self.game, playing.advance, (graphs, dynamics), record, read)
+        return CompiledEpisodes(
+            self.game, playing.advance, (graphs, dynamics), record, read, _both_shapes
+        )
 
     def learner_table(self, player: int, learner: Learner, reading: PolicyArrays) -> PolicyTable:
         treeplex, graph = learner.treeplex, self.graphs[player]
@@ -302,6 +304,11 @@ class ShapedEngine(ExactEngine):
                 raise ValueError("the policy of one of its views is for other actions")
             weights += row
         return np.array(weights)
+
+
+def _both_shapes(episodes: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """What the two players know is most of the state."""
+    return episodes["sequence"][rows] @ np.array([1 << 32, 1])
 
 
 def covered_parameters(

@@ -11,8 +11,8 @@ it is what the paper's path step plays before its first visit.
 
 import dataclasses
 import functools
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyspiel
@@ -123,6 +123,21 @@ class ShapedTable(PolicyTable):
             weights = self._weights[start : start + len(actions)]
             compiled(_unlisted_row)(weights, self.pull * ratio, probabilities)
         return list(zip(actions, probabilities.tolist(), strict=True))
+
+    def rows_by_number(self, engine: Any) -> Callable[[np.ndarray], np.ndarray] | None:
+        is_own = getattr(engine, "identity", None) == self.engine.identity
+        return self._rows_of if is_own and len(self.infosets) and not self.pull else None
+
+    def _rows_of(self, infosets: np.ndarray) -> np.ndarray:
+        graph, (ordered, order) = self.graph, self._sorted
+        shapes, places = graph.locate(infosets).shape, ordered[:-1].searchsorted(infosets)
+        sizes, is_listed = graph.sizes[shapes], ordered[places] == infosets
+        values = self._weights[own := joined_ranges(graph.arrays.starts[shapes], sizes)]
+        listed = joined_ranges(self.starts[order[places[is_listed]]], sizes[is_listed])
+        values[np.repeat(is_listed, sizes)] = self.behaviour[listed]
+        rows = np.zeros((len(infosets), self.engine.game.num_distinct_actions()))
+        rows[np.repeat(np.arange(len(rows)), sizes), graph.arrays.actions[own]] = values
+        return rows / np.einsum("ij->i", rows)[:, None]
 
     @functools.cached_property
     def _sorted(self) -> tuple[np.ndarray, np.ndarray]:

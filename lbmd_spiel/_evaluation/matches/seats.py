@@ -1,12 +1,8 @@
-"""Plays sampled matches between policies, bots and agents, in games of any size."""
+"""A policy, a bot or an agent in one seat of a match."""
 
 import abc
 import contextlib
-import dataclasses
-import math
-import random
-import statistics
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,114 +10,48 @@ import pyspiel
 from open_spiel.python.algorithms.mcts_agent import MCTSAgent
 from open_spiel.python.rl_environment import StepType, TimeStep
 
+from lbmd_spiel._core.kernels.jit import compiled
+from lbmd_spiel._core.kernels.random import draw_uniform
 from lbmd_spiel._core.lockstep import Episodes, Integers, Seat, StateEpisodes
 from lbmd_spiel._core.spiel.states import (
     SIMULTANEOUS_PLAYER,
     checked_legal_actions,
-    draw,
     is_simultaneous,
-    reporting_game_errors,
     users_code,
 )
 from lbmd_spiel._core.spiel.stepper import Stepper, Watcher
 from lbmd_spiel._core.spiel.tensors import tensor_shown
 from lbmd_spiel._core.spiel.text import short_row, short_text
-from lbmd_spiel._core.system.progress import Progress, report
+from lbmd_spiel._core.treeplex.treeplex import normalise_row
 from lbmd_spiel._errors import InputError
-from lbmd_spiel._games import GameSource, load_game
-from lbmd_spiel._policies.bot import seat_uniform
+from lbmd_spiel._evaluation.matches.baseline import Baseline, SparseRows
 from lbmd_spiel._policies.conversion import by_seat, is_agent, is_bot, own_strategy, seat_strategies
-from lbmd_spiel._policies.strategy import Strategy
-from lbmd_spiel._validation import finite_number, whole_number
+from lbmd_spiel._policies.strategy import ReadWhole, Strategy, Uniform
 
 _SEAT_CURE = "Pass a list, or for two seats a pair, with one made for each seat in order."
 
 
-@dataclasses.dataclass(frozen=True)
-class MatchResult:
-    """What `head_to_head` returns: the mean return over the seats, and its standard error.
-
-    result = lb.head_to_head("kuhn_poker", pyspiel.UniformPolicy(), episodes=100)
-    print(result.mean_return, result.standard_error)
-    """
-
-    mean_return: float
-    standard_error: float
-
-
-def head_to_head(
-    game: GameSource,
-    policy: Any,
-    opponent: Any = None,
-    *,
-    episodes: int = 1000,
-    seed: int = 0,
-    use_observation: bool | None = None,
-) -> MatchResult:
-    """Plays `episodes` in each seat, with `opponent` in all others. That is uniform by default.
-
-    Args:
-      policy, opponent: what `evaluate` takes, a bot that can take any seat, or a list by seat
-        that holds bots or `rl_agent`s. Agents are stepped with `is_evaluation=True`.
-      seed: fixes chance and the policies' draws. Bots and agents keep their own generators.
-      use_observation: the `use_observation` of the agents' environment, if it was overridden.
-    """
-    game, episodes = load_game(game), whole_number("episodes", episodes, 2)
-    opponent = pyspiel.UniformPolicy() if opponent is None else opponent
-    seed = whole_number("seed", seed)
-    chance = _chance(seed)
-    own = _seats_of(game, policy, (2 * seed, 2 * seed + 1), use_observation)
-    opposing = _seats_of(game, opponent, (2 * seed + 1, 2 * seed), use_observation)
-    means, variances, count = [], [], len(own)
-    with Progress(), reporting_game_errors(game):
-        for seat in range(count):
-            returns, seats = list[float](), [*opposing[:seat], own[seat], *opposing[seat + 1 :]]
-            for state in _terminal_states(game, seats, chance, episodes):
-                report("Playing the match", (seat + len(returns) / episodes) / count)
-                returns.append(finite_number("A return", state.player_return(seat)))
-            means.append(statistics.fmean(returns))
-            variances.append(statistics.variance(returns))
-    return MatchResult(sum(means) / count, math.sqrt(sum(variances) / episodes) / count)
-
-
-def sampled_values(game: pyspiel.Game, policy: Any, episodes: int, seed: int) -> list[float]:
-    """Returns each player's mean return when all play the policy."""
-    seats, chance = _seats_of(game, policy, (2 * seed, 2 * seed + 1), None), _chance(seed)
-    with reporting_game_errors(game):
-        returns = [state.returns() for state in _terminal_states(game, seats, chance, episodes)]
-    return [finite_number("A return", mean) for mean in np.mean(returns, axis=0)]
-
-
-def _chance(seed: int) -> Callable[[], float]:
-    return random.Random(f"chance {seed}").random
-
-
 class MatchSeat(Seat):
-    """A policy, a bot or an agent in one seat. It follows one episode at a time."""
-
     def __init__(self, seat: int) -> None:
         self._seat = seat
 
-    def start(self, state: pyspiel.State) -> None: ...
+    def join(self, streams: np.ndarray, baseline: Baseline | None) -> None:
+        """Takes its generator for each episode of the next batch."""
 
-    def choose(self, episodes: Episodes, rows: Integers) -> Integers:
-        return [self._move(episodes.state(self._seat, rows[0]))]
-
-    @abc.abstractmethod
-    def _move(self, state: pyspiel.State) -> int: ...
+    def start(self, state: pyspiel.State) -> None:
+        """Is told of a new episode, where they are played one at a time."""
 
 
-def _terminal_states(
-    game: pyspiel.Game, seats: Sequence[MatchSeat], chance: Callable[[], float], episodes: int
-) -> Iterator[pyspiel.State]:
-    batch, watch = StateEpisodes(game), _watcher_of(seats)
-    for _ in range(episodes):
-        state = game.new_initial_state()
-        for seat in seats:
+class WatchedEpisodes(StateEpisodes):
+    """Plays one episode at a time, and tells the bots and agents in `seats` what happens."""
+
+    seats: Sequence[MatchSeat]
+
+    def _stepper(self, uniform: Callable[[], float]) -> Stepper:
+        state = self.game.new_initial_state()
+        for seat in self.seats:
             seat.start(state)
-        batch.follow([Stepper(game, chance, state, watch)])
-        batch.play(seats)
-        yield state
+        return Stepper(self.game, uniform, state, _watcher_of(self.seats))
 
 
 def _watcher_of(seats: Sequence[MatchSeat]) -> Watcher | None:
@@ -140,10 +70,8 @@ def _watcher_of(seats: Sequence[MatchSeat]) -> Watcher | None:
     return watch if bots else None
 
 
-def _seats_of(
-    game: pyspiel.Game, side: Any, seeds: tuple[int, int], use_observation: bool | None
-) -> list[MatchSeat]:
-    """Returns what one side puts in each seat. The seats take the two seeds in turn."""
+def seats_of(game: pyspiel.Game, side: Any, use_observation: bool | None) -> list[MatchSeat]:
+    """Returns what one side puts in each seat."""
     count = game.num_players()
     if not (listed := by_seat(side, count)):
         if not (is_bot(side) or is_agent(side)):
@@ -159,23 +87,79 @@ def _seats_of(
         elif is_agent(each):
             seats.append(_AgentSeat(seat, each, tensor_shown(game, each, use_observation)))
         else:
-            seats.append(_PolicySeat(game, own_strategy(each, seat), seeds[seat % 2]))
+            seats.append(PolicySeat(game, own_strategy(each, seat)))
     return seats
 
 
-class _PolicySeat(MatchSeat):
-    def __init__(self, game: pyspiel.Game, strategy: Strategy, seed: int) -> None:
+class PolicySeat(MatchSeat):
+    def __init__(self, game: pyspiel.Game, strategy: Strategy) -> None:
         strategy.check_game(game)
         super().__init__(strategy.player)
-        self._strategy, self._uniform = strategy, seat_uniform(strategy.player, seed)
+        self.strategy = strategy
 
-    def _move(self, state: pyspiel.State) -> int:
-        if not state.legal_actions(self._seat):
-            checked_legal_actions(state, self._seat)
-        return draw(list(self._strategy.at(state).items()), self._uniform())
+    def join(self, streams: np.ndarray, baseline: Baseline | None) -> None:
+        self._streams, self._baseline = streams, baseline
+
+    def choose(self, episodes: Episodes, rows: Integers) -> Integers:
+        policies, rows = self._policies(episodes, rows), np.asarray(rows)
+        compiled(_draw_actions)(policies, self._streams, rows, taken := np.empty_like(rows))
+        if self._baseline:
+            self._baseline.note(rows, episodes.situations(rows), policies, taken)
+        return taken
+
+    def _policies(self, episodes: Episodes, rows: Integers) -> SparseRows:
+        strategy, seat = self.strategy, self._seat
+        is_table = isinstance(strategy, Uniform | ReadWhole)
+        if isinstance(episodes, StateEpisodes) and (is_table or not strategy.is_batched):
+            states = [episodes.state(seat, row) for row in rows]
+            for state in states:
+                if not state.legal_actions(seat):
+                    checked_legal_actions(state, seat)
+            given = list(map(strategy.at, states))
+            actions = np.array([action for row in given for action in row], np.int64)
+            odds = np.array([each for row in given for each in row.values()], float)
+            return SparseRows(np.cumsum([0, *map(len, given)]), actions, odds)
+        dense = strategy.rows(episodes.decisions(seat, rows))
+        rows_at = SparseRows(
+            np.zeros(len(dense) + 1, np.int64), np.empty(dense.size, np.int64), np.empty(dense.size)
+        )
+        compiled(_drop_zeros)(np.ascontiguousarray(dense, float), rows_at)
+        return rows_at
 
 
-class _BotSeat(MatchSeat):
+def _drop_zeros(dense: np.ndarray, out: SparseRows) -> None:
+    count = 0
+    for row in range(len(dense)):
+        for action in range(dense.shape[1]):
+            out.actions[count], out.probabilities[count] = action, dense[row, action]
+            count += dense[row, action] > 0.0
+        out.starts[row + 1] = count
+
+
+def _draw_actions(
+    policies: SparseRows, streams: np.ndarray, rows: np.ndarray, taken: np.ndarray
+) -> None:
+    """It also scales each row to a sum of exactly 1, which a baseline relies on."""
+    for index in range(len(rows)):
+        first, stop = policies.starts[index], policies.starts[index + 1]
+        normalise_row(first, stop, policies.probabilities)
+        left = draw_uniform(streams[rows[index]])
+        for place in range(first, stop):
+            if left >= 0.0 and policies.probabilities[place] > 0.0:
+                taken[index], left = policies.actions[place], left - policies.probabilities[place]
+
+
+class _SingleSeat(MatchSeat):
+    """Follows one episode at a time."""
+
+    def choose(self, episodes: Episodes, rows: Integers) -> Integers:
+        return [self._move(episodes.state(self._seat, rows[0]))]
+
+    @abc.abstractmethod
+    def _move(self, state: pyspiel.State) -> int: ...
+
+
+class _BotSeat(_SingleSeat):
     """Runs a bot as `evaluate_bots` does."""
 
     def __init__(self, seat: int, bot: pyspiel.Bot) -> None:
@@ -204,7 +188,7 @@ class _BotSeat(MatchSeat):
         return _checked_move(self.bot, action, state, self._seat)
 
 
-class _AgentSeat(MatchSeat):
+class _AgentSeat(_SingleSeat):
     """Steps an agent with `is_evaluation` on its own turns, and shows it only its own observations.
 
     The rewards are what each seat has been paid since the agent's last turn. OpenSpiel's evaluation

@@ -1,0 +1,1 @@
+"""Sampled matches between policies, bots and agents, in games of any size."""
