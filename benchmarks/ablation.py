@@ -11,6 +11,8 @@ VARIANTS = {
     "no barrier": {"regularisation": 0.0},
     "no optimism": {"optimism": 0.0},
     "optimism that never fades": {"optimism_fade": 0.0},
+    "no scale of a cell's own": {"spread_power": 0.0},
+    "no least unit of losses": {"least_unit": 0.0},
     "no decay": {"decay": 0.0},
     "no clipping": {"largest_step": 1e3},
     "whole returns in place of the trace": {"trace": 1.0},

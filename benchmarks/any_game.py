@@ -4,19 +4,11 @@ import statistics
 import time
 
 import lbmd_spiel as lb
-from benchmarks.common import Setup, power, seconds, table
+from benchmarks.common import COMPILED_GAMES, HIDDEN_BIDS, Setup, power, seconds, table
 from benchmarks.contenders import PEER, create, peak_megabytes
 
 TITLE = "Speed on any game"
 
-_HIDDEN_BIDS = "goofspiel(num_cards={},imp_info=True,points_order=descending)"
-COMPILED = {
-    "goofspiel, 7 cards": _HIDDEN_BIDS.format(7),
-    "goofspiel, 13 cards": _HIDDEN_BIDS.format(13),
-    "oshi-zumo, 20 coins": "oshi_zumo(coins=20)",
-    "battleship 3x3": "battleship(board_width=3,board_height=3,ship_sizes=[2],ship_values=[1],num_shots=3,allow_repeated_shots=False)",
-    "abrupt dark hex 4x3": "dark_hex(num_rows=4,num_cols=3,gameversion=adh)",
-}
 STEPPED = {
     "Leduc, 4 players": "leduc_poker(players=4)",
     "phantom tic-tac-toe that shows the turns": "phantom_ttt(obstype=reveal-numturns)",
@@ -45,23 +37,21 @@ def rates(name: str, span: float) -> list[float]:
 
 
 def score_costs(cards: int, episodes: int) -> list[float]:
-    lb.nash_conv(
-        small := _HIDDEN_BIDS.format(3), lb.AdaptiveSolver(small, max_nodes=1)
-    )  # Compiles.
-    solver = lb.AdaptiveSolver(_HIDDEN_BIDS.format(cards), max_nodes=1)
+    lb.nash_conv(small := HIDDEN_BIDS.format(3), lb.AdaptiveSolver(small, max_nodes=1))  # Compiles.
+    solver = lb.AdaptiveSolver(HIDDEN_BIDS.format(cards), max_nodes=1)
     solver.run(episodes)
     first, later = (seconds(lb.nash_conv, solver.game, solver)[1] for _ in range(2))
     return [sum(solver.num_infosets), first, later, peak_megabytes()]
 
 
 def section(setup: Setup) -> str:
-    games, span = COMPILED | STEPPED, 0.01 if setup.quick else 1.0
+    games, span = COMPILED_GAMES | STEPPED, 0.01 if setup.quick else 1.0
     labels = setup.games(*games)
     found = setup.measure("any_rates", rates, [(games[g], span) for g in labels], timed=True)
     rows = (
         [
             g,
-            "compiled rules" if g in COMPILED else "OpenSpiel's states",
+            "compiled rules" if g in COMPILED_GAMES else "OpenSpiel's states",
             peer,
             ours,
             f"{ours / peer:.2g}x",

@@ -52,7 +52,15 @@ THREE_PLAYER_GAMES = {
     "three-player Kuhn": "kuhn_poker(players=3)",
     "three-player Leduc": "leduc_poker(players=3)",
 }
-NAMES = GAMES | LARGE_GAMES | OTHER_GAMES | THREE_PLAYER_GAMES
+HIDDEN_BIDS = "goofspiel(num_cards={},imp_info=True,points_order=descending)"
+COMPILED_GAMES = {
+    "goofspiel, 7 cards": HIDDEN_BIDS.format(7),
+    "goofspiel, 13 cards": HIDDEN_BIDS.format(13),
+    "oshi-zumo, 20 coins": "oshi_zumo(coins=20)",
+    "battleship 3x3": "battleship(board_width=3,board_height=3,ship_sizes=[2],ship_values=[1],num_shots=3,allow_repeated_shots=False)",
+    "abrupt dark hex 4x3": "dark_hex(num_rows=4,num_cols=3,gameversion=adh)",
+}
+NAMES = GAMES | LARGE_GAMES | OTHER_GAMES | THREE_PLAYER_GAMES | COMPILED_GAMES
 
 
 @dataclasses.dataclass(frozen=True)

@@ -102,7 +102,7 @@ def section(setup: Setup) -> str:
         if (lost := [name.replace(", ", " at ") for name, cell in row.items() if "<" in cell])
     )
     further = (f"{row[f'adaptive, {last}'].split()[0]} on `{row['Game']}`" for row in others.rows)
-    return f"""There is [no convergence guarantee](api.md#more-players-and-general-sums) here, and no constant of ours was chosen on these games. Over
+    return f"""There is [no convergence guarantee](api.md#more-players-and-general-sums) here, and of these games the constants of `adaptive` saw only three-player Kuhn. Over
 {len(setup.seeds(LARGE_SEEDS))} seeds, `adaptive` has an exact NashConv after {last} trajectories of {listed(reached)}. In [the table]({field.link}) the tabular peers are tuned, = marks
 ranges that overlap, and < a loss. It loses {"; ".join(losses) or "to none"}. Other peers were left out, so no win
 is claimed. DCFR's average has {listed(f"{row['nash_conv']:.2g}" for row in ends)} after {ends[0]["iterations"]:,} iterations.

@@ -14,6 +14,7 @@ from benchmarks import (
     ablation,
     any_game,
     bucketed_holdem,
+    compiled_games,
     full_holdem,
     holdem,
     large_games,
@@ -43,7 +44,16 @@ from lbmd_spiel._core.system.files import make_folder, write_text
 from lbmd_spiel._experiments.comparing.job import versions
 
 _MODULES = (
-    *(large_games, small_games, networks, full_holdem, bucketed_holdem, holdem, many_players),
+    *(
+        large_games,
+        small_games,
+        compiled_games,
+        networks,
+        full_holdem,
+        bucketed_holdem,
+        holdem,
+        many_players,
+    ),
     *(speed, large_speed, any_game, threads, own_rule, own_policies, solving, responses, matches),
     *(theorem, tails, paper_defaults, steps, ablation),
     *(neural, open_spiel_agents, shipped_examples, many_environments, neural_exploit),

@@ -57,7 +57,7 @@ def section(setup: Setup) -> str:
         for label, result in results.items()
         if (scores := scores_at(result, few)).keys() >= {"q_learner", OURS}
     )
-    return f"""The same, over {len(setup.seeds(SMALL_SEEDS))} seeds. The constants of `adaptive` were chosen with other seeds, on all [these games]({names.link}) but liar's dice and blotto, and on a small battleship.
+    return f"""The same, over {len(setup.seeds(SMALL_SEEDS))} seeds. The constants of `adaptive` were chosen with other seeds, on all [these games]({names.link}) but liar's dice and blotto, and on small forms of battleship, cliff walking and goofspiel with open bids.
 The CSVs have every method [after {power(short)}]({early.link}) and [{power(episodes)}]({late.link}), and those [with full feedback]({full.link}). A dash there
 cannot run, was left out for its cost, or has nothing to pool.
 

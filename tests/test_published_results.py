@@ -46,7 +46,7 @@ def test_the_barrier_is_said_to_beat_an_entropy_only_where_it_does():
 
 
 def published(name):
-    for folder in ("large", "small", "holdem", "players"):
+    for folder in ("large", "small", "holdem", "players", "compiled"):
         with open(ROOT / "docs" / "results" / folder / name) as file:
             yield from csv.DictReader(file)
 

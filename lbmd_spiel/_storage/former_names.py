@@ -43,6 +43,7 @@ _MOVED = {
     "_adapters.solvers:LogBarrierSolver": ":LogBarrierSolver",
     "_evaluation.best_response:Evaluation": ":Evaluation",
     "_evaluation.best_response:nash_conv": ":nash_conv",
+    "_evaluation.matches:MatchResult": ":MatchResult",
     "_evaluation.sequence_form:SequenceForm": "._storage.former_names:_FirstSequenceForm",
     "_evaluation.theorem:Condition": ":Condition",
     "_experiments.comparison:Comparison": ":Comparison",

@@ -39,11 +39,18 @@ _OF_THE_STEP = {
     "largest_step": 0.25,
     "optimism": 1.5,
     "optimism_fade": 0.6,
-    "spread_power": 0.0,
+    "spread_power": 0.35,
 }
-CONSTANTS = _OF_THE_STEP | {"trace": 0.84, "baseline_rate": 0.01, "epoch": 0.3, "prior": 50.0}
+_OF_THE_CELLS = {
+    "trace": 0.84,
+    "baseline_rate": 0.01,
+    "epoch": 0.3,
+    "prior": 50.0,
+    "least_unit": 0.8,
+}
+CONSTANTS = _OF_THE_STEP | _OF_THE_CELLS
 # Where cards are grouped, the opponent is as blind to them as the learner is. A barrier that faded
-# away would fit that blindness. Pots also differ so widely that each cell needs its own scale.
+# away would fit that blindness. Pots also differ so widely that each cell scales more by itself.
 WITH_ABSTRACTION = {
     "step_size": 1.1,
     "regularisation": 1.0,
@@ -52,6 +59,7 @@ WITH_ABSTRACTION = {
     "spread_power": 0.6,
     "trace": 0.7,
     "prior": 20.0,
+    "least_unit": 0.0,
 }
 
 
@@ -84,7 +92,7 @@ def _step_logits(
     eta = c.step_size * n * _power(visits, -3 / 4) * math.sqrt(root / num_cells)
     fading = 1.0 / math.sqrt(math.sqrt(min(c.episodes + 1.0, c.last_fading)))
     tau = c.regularisation * _power(visits, -1 / 8) * fading * root
-    s = _spread(table, cell) if c.spread_power else 1.0
+    s = _spread(table, cell)
     decay = min(1.0, c.decay * n / visits)
     fade = min(1.0, c.optimism_fade * n * _power(visits, -2 / 3))
 
@@ -113,7 +121,7 @@ class AdaptiveTable(CellTable):
 
 def checked_constant(name: str, value: object) -> float:
     one_of("A constant of the adaptive learner", name, CONSTANTS)
-    if name in ("trace", "baseline_rate", "spread_power"):
+    if name in ("trace", "baseline_rate", "spread_power", "least_unit"):
         return number_within(name, value, 0.0, 1.0)
     if name in ("last_fading", "prior"):
         return number_within(name, value, 1.0, 1e12)

@@ -253,7 +253,10 @@ def test_constant_sum_games_and_awkward_names(tmp_path, monkeypatch):
         ({"sweep": {"trace": 2}}, "For adaptive, trace must be between 0 and 1"),
         ({"sweep": {"epsilon": 2}}, "For outcome_sampling, epsilon must be between 0 and 1,"),
         ({"algorithms": ["q_learner"], "sweep": {"epsilon": 2}}, "between 0 and 1,"),
-        ({"algorithms": ["mmd_sampled_pooled"], "sweep": {"view_rate": 2}}, "between 0 and 1,"),
+        (
+            {"algorithms": ["mmd_sampled_pooled"], "sweep": {"critic_rate": 2}},
+            "critic_rate must be",
+        ),
         ({"algorithms": ["mmd_sampled"], "sweep": {"critic_rate": 2}}, "between 0 and 1,"),
         ({"algorithms": ["ixomd"], "sweep": {"step_size": 0}}, "must be above 0"),
         ({"algorithms": ["mmd_compiled"], "sweep": {"alpha": 1, "temperature": 1}}, "two forms"),

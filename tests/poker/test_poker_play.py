@@ -123,7 +123,7 @@ def test_nothing_lists_the_root_of_a_subgame(monkeypatch):
     for game in (subgame(RIVER, RANGES), subgame(TURN, RANGES, bettingAbstraction="fullgame")):
         solver = lb.AdaptiveSolver(game)
         solver.run(20)
-        assert lb.head_to_head(game, solver, episodes=5).standard_error > 0
+        assert lb.head_to_head(game, solver, episodes=5).errors_by_seat[0] > 0
     with pytest.raises(lb.GameTooLargeError, match="exploit"):
         lb.nash_conv(game, solver)
 

@@ -71,7 +71,7 @@ def test_an_agents_checkpoint_gives_its_policy(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 6', '"format_version": 7', "newer"),
+        ('"format_version": 7', '"format_version": 99', "newer"),
         ("lbmd_spiel policy", "other", "another program"),
         ("kuhn_poker", "leduc_poker", "no infoset"),
         ("kuhn_poker", "no_such_game", "unknown game"),

@@ -37,6 +37,7 @@ def mmd_step(c, cell, n, visits, cells, learner):
 class PlainLearner:
     def __init__(self, constants, step):
         self.c, self.step = types.SimpleNamespace(**constants), step
+        self.most = 0.0
         self.cells, self.members, self.returns, self.episodes = {}, {}, [], 0
 
     def cells_of(self, key, view, width):
@@ -54,7 +55,9 @@ class PlainLearner:
     def learn(self, path):
         c = self.c
         self.returns.append(sum(reward for *_, reward in path))
-        scale = 1 / np.std(self.returns) if self.episodes else 0.0
+        self.most = max(self.most, np.std(self.returns)) if len(self.returns) >= 100 else 0.0
+        unit = max(np.std(self.returns), getattr(c, "least_unit", 0) * self.most)
+        scale = 1 / unit if self.episodes else 0.0
         loss, widest = np.mean(self.returns) * scale, 1 + len(self.returns) ** 0.5
         for infoset, pi, k, reward in reversed(path):
             cells = self.cells_of(*infoset)
@@ -84,7 +87,7 @@ class PlainLearner:
 @pytest.mark.parametrize(
     ("spec", "step"),
     [
-        (adaptive.spec({"epoch": 0.31}), adaptive_step),
+        (adaptive.spec({"epoch": 0.31, "least_unit": 1.0}), adaptive_step),
         (adaptive.spec({"epoch": 0.31, "last_fading": 50}, is_abstracted=True), adaptive_step),
         (mmd_pooled.spec(mmd_pooled.CONSTANTS), mmd_step),
     ],
@@ -119,3 +122,11 @@ def test_a_constant_is_checked_reported_and_stored(name, tmp_path):
         lb.AdaptiveSolver("kuhn_poker", **{name: -1})
     lb.AdaptiveSolver("kuhn_poker", **{name: 1}).save(tmp_path / "run")
     assert lb.load_solver(tmp_path / "run").constants[1] == adaptive.CONSTANTS | {name: 1}
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_play_that_settles_on_one_outcome_stays_sound_off_its_path(seed):
+    """The equilibrium is a draw in pure strategies, so the returns all but stop varying."""
+    solver = lb.AdaptiveSolver("goofspiel(num_cards=4,points_order=descending)", seed)
+    solver.run(1e6)
+    assert lb.nash_conv(solver.game, solver) < 0.05

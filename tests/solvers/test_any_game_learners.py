@@ -33,7 +33,7 @@ UNIFORM_KUHN_3 = 2.0625
 def test_compiled_play_learns_what_stepping_through_openspiel_does(name):
     create = functools.partial(lb.make_solver, "mmd_sampled", name, 4, reward_range=(-600, 20))
     compiled, stepped = create(), create(max_nodes=1)
-    assert compiled.enumerated and not stepped.enumerated
+    assert compiled.engine.lists_histories and not stepped.engine.lists_histories
     for solver in (compiled, stepped):
         solver.run(200)
     for player in range(compiled.game.num_players()):

@@ -193,7 +193,7 @@ def test_finding_the_tree_while_playing_learns_what_enumerating_does(game):
         lb.make_solver("mmd_sampled", game, max_nodes=limit, reward_range=(-20, 20))
         for limit in (2, 10**6)
     )
-    assert (found.enumerated, known.enumerated) == (False, True)
+    assert found.engine.finds_infosets and known.engine.lists_histories
     found.run(2000)
     known.run(2000)
     form = lb.SequenceForm(game)

@@ -180,7 +180,7 @@ def test_unusable_checkpoints_are_refused_for_their_cause(saved):
         return edited(saved, f"{name}.npy", lambda data: array_bytes(array))
 
     cases = [
-        (lambda: lb.load_solver(header(format_version=8)), "newer.*Upgrade"),
+        (lambda: lb.load_solver(header(format_version=99)), "newer.*Upgrade"),
         (
             lambda: lb.load_solver(header(game={"kind": "registered", "name": "matrix_mp"})),
             "another",
@@ -222,7 +222,7 @@ def test_files_of_format_1_open_whole(name):
         thing = (lb.load_solver if "solver" in name else lb.load_agent)(FIXTURES / name)
     np.testing.assert_allclose(policy_of(thing), stored, rtol=1e-12)
     if not isinstance(thing, lb.LearnedPolicy):
-        assert not np.allclose(policy_of(five_more_episodes(thing)), stored, rtol=1e-9)
+        assert not np.allclose(policy_of(a_few_more_episodes(thing)), stored, rtol=1e-9)
 
 
 def policy_of(thing):
@@ -233,12 +233,12 @@ def policy_of(thing):
     return probabilities(thing.current_policy() if hasattr(thing, "run") else thing)
 
 
-def five_more_episodes(thing):
+def a_few_more_episodes(thing):
     if isinstance(thing, lb.MatrixLearner):
         for _ in range(5):
             thing.observe(thing.sample() / 4)
     elif hasattr(thing, "step"):
         play(environment("kuhn_poker"), [lb.LogBarrierAgent(0, "kuhn_poker"), thing], 5)
     elif hasattr(thing, "run"):
-        thing.run(5)
+        thing.run(50)
     return thing

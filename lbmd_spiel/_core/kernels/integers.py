@@ -32,7 +32,10 @@ def _write_mixed(value: Any, out: Any, count: Any) -> Any:
     return write_integers(value[1:], out, write_integers(value[0], out, count))
 
 
-@overload(write_integers, jit_options={"boundscheck": True, "forceinline": True})
+_OPTIONS: Any = {"boundscheck": True, "forceinline": True}
+
+
+@overload(write_integers, jit_options=_OPTIONS)
 def _select(value: Any, out: Any, count: Any) -> Any:
     types = numba.types
     if isinstance(value, types.Integer | types.Boolean):

@@ -21,6 +21,8 @@ from lbmd_spiel._core.treeplex.treeplex import Treeplex
 
 # An empty interval, which the first return replaces.
 UNKNOWN_RANGE = (sys.float_info.max / 4, -sys.float_info.max / 4)
+# A table that is loaded then numbers its cells as before, though its treeplex has grown wider.
+_FEWEST_RESERVED = 64
 
 
 class FixedCells(Treeplex):
@@ -46,7 +48,9 @@ class CellSpec(TableSpec):
     return_range: tuple[float, float] | None = UNKNOWN_RANGE
 
     def learner(self, treeplex: Any, *arguments: Any) -> "CellLearner":
-        reserved = getattr(treeplex, "num_blocks", treeplex.width // WIDTH + 1)
+        reserved = getattr(
+            treeplex, "num_blocks", max(treeplex.width // WIDTH + 1, _FEWEST_RESERVED)
+        )
         constants = {**self.constants, "reserved": reserved, "used": reserved}
         return CellLearner(TableSpec(self.table_class, constants), treeplex, *arguments)
 

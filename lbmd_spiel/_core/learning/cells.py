@@ -4,7 +4,8 @@ A decision's cells go from coarse to fine. On most games they are its view and i
 view alone while no other infoset shares it. A visit only adds up sums, and a cell takes a step once
 an epoch. A subclass of `CellTable` says what that step is.
 
-Losses are minus the rewards, in standard deviations of the player's returns and from their mean.
+Losses are minus the rewards, from the mean of the player's returns. Their unit is the standard
+deviation of those, and at least `least_unit` times the largest that it has been.
 At each decision, from the last to the first, pi was played, k was drawn and the loss G followed:
 
     Q = the sum of the cells' baselines        V = pi . Q        d = G - Q_k
@@ -52,7 +53,7 @@ DECISION_FIELDS: list[Any] = [
 ]
 NO_CELL = 0  # The blocks from here on stay 0, for as long as the widest cell.
 
-_COARSEST_PRIOR = 2.0
+_COARSEST_PRIOR, _RETURNS_TO_TRUST = 2.0, 100
 _LARGEST_EXPONENT = 14.0  # The product of all cells' factors then fits a float32.
 _BLOCK_BYTES, _ROW_BYTES = BLOCK.itemsize, ROW.itemsize
 _read_row = reader_of(ROW)
@@ -185,7 +186,11 @@ def note_returns(table: LearnerTable, returns: np.ndarray) -> None:
     shift = total / state.returns
     state.mean_return += unit * shift
     state.deviation = unit * math.sqrt(max(squares / state.returns - shift**2, 0.0))
-    state.scale = 1.0 / state.deviation if state.deviation > 1e-300 else 0.0
+    if state.returns >= _RETURNS_TO_TRUST:
+        state.most_deviation = max(state.most_deviation, state.deviation)
+    # Where play settles on one outcome, a loss off its path would else be a huge number of units.
+    unit = max(state.deviation, state.least_unit * state.most_deviation)
+    state.scale = 1.0 / unit if unit > 1e-300 else 0.0
     state.widest = 1.0 + math.sqrt(state.returns)
 
 
@@ -289,9 +294,13 @@ class CellTable(LearnerTable):
         ("returns", "f8"),  # their number
         ("mean_return", "f8"),
         ("deviation", "f8"),
-        ("scale", "f8"),  # one over that
+        ("most_deviation", "f8"),
+        ("scale", "f8"),  # one over the unit of losses
         ("widest", "f8"),  # the largest d that is taken as it is
-        *((name, "f8") for name in ("trace", "baseline_rate", "error_weight", "epoch", "prior")),
+        *(
+            (name, "f8")
+            for name in ("trace", "baseline_rate", "error_weight", "epoch", "prior", "least_unit")
+        ),
     )
     infoset_fields = (("view_cell", "u4"), ("own_cell", "u4"))
     shared_fields = (("cell", "u4"), ("first_infoset", "u4"))

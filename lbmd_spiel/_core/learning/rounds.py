@@ -9,7 +9,7 @@ play does not matter. A round has three phases, and each is cut into tasks that 
 """
 
 import math
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,13 +63,12 @@ TAKEN, DONE, HALT = 0, 16, 32
 
 
 class Arena:
-    """A base for a named tuple of arrays, whose kernels play a game for cell tables.
+    """A base for a named tuple of arrays, whose kernels play a game for cell tables."""
 
-    Attributes:
-      fields: what its episodes hold beside `episode_fields` and their `row` in the round.
-    """
-
-    fields: ClassVar[tuple[Any, ...]]
+    @property
+    def fields(self) -> tuple[Any, ...]:
+        """What its episodes hold beside `episode_fields` and their `row` in the round."""
+        raise NotImplementedError
 
     def advance(self, episode: Any, choice: int) -> None:
         """Makes the mover's move, or begins anew at START, and goes on to the next decision."""

@@ -74,7 +74,7 @@ def head_to_head(
     opponent = pyspiel.UniformPolicy() if opponent is None else opponent
     own, opposing = (seats_of(game, side, use_observation) for side in (policy, opponent))
     seatings = [[*opposing[:seat], own[seat], *opposing[seat + 1 :]] for seat in range(len(own))]
-    means, count = _Moments(), len(seatings)
+    means, count = _RunningMeans(), len(seatings)
     for returns in _play(game, seatings, episodes, whole_number("seed", seed), duplicate, baseline):
         by_seat = returns[range(count), :, range(count)]
         means.add(np.vstack([by_seat.mean(axis=0), by_seat]))
@@ -92,10 +92,10 @@ def sampled_values(game: pyspiel.Game, policy: Any, episodes: int, seed: int) ->
     return (sum(returns[0].sum(axis=0) for returns in batches) / episodes).tolist()
 
 
-class _Moments:
+class _RunningMeans:
     """Keeps the mean of each row of some [rows, samples] arrays, without their samples."""
 
-    _count, _first, _sums, _squares = 0, np.zeros(0), 0.0, 0.0
+    _count, _first, _sums, _squares = 0, np.zeros(0), np.zeros(1), np.zeros(1)
 
     def add(self, samples: np.ndarray) -> None:
         if not self._count:  # Sums around the first sample, and in its scale, lose no digits.

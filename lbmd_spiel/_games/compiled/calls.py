@@ -219,7 +219,8 @@ class GameCode:
             ) from None
 
     def _place(self, field: str) -> int:
-        return (self._node.fields or {})[field][1] // 8
+        fields: Any = self._node.fields
+        return fields[field][1] // 8
 
     def _call_in_python(self, *arguments: int) -> float:
         """No exception may cross a kernel, so it is kept."""

@@ -159,7 +159,7 @@ def _unpickled(options: bytes) -> CompiledGame:
 
 
 def _checked_functions(given: dict[str, Any]) -> dict[str, Function]:
-    functions = {}
+    functions: dict[str, Function] = {}
     for role, function in given.items():
         if function is None and role not in list(ROLES)[:4]:
             continue

@@ -181,7 +181,7 @@ def describe(node: Any, state: Any, player: int) -> None:
                 "legal_actions must rise, from 0 to at most num_actions - 1. Sort them, or raise "
                 "num_actions"
             )
-        node.actions[count] = last = np.int64(action)
+        node.actions[count] = last = int(action)
         count, legal = count + 1, (legal + np.uint64(last + 1)) * np.uint64(0x9E3779B97F4A7C15)
     node.count = count
     if HAS_VIEWS:

@@ -64,10 +64,10 @@ class _TwinComparison:
         if mover == CHANCE_PLAYER:
             own = sorted(zip(actions, code.record(node)["odds"].tolist(), strict=False))
             outcomes = sorted(each for each in state.chance_outcomes() if each[1])
-            for column, what in enumerate(("chance's outcomes", "chance's probabilities")):
-                self._same(
-                    what, *([pair[column] for pair in each] for each in (own, outcomes)), line
-                )
+            self._same("chance's outcomes", [a for a, _ in own], [a for a, _ in outcomes], line)
+            self._same(
+                "chance's probabilities", [p for _, p in own], [p for _, p in outcomes], line
+            )
         elif mover != OVER:
             self._same("the legal actions", actions, sorted(state.legal_actions(mover)), line)
             self._same_infosets(mover, int(node[KEY]), self._name(state, mover), line)

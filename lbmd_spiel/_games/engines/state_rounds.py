@@ -141,7 +141,7 @@ class StateRounds:
             learner.add_new_infosets()
         earned = _returns_of(states)[player] if self._pays_mid_game else np.zeros(len(rows))
         self._act(learner.table, self._with_room(player), rows, numbers, earned)
-        actions = list(map(operator.getitem, legal, numbers.tolist()))
+        actions: list[Any] = list(map(operator.getitem, legal, numbers.tolist()))
         if self._is_plain:
             return Stepper.step_all(episodes, actions)
         for episode, action in zip(episodes, actions, strict=True):

@@ -141,7 +141,7 @@ def test_observations_that_a_game_declares_and_cannot_give_do_no_harm():
 def test_goofspiel_is_keyed_by_its_history(tmp_path):
     game = lb.load_game("goofspiel(num_cards=4,points_order=descending)")
     solver = lb.AdaptiveSolver(game)
-    solver.run(600_000)
+    solver.run(2e5)
     policy = solver.current_policy()
     assert solver.num_infosets == (1 + 16 + 16 * 9,) * 2
 

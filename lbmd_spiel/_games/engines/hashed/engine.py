@@ -32,7 +32,7 @@ from lbmd_spiel._games.engines.hashed.batches import HashedEpisodes
 from lbmd_spiel._games.engines.hashed.sizes import TreeSize, estimated_size
 from lbmd_spiel._games.engines.hashed.table import HashedTable
 from lbmd_spiel._games.engines.hashed.treeplex import HashedTreeplex
-from lbmd_spiel._games.engines.hashed.walking import Sums, walk
+from lbmd_spiel._games.engines.hashed.walking import WalkSums, walk
 from lbmd_spiel._games.identity import same_game
 
 _SPARE_EPISODES = 8  # Room is made for this many that find nothing but new infosets.
@@ -226,7 +226,7 @@ class WalkingEngine(HashedEngine, ExactEngine):
         weights = np.where(is_wanted, len(players) > 1, 2).astype(np.int64)
         alike = tuple(np.require(plan, float, ["C", "W"]) for plan in plans)
         with Progress(), self._calls(treeplexes) as calls:
-            sums = Sums(alike, gradients, weights, scale, float(shift))
+            sums = WalkSums(alike, gradients, weights, scale, float(shift))
             walk(self.code, calls, treeplexes, sums, self._size.nodes)
         return gradients
 

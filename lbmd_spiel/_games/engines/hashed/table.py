@@ -36,9 +36,9 @@ _NODES_TO_LIST = 10_000_000
 
 
 class RowSource(NamedTuple):
-    """The index may have grown since the probabilities were read."""
+    """The index of `known` infosets may have grown since the probabilities were read."""
 
-    index: Index
+    known: Index
     behaviour: np.ndarray  # [sequences]
     by_view: np.ndarray  # [shared records]
     by_size: np.ndarray  # [actions + 1, actions], or empty for uniform play
@@ -47,7 +47,7 @@ class RowSource(NamedTuple):
 @inlined
 def write_row(source: RowSource, key: int, view: int, size: int, out: np.ndarray) -> None:
     """Writes an infoset's probabilities: its own, or else its view's, or else by its size."""
-    index = source.index
+    index = source.known
     infoset = np.int64(index.slots[place_of(index.slots, key)].number) - 1
     first = first_of(index, infoset) if infoset >= 0 else len(source.behaviour)
     if first + size <= len(source.behaviour):

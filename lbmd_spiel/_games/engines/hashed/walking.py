@@ -36,11 +36,11 @@ _LEVEL = [
     ("first", "i8"),  # the infoset's first sequence
     ("before", "i8"),  # the mover's sequence before the node
     ("chance", "f8"),  # chance's reach
-    ("zeros", "i8"),  # the sum of `Sums.weights` over the players who never come here
+    ("zeros", "i8"),  # the sum of `WalkSums.weights` over the players who never come here
 ]
 
 
-class Path(NamedTuple):
+class WalkPath(NamedTuple):
     nodes: np.ndarray  # [depth, words]
     levels: np.ndarray  # [depth]
     moves: np.ndarray
@@ -48,7 +48,7 @@ class Path(NamedTuple):
     counts: np.ndarray
 
 
-class Sums(NamedTuple):
+class WalkSums(NamedTuple):
     """Each has an entry for each player. All gradients are empty in the first walk.
 
     Attributes:
@@ -64,7 +64,7 @@ class Sums(NamedTuple):
 
 
 @inlined
-def _add_terminal(sums: Sums, node: np.ndarray, sequences: np.ndarray, chance: float) -> None:
+def _add_terminal(sums: WalkSums, node: np.ndarray, sequences: np.ndarray, chance: float) -> None:
     for player in range(len(sums.plans)):
         if len(sums.gradients[player]):
             value = chance * (sums.scale * real(node, RETURNS + player) + sums.shift)
@@ -74,7 +74,9 @@ def _add_terminal(sums: Sums, node: np.ndarray, sequences: np.ndarray, chance: f
             sums.gradients[player][np.uint64(sequences[player])] += value
 
 
-def _walk(calls: Calls, indexes: tuple[Index, ...], path: Path, sums: Sums, limit: int) -> None:
+def _walk(
+    calls: Calls, indexes: tuple[Index, ...], path: WalkPath, sums: WalkSums, limit: int
+) -> None:
     """Goes on until the depth is -1, or `limit` nodes are counted, or an index is full."""
     depth, count, sequences = path.counts[_DEPTH], path.counts[_NODES], path.sequences
     if count == 0:
@@ -121,11 +123,11 @@ def _walk(calls: Calls, indexes: tuple[Index, ...], path: Path, sums: Sums, limi
 
 
 def walk(
-    code: GameCode, calls: Calls, treeplexes: Sequence[HashedTreeplex], sums: Sums, nodes: float
+    code: GameCode, calls: Calls, treeplexes: Sequence[HashedTreeplex], sums: WalkSums, nodes: float
 ) -> int:
     """Returns the number of nodes that it came to, of which about `nodes` are expected."""
     depth, is_first = code.longest + 2, not len(sums.plans[0])
-    path = Path(
+    path = WalkPath(
         np.zeros((depth, len(code.root)), np.int64),
         np.zeros(depth, np.dtype(_LEVEL, align=True)),
         np.zeros(depth, MOVE_TYPE),
