@@ -19,10 +19,11 @@ _ITERATIONS = {
     "liar's dice 2x5": 100,
     "big Leduc": 1000,
 }
-# The cells that are left out. One that is taken off this list is measured next time.
+_ABRUPT = ("abrupt phantom tic-tac-toe", "abrupt dark hex")
+# These runs are left out. One that is taken off this list is measured next time.
 _LEFT_OUT = {
     # On the first three, every infoset is its own view. All the others are left out for their cost.
-    POOLED: {"Kuhn", "biased RPS", "blotto", "flop hold'em"},
+    POOLED: {"Kuhn", "biased RPS", "blotto", "flop hold'em", *_ABRUPT},
     "mmd_compiled": {*_ITERATIONS},
 }
 _POKER = ("Kuhn", "Leduc")

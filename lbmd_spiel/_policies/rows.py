@@ -83,16 +83,16 @@ def _checked_probabilities(
     return sizes, probabilities / np.repeat(np.add.reduceat(probabilities, firsts), sizes)
 
 
-def _legal_actions(engine: Any, player: int, infosets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _legal_actions(
+    engine: ExactEngine, player: int, infosets: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Returns how many each infoset has, and all of them in order."""
-    if engine.lists_histories:
-        index, entries = engine.treeplexes[player], infosets
-    else:
+    if isinstance(engine, ShapedEngine):
         graph = engine.graphs[player]
-        index, entries = graph.arrays, graph.locate(infosets).shape
-    starts = np.asarray(index.starts, np.int64)
-    sizes = starts[entries + 1] - starts[entries]
-    return sizes, np.asarray(index.actions)[joined_ranges(starts[entries], sizes)]
+        sizes = graph.sizes[shapes := graph.locate(infosets).shape].astype(np.int64)
+        return sizes, graph.arrays.actions[joined_ranges(graph.arrays.starts[shapes], sizes)]
+    sizes = np.diff(np.asarray(engine.treeplexes[player].starts, np.int64))[infosets]
+    return sizes, engine.actions(player, infosets) if len(infosets) else infosets
 
 
 def _aligned(

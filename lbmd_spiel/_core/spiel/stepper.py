@@ -49,6 +49,11 @@ class Stepper:
         while self.mover != OVER:
             yield self.state, self.mover
 
+    @property
+    def is_between_moves(self) -> bool:
+        """Whether the state holds all the choices so far."""
+        return max(self._joint, default=-1) < 0
+
     def step(self, action: int) -> None:
         state, joint = self.state, self._joint
         if not joint:

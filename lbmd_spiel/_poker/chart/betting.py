@@ -35,6 +35,7 @@ from lbmd_spiel._poker.chart.dealer import (
 from lbmd_spiel._poker.engine.betting import NEXT_DEAL
 from lbmd_spiel._poker.engine.choice import poker_engine
 from lbmd_spiel._poker.engine.decisions import AtCards
+from lbmd_spiel._poker.engine.engine import PokerEngine
 from lbmd_spiel._poker.game.outline import CALL
 from lbmd_spiel._policies.strategy import ReadWhole, Strategy
 
@@ -96,6 +97,10 @@ class Betting:
     ) -> None:
         self.dealer, self._strategies, self._runouts = dealer, strategies, boards
         self.chart = Chart(dealer)
+
+    @functools.cached_property
+    def engine(self) -> PokerEngine | None:
+        return poker_engine(self.dealer.game, 1)
 
     def visits(self, needed: Needed) -> Iterator[Visit]:
         root = (), self.dealer.weights, needed
@@ -179,7 +184,7 @@ class Betting:
         dealer, player, legal = self.dealer, state.current_player(), state.legal_actions()
         fits = dealer.fits(line)
         reach, is_held = reaches[player] * fits, fits & (dealer.weights[player] > 0)
-        answer = _ask(dealer, self._strategies[player], line, np.flatnonzero(is_held), legal)
+        answer = _ask(self, self._strategies[player], line, np.flatnonzero(is_held), legal)
         weights = reach[is_held] if reach.any() else np.ones(len(answer.rows))
         shares = np.einsum("h,ha->a", weights / weights.sum(), answer.rows)
         # Folding and calling are always among them.
@@ -253,12 +258,12 @@ class _AtOneBetting(AtStates):
 
 
 def _ask(
-    dealer: Dealer, strategy: Strategy, line: Line, hands: np.ndarray, legal: list[int]
+    betting: Betting, strategy: Strategy, line: Line, hands: np.ndarray, legal: list[int]
 ) -> Answer:
     """Asks a policy about some hands at one decision, in one batch if poker's engine allows it."""
-    player, count = strategy.player, len(hands)
+    dealer, player, count = betting.dealer, strategy.player, len(hands)
     is_table = isinstance(strategy, ReadWhole) and isinstance(strategy.table, ShapedTable)
-    if count and (strategy.is_batched or is_table) and (engine := poker_engine(dealer.game, 1)):
+    if count and (strategy.is_batched or is_table) and (engine := betting.engine):
         node = engine.poker.nodes[0]
         for step in line:
             node = node.children[NEXT_DEAL if isinstance(step, tuple) else step]

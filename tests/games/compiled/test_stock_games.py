@@ -1,5 +1,6 @@
 """The compiled rules of OpenSpiel's games, against those games."""
 
+import json
 import pickle
 
 import numpy as np
@@ -123,6 +124,26 @@ def test_a_policy_is_the_same_by_state_whole_in_files_and_in_batches(method, tmp
         for each in (policy, policy.action_probabilities)
     )
     assert next(matches).by_seat == pytest.approx(next(matches).by_seat)
+
+
+def test_an_export_that_lists_few_infosets_is_scored_as_on_the_listed_tree(tmp_path, monkeypatch):
+    game = lb.load_game("goofspiel(num_cards=4,imp_info=True,points_order=descending)")
+    (solver := lb.AdaptiveSolver(game, max_nodes=1)).run(60)
+    monkeypatch.setattr("lbmd_spiel._games.engines.hashed.table.FEW_INFOSETS", 0)
+    write_policy(path := tmp_path / "policy.json", solver.current_policy(), 0)
+    assert not json.loads(path.read_text())["complete"]
+    listed = lb.nash_conv(game, policy := lb.load_policy(path), max_nodes=DEFAULT_MAX_NODES)
+    assert lb.nash_conv(game, policy) == pytest.approx(listed, abs=1e-9)
+
+
+def test_networks_and_partial_tables_are_scored_as_on_the_listed_tree():
+    game = lb.load_game("goofspiel(num_cards=4,imp_info=True,points_order=descending)")
+    weights = np.random.default_rng(0).normal(size=(game.information_state_tensor_size(), 4))
+    network = lb.BatchedPolicy(game, lambda player, tensors, legal: tensors @ weights, logits=True)
+    assert lb.nash_conv(game, network, max_nodes=1) == pytest.approx(lb.nash_conv(game, network))
+    rows = dict(list(lb.best_response(game, network).to_dict().items())[::3])
+    walked, listed = (lb.uniform_elsewhere(game, rows, max_nodes=n) for n in (1, 10**6))
+    assert lb.nash_conv(game, walked) == pytest.approx(lb.nash_conv(game, listed))
 
 
 def test_a_game_too_large_to_walk_resumes_and_exports_exactly(tmp_path):

@@ -12,15 +12,15 @@ from lbmd_spiel._core.engine.engine import Engine, ExactEngine
 from lbmd_spiel._core.kernels.jit import compiled
 from lbmd_spiel._core.learning.actor import Actor
 from lbmd_spiel._core.learning.learner import Learner, PolicyArrays, RandomStream
-from lbmd_spiel._core.lockstep import Episodes, StateEpisodes, episode_fields
+from lbmd_spiel._core.lockstep import Episodes, StateEpisodes, TensorReader, episode_fields
 from lbmd_spiel._core.snapshot import Snapshot
-from lbmd_spiel._core.spiel.naming import full_naming, hides_nothing, infoset_key
+from lbmd_spiel._core.spiel.naming import full_naming, hides_nothing, infoset_key, observed_view
 from lbmd_spiel._core.spiel.stepper import Stepper
-from lbmd_spiel._core.spiel.tensors import masks_of, tensors_of
 from lbmd_spiel._core.spiel.titles import game_title
 from lbmd_spiel._core.system.progress import Progress, report
 from lbmd_spiel._core.treeplex.keyed import KeyedTreeplex
 from lbmd_spiel._core.treeplex.policy_table import KeyedTable, PolicyTable, Rows, Unlisted
+from lbmd_spiel._core.treeplex.shapes import joined_ranges
 from lbmd_spiel._core.treeplex.treeplex import Treeplex
 from lbmd_spiel._errors import GameError, GameTooLargeError, RecallError
 from lbmd_spiel._games.compiled.calls import MOVE_TYPE, Calls, GameCode
@@ -31,7 +31,7 @@ from lbmd_spiel._games.engines.hashed import playing
 from lbmd_spiel._games.engines.hashed.batches import HashedEpisodes
 from lbmd_spiel._games.engines.hashed.sizes import TreeSize, estimated_size
 from lbmd_spiel._games.engines.hashed.table import HashedTable
-from lbmd_spiel._games.engines.hashed.treeplex import HashedTreeplex
+from lbmd_spiel._games.engines.hashed.treeplex import HashedTreeplex, mark_legal_actions
 from lbmd_spiel._games.engines.hashed.walking import WalkSums, walk
 from lbmd_spiel._games.identity import same_game
 
@@ -147,11 +147,25 @@ class HashedEngine(Engine):
             episode.step(action)
         return episode.state
 
+    def states_after(self, lines: Iterable[list[int]]) -> Iterator[pyspiel.State]:
+        """Is `state_after` for lines that mostly begin as the one before does, as a walk's do."""
+        kept, earlier = [(0, self.game.new_initial_state())], list[int]()
+        for moves in lines:
+            while moves[: kept[-1][0]] != earlier[: kept[-1][0]] or kept[-1][0] > len(moves):
+                kept.pop()
+            (start, state), earlier = kept[-1], moves
+            episode = Stepper(self.game, state=state.clone())
+            for length, action in enumerate(moves[start:], start + 1):
+                episode.step(action)
+                if length + 1 < len(moves) and episode.is_between_moves:
+                    kept.append((length, episode.state.clone()))
+            yield episode.state
+
     def named_infosets(
         self, treeplex: HashedTreeplex, player: int, infosets: Iterable[int]
     ) -> Iterator[tuple[str, list[int]]]:
         key = infoset_key(self.naming)
-        for state in map(self.state_after, map(treeplex.example_moves, infosets)):
+        for state in self.states_after(map(treeplex.example_moves, infosets)):
             yield key(state, player), state.legal_actions(player)
 
 
@@ -263,7 +277,7 @@ class WalkingEngine(HashedEngine, ExactEngine):
         return self._walk(self._whole, plans, range(len(plans)))
 
     def find_infosets(self, player: int, keys: Sequence[str]) -> np.ndarray:
-        if player not in self._numbers:
+        if keys and player not in self._numbers:
             numbers, count = dict[str, int](), self.num_infosets[player]
             for key, _ in self.keys_and_actions(player, np.arange(count)):
                 report(f"Naming player {player}'s infosets", len(numbers) / count)
@@ -280,15 +294,21 @@ class WalkingEngine(HashedEngine, ExactEngine):
         self, player: int, infosets: np.ndarray | None = None
     ) -> Iterator[pyspiel.State]:
         chosen = range(self.num_infosets[player]) if infosets is None else infosets.tolist()
-        return map(self.state_after, map(self._whole[player].example_moves, chosen))
+        return self.states_after(map(self._whole[player].example_moves, chosen))
 
     def tensors(self, player: int, infosets: np.ndarray, tensor: str) -> np.ndarray:
-        return tensors_of(self.example_states(player, infosets), player, tensor)
+        return TensorReader(self.game, tensor).read(
+            list(self.example_states(player, infosets)), player
+        )
 
     def legal_masks(self, player: int, infosets: np.ndarray) -> np.ndarray:
-        examples = map(self._whole[player].example_moves, infosets.tolist())
-        nodes = map(self.code.node_after, examples)
-        return masks_of(self.game, [self.code.actions(node) for node in nodes])  # type: ignore[arg-type]
+        masks = np.zeros((len(infosets), self.game.num_distinct_actions()), bool)
+        index, scratch = self._whole[player].index, np.zeros(self.code.longest, MOVE_TYPE)
+        with self.code.calls() as calls:
+            compiled(mark_legal_actions)(
+                calls, index, infosets, self.code.root.copy(), scratch, masks
+            )
+        return masks
 
     def table(self, player: int, behaviour: np.ndarray) -> PolicyTable:
         return HashedTable(self, player, self._whole[player], behaviour, complete=True)
@@ -296,7 +316,38 @@ class WalkingEngine(HashedEngine, ExactEngine):
     def behaviour(self, player: int, table: PolicyTable) -> np.ndarray | None:
         if isinstance(table, HashedTable) and same_game(table.engine.game) == same_game(self.game):
             return table.full_behaviour(self._whole[player])
+        if isinstance(table, KeyedTable) and table.naming == self.naming and not table.complete:
+            return self._behaviour_by_keys(player, table)
         return None
+
+    def _behaviour_by_keys(self, player: int, table: KeyedTable) -> np.ndarray | None:
+        """Returns None if a row does not fit this game."""
+        if table.views and not self.code.has_views:
+            return None
+        rows = dict(table.rows())
+        infosets = self.find_infosets(player, list(rows))
+        actions, probabilities = np.reshape(
+            [pair for row in rows.values() for pair in row], (-1, 2)
+        ).T
+        if (infosets < 0).any() or not np.array_equal(actions, self.actions(player, infosets)):
+            return None
+        behaviour, starts = self._unlisted(player, table), self._whole[player].starts
+        behaviour[joined_ranges(starts[infosets], np.diff(starts)[infosets])] = probabilities
+        return behaviour
+
+    def _unlisted(self, player: int, table: KeyedTable) -> np.ndarray:
+        """Returns what the table would play if it listed nothing, from one state of each view."""
+        whole = self._whole[player]
+        sizes = np.diff(whole.starts).astype(np.int64)
+        alike = whole.records["shared"] if table.views else sizes
+        _, examples, which = np.unique(alike, return_index=True, return_inverse=True)
+        rows = (
+            table.unlisted_row(observed_view(state, player), state.legal_actions(player))
+            for state in self.example_states(player, examples)
+        )
+        listed = np.array([probability for row in rows for _, probability in row])
+        firsts = np.cumsum(sizes[examples]) - sizes[examples]
+        return np.r_[1.0, listed[joined_ranges(firsts[which], sizes)]]
 
     def agent_table(
         self, player: int, known: KeyedTreeplex, reading: PolicyArrays, tensor: str

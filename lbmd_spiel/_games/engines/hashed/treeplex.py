@@ -160,6 +160,24 @@ def _replay(
     return True
 
 
+def mark_legal_actions(
+    calls: Calls,
+    index: Index,
+    infosets: np.ndarray,
+    node: np.ndarray,
+    moves: np.ndarray,
+    masks: np.ndarray,
+) -> None:
+    for row in range(len(infosets)):
+        record = index.records[infosets[row]]
+        begin(calls, node)
+        for place in range(record.length):
+            choice = choice_of(calls, node, np.int64(index.moves[record.start + place]))
+            move(calls, node, node, choice, moves, place)
+        for choice in range(node[COUNT]):
+            masks[row, node[calls.first_action + choice]] = True
+
+
 class HashedTreeplex(Treeplex):
     """One player's infosets, numbered in the order in which play or a walk has found them.
 
