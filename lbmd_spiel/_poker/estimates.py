@@ -20,7 +20,7 @@ class HoldemEstimator:
     """The `ScoreEstimator` of hold'em, whose samples are flops."""
 
     function = "score_by_flop"
-    advice = "lbmd eval --flops=20, or score_by_flop, estimates it for a table with card buckets."
+    advice = "lbmd eval --flops=20, or score_by_flop, estimates it for one of our tables."
     estimate_words = (
         "an estimate of it, from the same flops at each point (lbmd eval --flops takes more)"
     )

@@ -87,7 +87,7 @@ class AdaptiveSolver(CellSolver, kind="adaptive solver"):
     Args:
       game, seed, average: as for `LogBarrierSolver`.
       max_nodes: a larger tree is not enumerated, and memory grows with the infosets visited.
-        Unless it is one of the large benchmarks, it is then played slowly, through OpenSpiel's
+        Unless docs/large_games.md lists it, it is then played slowly, through OpenSpiel's
         states, and has no exact score.
       buckets: on hold'em, that many card buckets in place of its own cells, which are stronger.
         With `average`, it always uses buckets.

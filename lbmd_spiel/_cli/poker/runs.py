@@ -23,7 +23,7 @@ def define_compare_flags(values: flags.FlagValues) -> None:
 
 
 def _define_buckets(values: flags.FlagValues) -> None:
-    text = "A table's card buckets on hold'em; by the game's rounds if unset, and 0 for none."
+    text = "A table's card buckets on hold'em; 0 for none. If unset, adaptive uses its cells."
     options.define_count(values, "buckets", None, text)
 
 
@@ -33,7 +33,7 @@ def apply_flops(values: flags.FlagValues, training: TrainingRun) -> None:
         return
     if not (training.approximation and training.approximation.samples):
         raise InputError(
-            "--flops is for a table with card buckets, on hold'em that is too large to score "
+            "--flops is for a table that groups its cards, on hold'em that is too large to score "
             "at once. Drop the flag."
         )
     training.approximation.samples = values.flops

@@ -95,7 +95,7 @@ class UnscoredPoker(SteppingEngine):
             return super().exact()
         raise GameTooLargeError(
             f"{game_title(self.game)} is too large to score at once. Use score_by_flop (lbmd eval "
-            "--flops=20) for a table with card buckets or a BucketedPolicy, or bound any policy's "
+            "--flops=20) for one of our tables or a BucketedPolicy, or bound any policy's "
             'NashConv from below with exploit (lbmd eval --exploit), by method="late" if it '
             "answers in batches."
         )

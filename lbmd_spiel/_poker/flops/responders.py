@@ -64,7 +64,7 @@ def responder_to(engine: PokerEngine, strategies: Sequence[Strategy]) -> Respond
     is_batched = all(each.is_batched for each in strategies)
     if len(poker.cards.sets) > 1 or not is_batched:
         raise InputError(
-            "A score by flop takes our tables with card buckets, uniform play or a BucketedPolicy, "
+            "A score by flop takes our tables that group cards, uniform play or a BucketedPolicy, "
             f"and on flop hold'em also a network or a BatchedPolicy. {_cure(engine, is_batched)}"
         )
     batched = _BatchedResponder(engine, strategies)

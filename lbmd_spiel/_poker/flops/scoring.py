@@ -83,7 +83,7 @@ def score_by_flop(
 
     Args:
       game: hold'em for two, of two to four rounds, with any deck.
-      policy: a table of ours with card buckets, uniform play or a `BucketedPolicy`, or one for
+      policy: our table that groups its cards, uniform play or a `BucketedPolicy`, or one for
         each seat. On flop hold'em, also a network or any other policy that answers in batches.
       flops: at least 2, or "all". Flops that differ only in their suits count as one, unless the
         policy may tell them apart. Trips, paired, monotone and connected flops are always among
