@@ -36,11 +36,12 @@ def rates(name: str, span: float) -> list[float]:
     return list(map(statistics.median, zip(*rounds, strict=True)))
 
 
-def score_costs(cards: int, episodes: int) -> list[float]:
+def score_costs(cards: int, episodes: int) -> list[float | None]:
     lb.nash_conv(small := HIDDEN_BIDS.format(3), lb.AdaptiveSolver(small, max_nodes=1))  # Compiles.
     solver = lb.AdaptiveSolver(HIDDEN_BIDS.format(cards), max_nodes=1)
     solver.run(episodes)
-    first, later = (seconds(lb.nash_conv, solver.game, solver)[1] for _ in range(2))
+    first = seconds(lb.nash_conv, solver.game, solver)[1]
+    later = seconds(lb.nash_conv, solver.game, solver)[1] if first < 60 else None
     return [sum(solver.num_infosets), first, later, peak_megabytes()]
 
 

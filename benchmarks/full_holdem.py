@@ -25,7 +25,7 @@ _PEERS: dict[str, dict[str, tuple[float, ...]]] = {
         "step_size": (3.0, 10.0, 30.0, 100.0, 300.0),
         "alpha": (0.03, 0.01, 0.003, 0.1),
     },
-    POOLED: {"step_size": (30.0, 3.0, 10.0, 100.0, 300.0), "alpha": (0.03, 0.01, 0.003, 0.1)},
+    POOLED: {"step_size": (30.0, 1.0, 3.0, 10.0, 100.0, 300.0), "alpha": (0.03, 0.01, 0.003, 0.1)},
     COMPILED_PEER: {"epsilon": (0.6, 0.3, 0.9, 0.1, 0.03)},
 }
 
@@ -122,7 +122,7 @@ after that many trajectories. Each line is one run with seed 0. The cells and th
 
 {table(["Game", "Method", *map(power, POINTS)], lines)}
 
-`{POOLED}` is sampled MMD on the same cells. Its constants were chosen in turn from four or five values, on another seed, at {power(POINTS[0])} alone and on {_TUNING_FLOPS} flops: {chosen}.
+`{POOLED}` is sampled MMD on the same cells. Its constants were chosen in turn from four to six values, on another seed, at {power(POINTS[0])} alone and on {_TUNING_FLOPS} flops: {chosen}.
 Ours had far more tuning, so no win is claimed. *Not ours*, and doubled from their means of the seats: CFR's average with 10 buckets a round has 564 to 672 in limit hold'em, after four days on 48 cores,
 and CFR against an opponent who sees the real cards has 130 to 211 (Johanson et al., 2013). Seven bots of the 2010 competition have 270 to 844 (Johanson et al., 2011)."""
 

@@ -13,7 +13,7 @@ from benchmarks.common import Setup, table
 from benchmarks.speed import in_new_process
 
 TITLE = "Speed of your own rule"
-_ROUNDS = 7
+_ROUNDS = 3
 ROOT = Path(__file__).parent.parent
 RELEASE = "b226ab5"  # This is 0.4.0, the last one whose IXOMD was a kernel of its own.
 _GAMES = {

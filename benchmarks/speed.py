@@ -16,7 +16,7 @@ from benchmarks.contenders import COMPILED_PEER, OURS, PEER, Play, create
 from benchmarks.neural_runs import play_episode
 
 TITLE = "Speed and memory on small games"
-_ROUNDS = 5
+_ROUNDS = 3
 
 
 def rate(play: Play, seconds: float) -> float:
@@ -123,7 +123,7 @@ def section(setup: Setup) -> str:
     peaks = (
         f"{number(peak)} MB for {method}" for method, peak in zip(methods, training, strict=True)
     )
-    return f"""The methods take turns on one core of an idle machine, and each rate is the median of {_ROUNDS} turns of
+    return f"""The methods take turns on one core while the other is busy, and each rate is the median of {_ROUNDS} turns of
 about a second. An outcome-sampling iteration counts as two trajectories.{lite} The [speed over pyspiel's outcome sampling]({rates.link}) is {leads(rates)}.
 An `rl_environment` loop takes most of an agent's time. There the [speed over `QLearner`]({in_loop.link}) is {leads(in_loop)}.
 

@@ -89,7 +89,7 @@ def head_to_head(
 def sampled_values(game: pyspiel.Game, policy: Any, episodes: int, seed: int) -> list[float]:
     """Returns each player's mean return when all play the policy."""
     batches = _play(game, [seats_of(game, policy, None)], episodes, seed, False, True)
-    return (sum(returns[0].sum(axis=0) for returns in batches) / episodes).tolist()
+    return (np.sum([returns[0].sum(axis=0) for returns in batches], axis=0) / episodes).tolist()
 
 
 class _RunningMeans:
