@@ -131,8 +131,9 @@ def equal_time_table(results: Results, sampled: Sequence[str], full: Sequence[st
     for label, result in results.items():
         ran = filter(None, (curve(result, name) for name in sampled))
         seconds = min(by_seed(rows, "processor_seconds")[:, -1].min() for rows in ran)
-        cells = (cell(curve(result, name), seconds) for name in (*sampled, *full))
-        rows.append([label, f"{seconds:.2g}", *cells])
+        cells = [cell(curve(result, name), seconds) for name in (*sampled, *full)]
+        if set(cells[1:]) != {"-"}:
+            rows.append([label, f"{seconds:.2g}", *cells])
     header = [f"`{name}` ({ALGORITHMS[name].iterate})" for name in sampled]
     header += [f"`{name}` (full feedback)" for name in full]
     return table(["Game", "Seconds", *header], rows)

@@ -38,7 +38,7 @@ that the peers were not tuned for.
 
 {table(*sampled_cells(results, episodes))}
 
-{LEGEND} OpenSpiel's own outcome sampling was left out for its cost, and cannot run on dark hex.
+{LEGEND} OpenSpiel's own outcome sampling was left out for its cost, and cannot run on dark hex. Pooled MMD was left out of the abrupt games for its cost.
 
 **The barrier or the cells?** {pooling_share(results, episodes)}
 
