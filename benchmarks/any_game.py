@@ -36,12 +36,11 @@ def rates(name: str, span: float) -> list[float]:
     return list(map(statistics.median, zip(*rounds, strict=True)))
 
 
-def score_costs(cards: int, episodes: int) -> list[float | None]:
+def score_costs(cards: int, episodes: int) -> list[float]:
     lb.nash_conv(small := HIDDEN_BIDS.format(3), lb.AdaptiveSolver(small, max_nodes=1))  # Compiles.
     solver = lb.AdaptiveSolver(HIDDEN_BIDS.format(cards), max_nodes=1)
     solver.run(episodes)
-    first = seconds(lb.nash_conv, solver.game, solver)[1]
-    later = seconds(lb.nash_conv, solver.game, solver)[1] if first < 60 else None
+    first, later = (seconds(lb.nash_conv, solver.game, solver)[1] for _ in range(2))
     return [sum(solver.num_infosets), first, later, peak_megabytes()]
 
 
@@ -59,7 +58,7 @@ def section(setup: Setup) -> str:
         ]
         for g, (peer, ours) in zip(labels, found, strict=True)
     )
-    decks, episodes = (4,) if setup.quick else (7, 8), setup.episodes(1e5)
+    decks, episodes = (4,) if setup.quick else (7,), setup.episodes(1e5)
     costs = setup.measure("any_scores", score_costs, [(n, episodes) for n in decks], timed=True)
     return f"""Trajectories a second of a new solver in its first second, on one core, as the median of {_ROUNDS} turns. Goofspiel has hidden bids and descending prizes, and
 battleship has one ship of two cells and three shots. pyspiel plays the simultaneous games in its turn-based form.

@@ -8,7 +8,7 @@ from benchmarks.common import Setup, power, table
 
 TITLE = "Threads"
 _GAMES = {"phantom tic-tac-toe": "phantom_ttt", "limit hold'em": "limit_holdem"}
-_ROUNDS = 5
+_ROUNDS = 3
 
 
 def rates(name: str, first: int, turn: int) -> list[float]:
@@ -33,7 +33,7 @@ def section(setup: Setup) -> str:
         for label, (one, two) in zip(labels, found, strict=True)
     )
     return f"""Trajectories a second of `adaptive` after its first {power(first)}, as the median of {_ROUNDS} turns of {power(turn)}. Both give the same bits, so they learn equally well.
-The serial share is the one that Amdahl's law gives for that gain, so it includes the waits for memory. More than two cores have not been measured.
+The serial share is the one that Amdahl's law gives for that gain, so it includes the waits for memory. The gain also depends on how quickly the cores pass cache lines to each other. More than two cores have not been measured.
 
 {table(["Game", "One thread", "Two threads", "Gain", "Serial share"], rows)}
 """

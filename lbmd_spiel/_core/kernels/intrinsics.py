@@ -12,20 +12,29 @@ from lbmd_spiel._core.kernels.jit import inlined
 _intrinsic: Any = intrinsic
 
 
-@_intrinsic
-def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    """In a kernel, `prefetch(array, index)` starts to load an entry. It may be out of bounds."""
-
+def _prefetching(array: Any, for_writing: bool) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(array)(context, builder, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer())
         word = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
         function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
-        for_reading, keep_close, is_data = word(0), word(3), word(1)
-        builder.call(function, [address, for_reading, keep_close, is_data])
+        keep_close, is_data = word(3), word(1)
+        builder.call(function, [address, word(int(for_writing)), keep_close, is_data])
 
     return numba.void(array, numba.int64), generate
+
+
+@_intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """In a kernel, `prefetch(array, index)` starts to load an entry. It may be out of bounds."""
+    return _prefetching(array, False)
+
+
+@_intrinsic
+def prefetch_to_write(typing_context: Any, array: Any, index: Any) -> Any:
+    """Is `prefetch`, but also takes the entry out of the other cores' caches."""
+    return _prefetching(array, True)
 
 
 @_intrinsic

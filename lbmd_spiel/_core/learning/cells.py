@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from lbmd_spiel._core.kernels.intrinsics import prefetch, reader_of
+from lbmd_spiel._core.kernels.intrinsics import prefetch, prefetch_to_write, reader_of
 from lbmd_spiel._core.kernels.jit import from_class, inlined, on_records
 from lbmd_spiel._core.kernels.vectors import first_lanes, lane_sum, load_field, store_field
 from lbmd_spiel._core.learning.learner_table import LearnerTable
@@ -202,11 +202,16 @@ def find_cells(table: LearnerTable, index: int, decision: Any) -> None:
 
 
 @on_records
-def expect_cell(values: np.ndarray, cell: int, actions: int, lines: int) -> None:
-    """Starts to load that many cache lines of each block. Playing needs only the first."""
+def expect_play(values: np.ndarray, cell: int, actions: int) -> None:
+    """Starts to load the first cache line of each block, which is all that playing needs."""
     for block in range(blocks_for(actions)):
-        for line in range(lines):
-            prefetch(_read_line(values, _BLOCK_BYTES * (cell + block) + 64 * line).bytes, 0)
+        prefetch(values, cell + block)
+
+
+@on_records
+def expect_visit(values: np.ndarray, cell: int, actions: int) -> None:
+    for offset in range(0, _BLOCK_BYTES * blocks_for(actions), 64):
+        prefetch_to_write(_read_line(values, _BLOCK_BYTES * cell + offset).bytes, 0)
 
 
 @inlined

@@ -57,7 +57,7 @@ class RoundRunner:
         longest = CHUNK * min(max(_MOST_LOG_BYTES // chunk_bytes, 1), _MOST_CHUNKS)
         new_infosets = depth if learners[0].treeplex.is_found_in_play else 0
         sleep = ctypes.cast(_sleep, ctypes.c_void_p).value or 0
-        self._schedule = Schedule(0, 0, longest, 1, new_infosets, width, sleep)
+        self._schedule = Schedule(0, 0, longest, 1, 1, new_infosets, width, sleep)
         self._logs: Logs | None = None
 
     @property
@@ -66,7 +66,7 @@ class RoundRunner:
         return used >= _FEWEST_BLOCKS_FOR_THREADS
 
     def warm_up(self) -> None:
-        self._run(self._schedule, 1)
+        self._run(self._schedule)
 
     def play(self, last: int, workers: int) -> None:
         """Plays every round that ends within that many episodes in all."""
@@ -76,15 +76,18 @@ class RoundRunner:
                 return
             # A short round would not keep more threads busy.
             threads = min(workers, max(size // CHUNK, 1))
-            self._run(self._schedule._replace(first=first, last=last, shares=threads), threads)
+            shares = -(-threads // len(self._learners))
+            self._run(
+                self._schedule._replace(first=first, last=last, threads=threads, shares=shares)
+            )
 
-    def _run(self, schedule: Schedule, threads: int) -> None:
+    def _run(self, schedule: Schedule) -> None:
         largest = compiled(rounds.round_size)(schedule, schedule.last)
         logs = self._logs_for(-(-largest // CHUNK), schedule.shares)
         with self._arena(self._learners, largest) as arena:
-            self._run_in(arena, schedule, logs, threads)
+            self._run_in(arena, schedule, logs)
 
-    def _run_in(self, arena: Any, schedule: Schedule, logs: Logs, threads: int) -> None:
+    def _run_in(self, arena: Any, schedule: Schedule, logs: Logs) -> None:
         tables, players = tuple(each.table for each in self._learners), len(self._learners)
         record = np.dtype([*episode_fields(players), ("row", "i8"), *arena.fields], align=True)
 
@@ -100,7 +103,7 @@ class RoundRunner:
                 signals[rounds.HALT] = 0  # The other threads would wait for this one's task.
                 raise
 
-        signals = np.zeros(rounds.HALT + 1, np.int64)
+        signals, threads = np.zeros(rounds.HALT + 1, np.int64), schedule.threads
         if threads > 1:
             work(signals.copy())  # It halts at once, but compiles where Ctrl-C can stop it.
         signals[rounds.HALT] = schedule.last

@@ -13,19 +13,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lbmd_spiel._core.kernels.intrinsics import add_atomically, call_at, read_atomically
+from lbmd_spiel._core.kernels.intrinsics import (
+    add_atomically,
+    call_at,
+    prefetch,
+    prefetch_to_write,
+    read_atomically,
+)
 from lbmd_spiel._core.kernels.jit import from_class, inlined, on_records
 from lbmd_spiel._core.kernels.random import draw_uniform, scrambled, skipped
 from lbmd_spiel._core.learning.cells import (
     DECISION_FIELDS,
     NO_CELL,
+    ROW,
     WIDTH,
     action_of,
     add_cells,
     add_visit,
     blocks_for,
     estimate,
-    expect_cell,
+    expect_play,
+    expect_visit,
     note_returns,
     row_at,
     write_policy,
@@ -54,6 +62,7 @@ DECISION = np.dtype(
     align=True,
 )
 VISIT = np.dtype([("cell", "u4"), ("decision", "u4"), ("target", "f4"), ("next", "i4")])
+_VISITS_A_LINE, _ROWS_A_LINE = 64 // VISIT.itemsize, 64 // ROW.itemsize
 # A player's side of an episode.
 SIDE = np.dtype([("random", "u8"), ("latest", "i8"), ("earned", "f8"), ("loss", "f8")])
 # These count what a player's log of a chunk holds. The first visit of each share follows.
@@ -134,6 +143,7 @@ class Schedule(NamedTuple):
     first: int  # the episodes that have been learned from
     last: int  # No round goes past this many.
     longest: int  # the most episodes in a round
+    threads: int
     shares: int
     new_infosets: int  # the most that a player can find in an episode
     width: int  # the most actions at one
@@ -173,6 +183,8 @@ def play_rounds(
         if first + size > schedule.last or not _wait(signals, ready, first, schedule.sleep):
             return
         if task < chunks:
+            for player in range(players * (schedule.threads > 1)):
+                _expect_to_write(_log_of(logs, player, task))
             episodes = scratch.episodes[: min(CHUNK, size - task * CHUNK)]
             _play(arena, tables, chance, first + task * CHUNK, logs, task, episodes, scratch)
             for player in range(players):
@@ -195,7 +207,10 @@ def play_rounds(
         else:
             share, player = divmod(task - chunks - players, players)
             for chunk in range(chunks):
-                _add_visits(tables[player], _log_of(logs, player, chunk), share)
+                log = _log_of(logs, player, chunk)
+                if schedule.threads > 1:
+                    _expect_to_read(log, share)
+                _add_visits(tables[player], log, share)
         add_atomically(signals, DONE, 1)
 
 
@@ -275,6 +290,28 @@ def _play(
 
 
 @inlined
+def _expect_to_write(log: ChunkLog) -> None:
+    """Starts to take back from the other cores' caches as much of a log as was last used."""
+    for index in range(log.counts[DECISIONS]):
+        prefetch_to_write(log.decisions, index)
+    for index in range(0, log.counts[ROWS], _ROWS_A_LINE):
+        prefetch_to_write(log.rows, index)
+    for index in range(0, log.counts[VISITS], _VISITS_A_LINE):
+        prefetch_to_write(log.visits, index)
+
+
+@inlined
+def _expect_to_read(log: ChunkLog, share: int) -> None:
+    """Starts to load a share's part of a log, which another core may have written."""
+    for index in range(0, log.counts[VISITS], _VISITS_A_LINE):
+        prefetch(log.visits, index)
+    index = np.int64(log.counts[SHARES + share])
+    while index != NONE:
+        prefetch(log.decisions, log.visits[np.uint64(index)].decision)
+        index = np.int64(log.visits[np.uint64(index)].next)
+
+
+@inlined
 def _take_turn(
     arena: Any,
     table: LearnerTable,
@@ -293,7 +330,7 @@ def _take_turn(
         _set_cells(arena, table, player, episodes[movers[index]], decisions[index])
         decision = decisions[index]
         for level in range(decision.num_cells):
-            expect_cell(table.values, decision.cells[level], decision.actions, 1)
+            expect_play(table.values, decision.cells[level], decision.actions)
     for index in range(len(movers)):
         decision, episode, side = decisions[index], episodes[movers[index]], sides[movers[index]]
         rows = log.rows[row:]
@@ -365,6 +402,9 @@ def _take_note(arena: Any, table: LearnerTable, player: int, log: ChunkLog, shar
     if log.counts[RETURNS]:
         note_returns(table, log.returns[: log.counts[RETURNS]])
     for index in log.new[: log.counts[NEW]]:
+        prefetch_to_write(log.decisions, index)
+        prefetch(log.decisions, log.decisions[index].previous)
+    for index in log.new[: log.counts[NEW]]:
         decision, before, parent = log.decisions[index], np.int64(NONE), 0
         if decision.previous != NONE:
             earlier = log.decisions[decision.previous]
@@ -396,7 +436,10 @@ def _add_visits(table: LearnerTable, log: ChunkLog, share: int) -> None:
     while index != NONE:
         while lead < _AHEAD and ahead != NONE:
             upcoming = log.visits[np.uint64(ahead)]
-            expect_cell(table.values, upcoming.cell, log.decisions[upcoming.decision].actions, 2)
+            decision = log.decisions[upcoming.decision]
+            expect_visit(table.values, upcoming.cell, decision.actions)
+            prefetch(log.rows, decision.row)
+            prefetch(log.rows, decision.row + blocks_for(decision.actions) - 1)
             ahead, lead = np.int64(upcoming.next), lead + 1
         visit = log.visits[np.uint64(index)]
         decision = log.decisions[visit.decision]
