@@ -21,7 +21,7 @@ VARIANTS = {
     "twice the step size": {"step_size": CONSTANTS["step_size"] * 2},
 }
 _COLUMNS = {
-    "Leduc": 1e7,
+    "Leduc": 1e6,
     "liar's dice": 1e6,
     "goofspiel": 1e6,
     "dark hex 3x2": 1e6,

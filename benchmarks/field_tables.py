@@ -48,8 +48,8 @@ def pooling_share(results: Results, episodes: int) -> str:
     ours, pooled, plain = np.exp(np.mean(list(medians.values()), axis=0))
     gains = {label: np.exp(each[2] - each[1]) for label, each in medians.items()}
     most = max(gains, key=gains.__getitem__)
-    return f"""On the {len(medians)} games that have views and that it does not solve, `mmd_sampled` is {plain / ours:.1f} times worse than `adaptive`, as a geometric mean
-of the medians. Our cells make it {plain / pooled:.1f} times better, and at most {gains[most]:.1f} times, on {most}. That leaves {pooled / ours:.1f} times to the rest of our rule."""
+    return f"""On the {len(medians)} games where both ran and that MMD does not solve, the NashConv of `mmd_sampled` is {plain / ours:.1f} times that of `adaptive`, as a geometric mean
+of the medians. With our cells, as `mmd_sampled_pooled`, it is {pooled / ours:.1f} times. The cells help MMD most on {most}, by a factor of {gains[most]:.1f}."""
 
 
 def methods_of(results: Results) -> list[str]:
@@ -123,15 +123,18 @@ def at_time(rows: list[dict], seconds: float) -> float | None:
 def equal_time_table(results: Results, sampled: Sequence[str], full: Sequence[str]) -> str:
     """Compares at the time when the first of the sampled methods ends its run."""
 
+    def timed(result: Comparison, name: str) -> list[dict]:
+        return [row for row in curve(result, name) if "processor_seconds" in row]
+
     def cell(rows: list[dict], seconds: float) -> str:
         score = at_time(rows, seconds)
         return "-" if score is None else f"{score:#.2g}"
 
     rows = []
     for label, result in results.items():
-        ran = filter(None, (curve(result, name) for name in sampled))
+        ran = filter(None, (timed(result, name) for name in sampled))
         seconds = min(by_seed(rows, "processor_seconds")[:, -1].min() for rows in ran)
-        cells = [cell(curve(result, name), seconds) for name in (*sampled, *full)]
+        cells = [cell(timed(result, name), seconds) for name in (*sampled, *full)]
         if set(cells[1:]) != {"-"}:
             rows.append([label, f"{seconds:.2g}", *cells])
     header = [f"`{name}` ({ALGORITHMS[name].iterate})" for name in sampled]

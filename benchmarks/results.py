@@ -69,6 +69,23 @@ _REDO = flags.DEFINE_list("redo", [], "Methods to measure again, as dcfr or dcfr
 _WORKERS = flags.DEFINE_integer("workers", os.cpu_count(), "Processes for untimed measurements.")
 _QUICK = flags.DEFINE_bool("quick", False, "Tiny budgets, to check that everything runs.")
 
+_LOSSES = """## Where we lose
+
+**To averages and to full feedback.** On seven of the eight [small games](#small-games), MCCFR's average policy is better than our last iterate. Where the whole tree
+can be read, DCFR is the better tool [after a few seconds](#large-games).
+
+**On games with a winning strategy.** Tuned peers solve [classical dark hex](#large-games) outright, and `adaptive` does not, because its barrier keeps it mixing. For
+the same reason, a greedy Q-learner is quicker [against a fixed opponent](#openspiels-examples).
+
+**On hold'em.** In [no-limit](#full-holdem), `adaptive` stalls at over four big blinds a game. In limit and [flop hold'em](#flop-holdem), the best published averaged policies are
+stronger.
+
+**With the paper's learner.** Even when tuned, it is behind sampled MMD on every [large game](#large-games).
+
+**In speed.** [Through OpenSpiel's states](#speed-on-any-game) we are slower than pyspiel's MCCFR. Three of the five games with compiled rules, and the paper's learner [on most
+games](#speed-and-memory-on-large-games), fall short of ten times its speed.
+"""
+
 
 def introduction() -> str:
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
@@ -78,11 +95,15 @@ def introduction() -> str:
     listed = ", ".join(f"{name} {version}" for name, version in packages.items())
     return f"""# Results
 
-NashConv is twice the exploitability, in each game's own units; lower is better. `adaptive` and `neural` are ours, and have no theorem. A cell is the median over seeds, with their range. The CSVs in [results](results)
-have the full tables, and every seed and run of tuning with its constants and versions. No choice is on the edge of its grid, unless the constant ends there.
-Measured on {os.cpu_count()} cores of {processor[1] if processor else platform.machine()}, with {platform.system()},
-Python {platform.python_version()}, {listed}, by [`python -m benchmarks.results`](architecture.md#measuring).
-"""
+This page has every measured figure, with its method. To measure a section again, run [the benchmarks](architecture.md#measuring), as in
+`python -m benchmarks.results --only=small_games --redo=adaptive`.
+
+NashConv is twice the exploitability, in each game's own units, and lower is better. A cell of a table is the median over seeds, with their range. The CSVs in [results](results)
+have every seed and run of tuning, with its constants and versions. No tuned constant is on the edge of its grid, unless it cannot go further.
+The machines had {os.cpu_count()} cores of {processor[1] if processor else platform.machine()}, with {platform.system()},
+Python {platform.python_version()}, {listed}.
+
+{_LOSSES}"""
 
 
 def rewrapped(page: str) -> str:

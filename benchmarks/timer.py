@@ -41,9 +41,10 @@ def with_arrays(name: str) -> Play:
 
 def built_in(name: str) -> Play:
     """Is the hand-written kernel of release 0.4.0."""
+    from lbmd_spiel._comparison.methods.catalogue import ALGORITHMS
+    from lbmd_spiel._engines.choice import DEFAULT_MAX_NODES, compared_engine
+
     import lbmd_spiel as lb
-    from lbmd_spiel._experiments.registry import ALGORITHMS
-    from lbmd_spiel._games.engines.choice import DEFAULT_MAX_NODES, compared_engine
 
     engine = compared_engine(lb.load_game(name), DEFAULT_MAX_NODES, None)
     runner = ALGORITHMS["ixomd"].create(engine, 0, {"step_size": 0.3, "exploration": 0.01})

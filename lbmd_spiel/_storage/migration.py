@@ -4,6 +4,7 @@ docs/checkpoints.md lists the formats that open.
 """
 
 import copy
+import functools
 import math
 import re
 from typing import Any
@@ -145,7 +146,10 @@ def _to_format_8(snapshot: Snapshot) -> None:
         state, infosets, sequences, views = (
             arrays[prefix + part] for part in ("state", "infosets", "sequences", "shared")
         )
-        pools = not is_adaptive or state["pooling"][0]
+        # Where each infoset was its own view, the game may have views now, which lie elsewhere.
+        named = functools.reduce(Snapshot.part, f"{prefix}treeplex".split("/"), snapshot).header
+        had_views = "keys" not in named or named["views"] != named["keys"]
+        pools = had_views and (not is_adaptive or state["pooling"][0])
         arrays[prefix + "deviations"] = (
             state["start_from_view"] * views["lean"] if pools else np.zeros(0)
         )

@@ -12,7 +12,7 @@ import pytest
 
 import lbmd_spiel as lb
 
-FOLDERS = "format_6/through_states", "format_7/pooling", "format_8"
+FOLDERS = "format_6/through_states", "format_6/without_views", "format_7/pooling", "format_8"
 EXPECTED = {
     f"{folder}/{name}": figure
     for folder in FOLDERS

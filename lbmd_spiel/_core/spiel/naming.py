@@ -15,7 +15,7 @@ import pyspiel
 
 from lbmd_spiel._core.spiel import dark_hex_leak
 from lbmd_spiel._core.spiel.family import GameFamily, InfosetKey
-from lbmd_spiel._core.spiel.states import own_decisions
+from lbmd_spiel._core.spiel.states import may_run_python, own_decisions
 from lbmd_spiel._core.spiel.titles import game_title
 from lbmd_spiel._core.system.quiet import silenced_stderr
 from lbmd_spiel._errors import GameError
@@ -98,7 +98,7 @@ def default_naming(game: pyspiel.Game) -> str:
         return HISTORY
     if game.get_type().provides_information_state_tensor:
         return TENSORS
-    if has_views(game):
+    if game.get_type().provides_observation_tensor:
         return OBSERVATIONS
     raise GameError(
         f"{game_title(game)} has hidden information, but no information-state strings and no "
@@ -147,17 +147,28 @@ def view_digests(tensors: np.ndarray, legal_actions: Sequence[Sequence[int]]) ->
 
 
 def observed_view(state: pyspiel.State, player: int) -> str:
-    """Names the player's observation tensor with the legal actions, or is "" if there is none."""
+    """Names the player's observation with the legal actions, or is "" if there is none."""
     if hasattr(state, "view_name"):  # A compiled game has views of its own.
         return state.view_name(player)
     # Views only speed learning up, so a game may declare observations that it cannot give.
     with contextlib.suppress(Exception):
+        if _has_only_string_views(state.get_game()):
+            text = state.observation_string(player).encode()
+            return view_digest(text, state.legal_actions(player))
         return _observation(state, player)
     return ""
 
 
 def has_views(game: pyspiel.Game) -> bool:
-    return getattr(game, "has_view_key", game.get_type().provides_observation_tensor)
+    has_tensor = game.get_type().provides_observation_tensor
+    return getattr(game, "has_view_key", has_tensor or _has_only_string_views(game))
+
+
+def _has_only_string_views(game: pyspiel.Game) -> bool:
+    """A Python game's observation string is often written for people, and may show too much."""
+    kind = game.get_type()
+    has_only_strings = kind.provides_observation_string and not kind.provides_observation_tensor
+    return has_only_strings and not may_run_python(game)
 
 
 def view_key(parent: int, view: str) -> str:

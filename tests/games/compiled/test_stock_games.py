@@ -92,6 +92,7 @@ def test_a_large_game_is_compiled_and_has_the_views_of_its_tensors(name):
     game = lb.load_game(name)
     engine = lb.AdaptiveSolver(game, max_nodes=1000).engine
     assert type(engine) is HashedEngine and compiled_stock(game, 10_000)
+    assert engine.code.has_views or name.startswith("oshi")
     if engine.code.has_views:
         pairs = {
             (p, observed_view(s, p), engine.node_of(s, p)[VIEW]) for s, p in decisions(game, 150)
@@ -134,6 +135,15 @@ def test_an_export_that_lists_few_infosets_is_scored_as_on_the_listed_tree(tmp_p
     assert not json.loads(path.read_text())["complete"]
     listed = lb.nash_conv(game, policy := lb.load_policy(path), max_nodes=DEFAULT_MAX_NODES)
     assert lb.nash_conv(game, policy) == pytest.approx(listed, abs=1e-9)
+
+
+def test_a_game_without_an_observation_tensor_has_the_views_of_its_strings():
+    name = "battleship(board_width=2,board_height=2,ship_sizes=[2],ship_values=[1],num_shots=3)"
+    views = {}
+    for state, player in decisions(lb.load_game(name), 200):
+        seen = state.observation_string(player), tuple(state.legal_actions(player))
+        assert views.setdefault(observed_view(state, player), seen) == seen
+    assert len(set(views.values())) == len(views) > 20
 
 
 def test_networks_and_partial_tables_are_scored_as_on_the_listed_tree():

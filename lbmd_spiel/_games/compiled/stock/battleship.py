@@ -113,3 +113,13 @@ def returns(state: Any, player: int) -> float:
 
 def infoset_key(state: Any, player: int) -> int:
     return state.seen[player]
+
+
+def view_key(state: Any, player: int) -> int:
+    shots = state.shots[player]
+    view = joined_hash(
+        joined_hash(shots, shots & state.fleets[1 - player]), state.shots[1 - player]
+    )
+    for ship in state.ships[player]:
+        view = joined_hash(view, ship)
+    return view
