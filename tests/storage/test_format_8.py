@@ -12,7 +12,7 @@ import pytest
 
 import lbmd_spiel as lb
 
-FOLDERS = "format_6/through_states", "format_6/without_views", "format_7/pooling", "format_8"
+FOLDERS = "format_6/through_states", "format_7/pooling", "format_8"
 EXPECTED = {
     f"{folder}/{name}": figure
     for folder in FOLDERS
@@ -58,3 +58,10 @@ def test_a_solver_goes_on_and_is_stored_again(name, tmp_path):
 def test_the_former_rules_constants_are_dropped():
     solver = lb.load_solver(oracles.FIXTURES / "format_7/pooling/adaptive.lbmd")
     assert solver.constants == lb.AdaptiveSolver(solver.game).constants
+
+
+def test_a_learner_without_views_keeps_its_policy_in_a_game_that_has_them_now():
+    policy = lb.load_policy(oracles.FIXTURES / "format_6/without_views/battleship.lbmd")
+    rows = (row for player in (0, 1) for row in policy.to_dict(player).values())
+    squares = sum(probability**2 for row in rows for _, probability in row)
+    assert squares == pytest.approx(242.71046952979594, abs=1e-9)  # Release 0.4.0 gave this.
