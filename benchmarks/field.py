@@ -31,7 +31,7 @@ def applicable(label: str) -> list[str]:
 
 
 def measure_field(
-    setup: Setup, name: str, heats: Mapping[str, Sequence[Heat]]
+    setup: Setup, name: str, heats: Mapping[str, Sequence[Heat]], allows_edges: bool = False
 ) -> dict[str, Comparison]:
     """Returns each game's results, and writes them all to the folder `name`."""
     folder = make_folder(setup.docs / "results" / name)
@@ -40,7 +40,8 @@ def measure_field(
         [row for result in results.values() for row in result.rows],
         [row for result in results.values() for row in result.tuning],
     )
-    require_wide_grids(setup, everything)
+    if not allows_edges:
+        require_wide_grids(setup, everything)
     write_tables(everything, folder)
     return results
 

@@ -77,6 +77,8 @@ can be read, DCFR is the better tool [after a few seconds](#large-games).
 **On games with a winning strategy.** Tuned peers solve [classical dark hex](#large-games) outright, and `adaptive` does not, because its barrier keeps it mixing. For
 the same reason, a greedy Q-learner is quicker [against a fixed opponent](#openspiels-examples).
 
+**On battleship.** Uniform play is nearly an equilibrium there, and every method that learns is [still worse than it](#compiled-games) after millions of trajectories.
+
 **On hold'em.** In [no-limit](#full-holdem), `adaptive` stalls at over four big blinds a game. In limit and [flop hold'em](#flop-holdem), the best published averaged policies are
 stronger.
 
@@ -99,7 +101,7 @@ This page has every measured figure, with its method. To measure a section again
 `python -m benchmarks.results --only=small_games --redo=adaptive`.
 
 NashConv is twice the exploitability, in each game's own units, and lower is better. A cell of a table is the median over seeds, with their range. The CSVs in [results](results)
-have every seed and run of tuning, with its constants and versions. No tuned constant is on the edge of its grid, unless it cannot go further.
+have every seed and run of tuning, with its constants and versions. No tuned constant is on the edge of its grid, unless it cannot go further or its section says so.
 The machines had {os.cpu_count()} cores of {processor[1] if processor else platform.machine()}, with {platform.system()},
 Python {platform.python_version()}, {listed}.
 
