@@ -74,12 +74,12 @@ _LOSSES = """## Where we lose
 **To averages and to full feedback.** On seven of the eight [small games](#small-games), MCCFR's average policy is better than our last iterate. Where the whole tree
 can be read, DCFR is the better tool [after a few seconds](#large-games).
 
-**On games with a winning strategy.** Tuned peers solve [classical dark hex](#large-games) outright, and `adaptive` does not, because its barrier keeps it mixing. For
-the same reason, a greedy Q-learner is quicker [against a fixed opponent](#openspiels-examples).
+**On games with a winning strategy.** Tuned peers solve [classical dark hex](#large-games) outright, and `adaptive` does not.
+A greedy Q-learner is also quicker [against a fixed opponent](#openspiels-examples).
 
 **On battleship.** Uniform play is nearly an equilibrium there, and every method that learns is [still worse than it](#compiled-games) after millions of trajectories.
 
-**On hold'em.** In [no-limit](#full-holdem), `adaptive` stalls at over four big blinds a game. In limit and [flop hold'em](#flop-holdem), the best published averaged policies are
+**On hold'em.** In [no-limit](#full-holdem), `adaptive` stalls at over four big blinds a game, summed over the seats. In limit and [flop hold'em](#flop-holdem), the best published averaged policies are
 stronger.
 
 **With the paper's learner.** Even when tuned, it is behind sampled MMD on every [large game](#large-games).

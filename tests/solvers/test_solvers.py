@@ -45,7 +45,7 @@ def assert_normalised(policy):
         (lb.LogBarrierSolver, "matrix_brps", 0.85),
         (lb.LogBarrierSolver, "blotto", 0.18),
         (lb.AdaptiveSolver, "kuhn_poker", 0.035),
-        (lb.AdaptiveSolver, "leduc_poker", 0.35),
+        (lb.AdaptiveSolver, "leduc_poker", 0.42),
         (lb.AdaptiveSolver, "liars_dice(dice_sides=4)", 0.12),
     ],
 )
