@@ -303,8 +303,8 @@ def _expect_to_write(log: ChunkLog) -> None:
 @inlined
 def _expect_to_read(log: ChunkLog, share: int) -> None:
     """Starts to load a share's part of a log, which another core may have written."""
-    for index in range(0, log.counts[VISITS], _VISITS_A_LINE):
-        prefetch(log.visits, index)
+    for first in range(0, log.counts[VISITS], _VISITS_A_LINE):
+        prefetch(log.visits, first)
     index = np.int64(log.counts[SHARES + share])
     while index != NONE:
         prefetch(log.decisions, log.visits[np.uint64(index)].decision)
