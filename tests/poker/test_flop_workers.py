@@ -1,5 +1,6 @@
 import concurrent.futures
 import functools
+import itertools
 import threading
 
 import numpy as np
@@ -58,3 +59,18 @@ def test_dask_gives_the_local_numbers_though_its_only_worker_is_lost(cluster, mo
 
     monkeypatch.setattr(FlopResponder, "task", restarting)
     assert remotely(TURN, policy) == expected and len(asked) > expected.flops
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore")
+def test_a_restart_between_a_flop_and_the_fetching_of_its_values_loses_nothing(cluster):
+    scheduler, policy, fetches = cluster.scheduler, random_policy(TURN), itertools.count()
+
+    async def fetch_after_a_restart(keys, serializers=None):
+        if next(fetches) == 0:
+            await scheduler.restart(stimulus_id="restart")
+        return await scheduler.gather(keys, serializers)
+
+    scheduler.handlers["gather"] = fetch_after_a_restart
+    found = lb.score_by_flop(TURN, policy, 6, scheduler=cluster.scheduler_address)
+    assert found == lb.score_by_flop(TURN, policy, 6) and next(fetches) > 1

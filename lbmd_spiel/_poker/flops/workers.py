@@ -4,6 +4,7 @@ import collections
 import concurrent.futures
 import contextlib
 import pickle
+import queue
 import warnings
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -27,8 +28,8 @@ _TO_GO_ON = "With out, a new call goes on from the kept flops."
 class Workers(NamedTuple):
     """A pool of threads or of Dask workers. `result` gives None for a task that was lost."""
 
-    submit: Callable[[Any], concurrent.futures.Future]
-    result: Callable[[concurrent.futures.Future], np.ndarray | None]
+    submit: Callable[[Any], Any]
+    result: Callable[[Any], np.ndarray | None]
     at_once: Callable[[], int]
 
 
@@ -52,10 +53,7 @@ def in_threads(responder: Responder, count: int | None, flops: int) -> Iterator[
 def on_dask(responder: Responder, address: str) -> Iterator[Workers]:
     with dask_client(address) as client:
         cluster = _Cluster(client, address, responder.values)
-        try:
-            yield Workers(cluster.submit, cluster.result, cluster.at_once)
-        finally:
-            cluster.pool.shutdown(wait=False)
+        yield Workers(cluster.submit, cluster.result, cluster.at_once)
 
 
 @contextlib.contextmanager
@@ -70,24 +68,27 @@ def _reporting_failure() -> Iterator[None]:
 
 
 class _Cluster:
-    """Runs flops on Dask. The responder is a task's result, so that Dask can remake it if lost."""
+    """Runs flops on Dask. The responder is a task's result, so that Dask can remake it if lost.
+
+    It uses Dask's own futures. Those of `Client.get_executor` never finish if the cluster restarts
+    while a result is being fetched.
+    """
 
     def __init__(self, client: Any, address: str, values: Callable[[Any], np.ndarray]) -> None:
         self._client, self._address, self._values = client, address, values
-        self.pool = client.get_executor(pure=False)
         self._shared: Any = None
         self._had_workers = True
 
     @_reporting_failure()
-    def submit(self, task: Any) -> concurrent.futures.Future:
+    def submit(self, task: Any) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # It advises scattering.
             if self._shared is None or self._shared.status in ("error", "cancelled"):
                 self._shared = self._client.submit(_unpacked, _packed(self._values), pure=False)
-            return self.pool.submit(_values, self._shared, _packed(task))
+            return self._client.submit(_values, self._shared, _packed(task), pure=False)
 
     @_reporting_failure()
-    def result(self, future: concurrent.futures.Future) -> np.ndarray | None:
+    def result(self, future: Any) -> np.ndarray | None:
         from distributed import KilledWorker
 
         with contextlib.suppress(KilledWorker, concurrent.futures.CancelledError):
@@ -120,24 +121,28 @@ def as_finished(
     workers: Workers, responder: Responder, flops: Sequence[int]
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Yields each flop and its values. The policy is asked in this thread alone."""
-    waiting, running = list(flops)[::-1], dict[concurrent.futures.Future, int]()
+    waiting, running, finished = list(flops)[::-1], dict[Any, int](), queue.SimpleQueue[Any]()
     losses = collections.Counter[int]()
     while waiting or running:
         has_room = len(running) < 2 * workers.at_once() and waiting
         if has_room:
             flop = waiting.pop()
-            running[workers.submit(responder.task(flop))] = flop
-        seconds = 0.0 if has_room else _SECONDS_A_WAIT
-        for future in concurrent.futures.wait(running, seconds, "FIRST_COMPLETED").done:
-            flop = running.pop(future)
-            if (values := workers.result(future)) is not None:
-                losses.clear()
-                yield flop, values
-            elif losses[flop] < _MOST_LOSSES:
-                losses[flop] += 1
-                waiting.append(flop)
-            else:
-                raise InputError(
-                    "The Dask workers keep dying before they finish a flop. Give each more "
-                    f"memory, or leave the scheduler out. {_TO_GO_ON}"
-                )
+            future = workers.submit(responder.task(flop))
+            running[future] = flop
+            future.add_done_callback(finished.put)
+        try:
+            future = finished.get(timeout=0.0 if has_room else _SECONDS_A_WAIT)
+        except queue.Empty:
+            continue
+        flop = running.pop(future)
+        if (values := workers.result(future)) is not None:
+            losses.clear()
+            yield flop, values
+        elif losses[flop] < _MOST_LOSSES:
+            losses[flop] += 1
+            waiting.append(flop)
+        else:
+            raise InputError(
+                "The Dask workers keep dying before they finish a flop. Give each more "
+                f"memory, or leave the scheduler out. {_TO_GO_ON}"
+            )
