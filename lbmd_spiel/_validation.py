@@ -21,6 +21,11 @@ def finite_number(name: str, value: object) -> float:
     raise InputError(f"{name} must be a finite number, not {value!r}.")
 
 
+def finite_returns(returns: np.ndarray) -> np.ndarray:
+    finite_number("A return", returns.flat[np.isfinite(returns).argmin()])
+    return returns
+
+
 def number_within(name: str, value: object, low: float, high: float) -> float:
     number = finite_number(name, value)
     if not low <= number <= high:

@@ -253,3 +253,8 @@ class TensorReader:
                 self._observer = None
                 return self.read(states, player)
         return tensors
+
+    def packed(self, states: Sequence[pyspiel.State], player: int) -> list[bytes]:
+        """Returns each state's tensor as little-endian float32."""
+        tensors = self.read(states, player).astype("<f4", copy=False)
+        return tensors.view(f"V{4 * self._size}").ravel().tolist()

@@ -228,9 +228,8 @@ def test_start_runs_once_for_an_infoset_and_sees_its_parent():
     levels = [records_of(learner, each)[1]["level"][0] for each in range(learner.num_infosets)]
     visited = np.flatnonzero(levels)
     assert len(visited) > 400
-    np.testing.assert_array_equal(
-        np.array(levels)[visited], np.array(learner.treeplex.depths)[visited] + 1
-    )
+    lengths = np.array(learner.treeplex.lengths)[learner.treeplex.starts[:-1]]
+    np.testing.assert_array_equal(np.array(levels)[visited], lengths[visited])
 
 
 def test_ixomd_learns_and_is_scored_as_openspiel_scores_it():

@@ -12,6 +12,7 @@ import pytest
 
 import lbmd_spiel as lb
 from lbmd_spiel._core import solver as solver_module
+from lbmd_spiel._games.engines.stepping import SteppingEngine
 
 HEX = "dark_hex(num_rows=3,num_cols=2,gameversion=adh)"
 HOLDEM = "limit_holdem(numRanks=5,numSuits=2,numBoardCards=0 2 1 1,maxRaises=1 1 2 2)"
@@ -67,6 +68,27 @@ def test_rounds_play_the_games_own_episodes(max_nodes):
         assert learner.table.state["mean_return"][0] == pytest.approx(value[player], abs=0.01)
         decisions = learner.num_decisions / learner.episodes
         assert decisions == pytest.approx(sampled.count(player) / 4000, rel=0.02)
+
+
+def test_rounds_through_states_draw_chance_by_its_probabilities(tmp_path):
+    (path := tmp_path / "odds.efg").write_text("""EFG 2 R "odds" { "a" "b" }
+        p "" 1 1 "" { "go" } 0
+        c "" 1 "" { "never" 0 "rare" 1/10 "often" 9/10 } 0
+        t "" 1 "" { 1000 -1000 }
+        c "" 2 "" { "low" 1/4 "high" 3/4 } 0
+        t "" 2 "" { 0 0 }
+        t "" 3 "" { 4 -4 }
+        t "" 4 "" { 1 -1 }""")
+    (solver := lb.AdaptiveSolver(str(path), max_nodes=1)).run(40_000)
+    assert isinstance(solver.engine, SteppingEngine)
+    mean = solver.learners[0].table.state["mean_return"][0]
+    assert mean == pytest.approx(0.1 * 0.75 * 4 + 0.9, abs=0.015)
+
+
+def test_a_large_table_holds_few_infosets_that_are_met_once():
+    """Nearly every episode of this game comes to infosets that no other does."""
+    (solver := lb.AdaptiveSolver("goofspiel(num_cards=13,imp_info=True)")).run(100_000)
+    assert all(10_000 < each.treeplex.num_infosets < 50_000 for each in solver.learners)
 
 
 @pytest.mark.parametrize("max_nodes", [1, 10**6])

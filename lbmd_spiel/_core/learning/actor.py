@@ -29,10 +29,7 @@ class Actor:
         self._room_for = self.learner.num_infosets
         progress, taken, probabilities = self.trajectory
         treeplex = self.learner.treeplex
-        shape = (
-            treeplex.depth + 1,
-            treeplex.width + -treeplex.width % WIDTH,
-        )  # Scratch is in blocks.
+        shape = treeplex.depth + 1, treeplex.width + -treeplex.width % WIDTH  # Rows are in blocks.
         if shape != probabilities.shape:
             self.trajectory = Trajectory(progress, np.zeros(shape[0], taken.dtype), np.zeros(shape))
             self.trajectory.steps[: len(taken)] = taken
@@ -59,7 +56,7 @@ class Actor:
         """Returns the distribution that the latest `act` drew from."""
         treeplex = self.learner.treeplex
         size = treeplex.starts[infoset + 1] - treeplex.starts[infoset]
-        return self.trajectory.probabilities[treeplex.depths[infoset], :size]
+        return self.trajectory.probabilities[treeplex.lengths[treeplex.parents[infoset]], :size]
 
     def finish(self, reward: float) -> None:
         self._finish(self.learner.table, self.trajectory, reward)

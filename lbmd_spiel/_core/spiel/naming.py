@@ -10,7 +10,6 @@ import hashlib
 import struct
 from collections.abc import Sequence
 
-import numpy as np
 import pyspiel
 
 from lbmd_spiel._core.spiel import dark_hex_leak
@@ -29,6 +28,7 @@ TENSORS = "tensors"
 OBSERVATIONS = "own observations and actions"
 
 HISTORY_MARK = "\n[history] "
+_EMPTY_DIGEST = hashlib.blake2b(digest_size=12)
 
 
 def infoset_key(naming: str) -> InfosetKey:
@@ -60,7 +60,7 @@ def _string_and_history(state: pyspiel.State, player: int) -> str:
 
 def _own_past(state: pyspiel.State, player: int) -> str:
     """Names all that the player has observed at its own decisions, and what it chose there."""
-    past = hashlib.blake2b(digest_size=12)
+    past = _EMPTY_DIGEST.copy()
     for earlier, action in own_decisions(state, player):
         past.update(f"{_observation(earlier, player)}{action}".encode())
     past.update(_observation(state, player).encode())
@@ -133,30 +133,43 @@ def has_infoset_strings(game: pyspiel.Game) -> bool:
 
 def view_digest(tensor: Sequence[float], legal_actions: Sequence[int]) -> str:
     """Names what an agent sees at a decision, in a few bytes however long the tensor is."""
-    packed = struct.pack(f"<{len(tensor)}f{len(legal_actions)}q", *tensor, *legal_actions)
-    return hashlib.blake2b(packed, digest_size=12).hexdigest()
+    return packed_view_digest(struct.pack(f"<{len(tensor)}f", *tensor), legal_actions)
 
 
-def view_digests(tensors: np.ndarray, legal_actions: Sequence[Sequence[int]]) -> list[str]:
-    """Is `view_digest` for [decisions, size] float32."""
-    digest, pack = hashlib.blake2b, struct.pack
-    rows = zip(map(bytes, tensors.astype("<f4", copy=False)), legal_actions, strict=True)
-    return [
-        digest(row + pack(f"<{len(own)}q", *own), digest_size=12).hexdigest() for row, own in rows
-    ]
+def packed_view_digest(tensor: bytes, legal_actions: Sequence[int]) -> str:
+    """Is `view_digest` for a tensor of little-endian float32."""
+    digest = _EMPTY_DIGEST.copy()  # This is quicker than making one.
+    digest.update(tensor + _packed_actions(*legal_actions))
+    return digest.hexdigest()
+
+
+@functools.lru_cache(maxsize=4096)
+def _packed_actions(*actions: int) -> bytes:
+    return struct.pack(f"<{len(actions)}q", *actions)
 
 
 def observed_view(state: pyspiel.State, player: int) -> str:
     """Names the player's observation with the legal actions, or is "" if there is none."""
-    if hasattr(state, "view_name"):  # A compiled game has views of its own.
-        return state.view_name(player)
-    # Views only speed learning up, so a game may declare observations that it cannot give.
-    with contextlib.suppress(Exception):
-        if _has_only_string_views(state.get_game()):
-            text = state.observation_string(player).encode()
-            return view_digest(text, state.legal_actions(player))
-        return _observation(state, player)
-    return ""
+    return view_reader(state.get_game())(state, player)
+
+
+def view_reader(game: pyspiel.Game) -> InfosetKey:
+    """Returns `observed_view` for the states of one game."""
+    if hasattr(game, "has_view_key"):  # A compiled game has views of its own.
+        return lambda state, player: state.view_name(player)
+    read = _string_observation if _has_only_string_views(game) else _observation
+
+    def view(state: pyspiel.State, player: int) -> str:
+        try:
+            return read(state, player)
+        except Exception:  # A game may declare observations that it cannot give.
+            return ""
+
+    return view
+
+
+def _string_observation(state: pyspiel.State, player: int) -> str:
+    return view_digest(state.observation_string(player).encode(), state.legal_actions(player))
 
 
 def has_views(game: pyspiel.Game) -> bool:

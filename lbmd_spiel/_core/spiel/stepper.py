@@ -1,7 +1,6 @@
 """Plays one episode on OpenSpiel's states, alike in sequential and simultaneous games."""
 
-import collections
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import pyspiel
 
@@ -70,18 +69,6 @@ class Stepper:
             state.apply_actions(joint)
             self._joint = []
         self.mover = self._next_mover()
-
-    @staticmethod
-    def step_all(episodes: Sequence["Stepper"], actions: Sequence[int]) -> list[int]:
-        """Is `step` for OpenSpiel's own sequential games. It returns the movers, and sets none."""
-        states = [episode.state for episode in episodes]
-        collections.deque(map(pyspiel.State.apply_action, states, actions), 0)
-        movers = list(map(pyspiel.State.current_player, states))
-        if CHANCE_PLAYER in movers:
-            for place, mover in enumerate(movers):
-                if mover == CHANCE_PLAYER:
-                    movers[place] = episodes[place]._next_mover()
-        return movers
 
     def _next_mover(self) -> int:
         state = self.state

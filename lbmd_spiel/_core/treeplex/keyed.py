@@ -1,7 +1,7 @@
 """A treeplex whose infosets are looked up by name."""
 
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ class KeyedTreeplex(Treeplex):
       index: the position of each key.
       actions: [sequences] the OpenSpiel action that ends each sequence (-1 for the empty one).
       views: [infosets] a name for what the player sees there, which infosets may share.
-      depths: [infosets] the number of own decisions before each.
+      lengths: [sequences] the number of own decisions in each.
       depth, width: the most own decisions in an episode, and the most actions at one.
     """
 
@@ -38,11 +38,11 @@ class KeyedTreeplex(Treeplex):
         self.views: list[str] = []
         # Each view's first slot and its size: it has one slot for each legal action.
         self._view_spans: dict[str, tuple[int, int]] = {}
-        self._num_view_slots = 0
+        self._num_view_slots, self._view_slots = 0, array("q")
         # Each infoset's legal actions are one of a few lists, which are quick to compare.
         self._legal: list[list[int]] = []
-        self._lists: dict[tuple[int, ...], list[int]] = {}
-        self.depths = array("q")
+        self._lists: dict[tuple[int, ...], tuple[list[int], array]] = {}
+        self.lengths = [0]
         self.depth, self.width = 0, 1
 
     def __eq__(self, other: object) -> bool:
@@ -55,7 +55,7 @@ class KeyedTreeplex(Treeplex):
         """Returns the first shared record of each infoset from `start` on, and the total."""
         if by != "view":
             return [0] * (self.num_infosets - start), 0
-        return [self._view_spans[view][0] for view in self.views[start:]], self._num_view_slots
+        return self._view_slots[start:], self._num_view_slots
 
     def view_sizes(self) -> np.ndarray:
         """Returns, for each view slot, the number of actions of its view."""
@@ -103,18 +103,18 @@ class KeyedTreeplex(Treeplex):
         keys: list[str],
         parents: list[int],
         legal_actions: list[list[int]],
-        views: Callable[[list[int]], list[str]],
+        views: Callable[[list[int]], Iterable[str]],
     ) -> list[int]:
         """Is `visit` for many decisions. `views` names those at some positions, which are new."""
         infosets: list[Any] = list(map(self.index.get, keys))
-        if new := [place for place, infoset in enumerate(infosets) if infoset is None]:
+        if None in infosets:
+            new = [place for place, infoset in enumerate(infosets) if infoset is None]
+            find, add = self.index.get, self._add
             for place, view in zip(new, views(new), strict=True):
-                key = keys[place]
-                infosets[place] = self.index.get(key)  # An earlier decision may have added it.
-                if infosets[place] is None:
-                    infosets[place] = self._add(
-                        key, parents[place], legal_actions[place], view or key
-                    )
+                infoset = find(key := keys[place])  # An earlier decision may have added it.
+                if infoset is None:
+                    infoset = add(key, parents[place], legal_actions[place], view or key)
+                infosets[place] = infoset
         known = map(self.parents.__getitem__, infosets), map(self._legal.__getitem__, infosets)
         if (parents, legal_actions) != tuple(map(list, known)):
             for decision in zip(keys, parents, legal_actions, strict=True):
@@ -131,17 +131,20 @@ class KeyedTreeplex(Treeplex):
             raise ValueError("its infosets of one view differ in their actions")
         if slot == self._num_view_slots:
             self._num_view_slots += size
-        depth = self.depths[self.owner(parent)] + 1 if parent else 0
-        if depth >= self.depth or size > self.width:
-            self.depth, self.width = max(self.depth, depth + 1), max(self.width, size)
+        length = self.lengths[parent] + 1
+        if length > self.depth or size > self.width:
+            self.depth, self.width = max(self.depth, length), max(self.width, size)
+        if (legal := self._lists.get(listed := tuple(legal_actions))) is None:
+            legal = self._lists[listed] = list(listed), array("q", listed)
         self.index[key] = infoset
         self.keys.append(key)
         self.views.append(view)
-        self.depths.append(depth)
+        self._view_slots.append(slot)
         self.parents.append(parent)
-        self.actions.extend(legal_actions)
         self.starts.append(first + size)
-        self._legal.append(self._lists.setdefault(tuple(legal_actions), list(legal_actions)))
+        self._legal.append(legal[0])
+        self.actions += legal[1]
+        self.lengths += [length] * size
         return infoset
 
     def snapshot(self) -> Snapshot:

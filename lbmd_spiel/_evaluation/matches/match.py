@@ -19,7 +19,7 @@ from lbmd_spiel._evaluation.matches.baseline import Baseline
 from lbmd_spiel._evaluation.matches.seats import MatchSeat, PolicySeat, WatchedEpisodes, seats_of
 from lbmd_spiel._games import GameSource, load_game
 from lbmd_spiel._games.engines.choice import episodes_for
-from lbmd_spiel._validation import finite_number, whole_number
+from lbmd_spiel._validation import finite_returns, whole_number
 
 # Batches grow from the first size, so that a short match has a baseline too.
 _FIRST_BATCH, _MOST_STATES, _MOST_COMPILED = 32, 256, 8192
@@ -151,9 +151,7 @@ def _play_once(
         baseline.start(streams.shape[1])
     batch.start(streams[0])
     batch.play(seats)
-    returns = batch.returns()
-    finite_number("A return", returns.flat[np.isfinite(returns).argmin()])
-    return returns
+    return finite_returns(batch.returns())
 
 
 def _episodes_for(game: pyspiel.Game, seats: Sequence[MatchSeat]) -> tuple[Episodes, int]:

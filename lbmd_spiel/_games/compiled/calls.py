@@ -35,7 +35,7 @@ from lbmd_spiel._core.kernels.user_code import (
 from lbmd_spiel._core.spiel.text import short_row
 from lbmd_spiel._errors import GameError
 from lbmd_spiel._games.compiled import moves as template
-from lbmd_spiel._games.compiled.moves import BEGIN, COUNT, DESCRIBE, MOVE, MOVER, RETURNS, SlipError
+from lbmd_spiel._games.compiled.moves import BEGIN, COUNT, DESCRIBE, MOVE, MOVER, SlipError
 
 MOVE_TYPE = np.uint16
 _C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_int64] * 4)
@@ -159,7 +159,7 @@ class GameCode:
         self._node = template.node_type(sizes.players, sizes.width, 2 * numbers + _SPARE_PARTS)
         contents = bytes(self._node.itemsize) + state.tobytes() + bytes(-state.itemsize % 8)
         self.root, self._state = np.frombuffer(contents, np.int64).copy(), state.dtype
-        self._places = self._place("actions"), self._place("odds")
+        self.first_action, self._first_odds = self._place("actions"), self._place("odds")
         # A debugger must see the user's own globals, and not copies.
         plain = self._instance(functions if debug else self.functions, lambda each: each)
         plain["array_at"], self._in_python = python_view, plain["dispatch"]
@@ -246,8 +246,7 @@ class GameCode:
         return node
 
     def actions(self, node: np.ndarray) -> list[int]:
-        first = RETURNS + self.sizes.players
-        return node[first : first + node[COUNT]].tolist()
+        return node[self.first_action :][: node[COUNT]].tolist()
 
     def record(self, node: np.ndarray) -> np.void:
         """Returns the node's fields by name."""
@@ -268,7 +267,7 @@ class GameCode:
 
     def _calls(self) -> Calls:
         failure = np.zeros(_FAILED_MOVES + self.longest + 1, np.int64)
-        return Calls(self._address, self.root, *self._places, failure)
+        return Calls(self._address, self.root, self.first_action, self._first_odds, failure)
 
     @contextlib.contextmanager
     def calls(self, explain: Callable[[list[int]], GameError] | None = None) -> Iterator[Calls]:

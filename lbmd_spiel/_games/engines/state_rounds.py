@@ -3,10 +3,11 @@
 The tables are frozen while a round is played, and then learn from its episodes in order.
 """
 
+import functools
 import math
 import operator
 import random
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -21,18 +22,13 @@ from lbmd_spiel._core.learning.learner_table import LearnerTable
 from lbmd_spiel._core.learning.steps import act, finish
 from lbmd_spiel._core.learning.trajectory import PROGRESS, STEP, Trajectory
 from lbmd_spiel._core.lockstep import TensorReader
-from lbmd_spiel._core.spiel.naming import has_views, infoset_key, observed_view, view_digests
-from lbmd_spiel._core.spiel.states import (
-    checked_legal_actions,
-    is_simultaneous,
-    may_run_python,
-    pays_mid_game,
-    reporting_game_errors,
-)
-from lbmd_spiel._core.spiel.stepper import OVER, Stepper
+from lbmd_spiel._core.spiel.naming import has_views, infoset_key, packed_view_digest, view_reader
+from lbmd_spiel._core.spiel.state_batches import state_batch
+from lbmd_spiel._core.spiel.states import may_run_python, pays_mid_game, reporting_game_errors
+from lbmd_spiel._core.spiel.stepper import OVER
 from lbmd_spiel._core.spiel.tensors import OBSERVATION, tensor_shape
 from lbmd_spiel._core.system.interrupts import deferring_interrupts
-from lbmd_spiel._validation import finite_number
+from lbmd_spiel._validation import finite_returns
 
 # A round has this many times the root of the episodes so far. Short ones are slow in Python.
 _GROWTH, _LONGEST_ROUND = 2.0, 1024
@@ -81,21 +77,27 @@ class StateRounds:
     def __init__(self, learners: Sequence[Learner], chance: RandomStream, engine: Engine) -> None:
         self._learners, self._chance, self._game = learners, chance, (game := engine.game)
         self._key, self._pays_mid_game = infoset_key(engine.naming), pays_mid_game(game)
-        self._is_python = may_run_python(game)
-        self._is_plain = not (self._is_python or is_simultaneous(game))
+        self._episodes = state_batch(game)
         self._batches = [_new_trajectories(1, WIDTH) for _ in learners]
-        self._has_views, self._reader = has_views(game), None
-        if self._has_views and not self._is_python and tensor_shape(game, OBSERVATION):
+        self._view_of, self._reader = view_reader(game) if has_views(game) else None, None
+        if self._view_of and not may_run_python(game) and tensor_shape(game, OBSERVATION):
             self._reader = TensorReader(game, OBSERVATION)
 
-    def warm_up(self) -> None:
+    @functools.cached_property
+    def _act(self) -> Any:
         table, batch, nothing = self._learners[0].table, self._batches[0], np.zeros(0, np.int64)
-        self._act = typed_for(_act_in_each, table, batch, nothing, nothing, np.zeros(0))
-        self._finish = typed_for(_finish_each, table, batch, np.zeros(0))
+        return typed_for(_act_in_each, table, batch, nothing, nothing, np.zeros(0))
+
+    @functools.cached_property
+    def _finish(self) -> Any:
+        return typed_for(_finish_each, self._learners[0].table, self._batches[0], np.zeros(0))
+
+    def warm_up(self) -> None:
+        _ = self._act, self._finish
 
     def play(self, last: int, workers: int) -> None:
         """Plays every round that ends within that many episodes in all."""
-        self.warm_up()
+        self.warm_up()  # Ctrl-C can stop the compiler here.
         with deferring_interrupts(), reporting_game_errors(self._game):
             while True:
                 first = self._learners[0].episodes
@@ -105,53 +107,42 @@ class StateRounds:
                 self._play_round(size)
 
     def _play_round(self, size: int) -> None:
-        uniform = random.Random(self._chance.uniform()).random
-        episodes = np.fromiter((Stepper(self._game, uniform) for _ in range(size)), object, size)
+        movers = np.array(self._episodes.start(size, random.Random(self._chance.uniform()).random))
         for batch in self._batches:
             batch.progress[:size], batch.paid[:size], batch.sequences[:size] = (0, 1.0, 0.0), 0.0, 0
-        movers = np.array([episode.mover for episode in episodes])
         while movers.max() != OVER:
             for player in range(len(self._learners)):
                 if len(rows := (movers == player).nonzero()[0]):
-                    movers[rows] = self._take_turn(player, rows, episodes[rows].tolist())
-        returns = _returns_of([episode.state for episode in episodes])
+                    movers[rows] = self._take_turn(player, rows)
+        returns = _returns_of(self._episodes.states)
         for learner, batch, own in zip(self._learners, self._batches, returns, strict=True):
             self._finish(learner.table, batch, own)
 
-    def _take_turn(self, player: int, rows: np.ndarray, episodes: list[Stepper]) -> list[int]:
+    def _take_turn(self, player: int, rows: np.ndarray) -> list[int]:
         """Returns the next mover in each of those episodes."""
-        learner, states = self._learners[player], [episode.state for episode in episodes]
-        legal = (
-            []
-            if self._is_python
-            else list(map(pyspiel.State.legal_actions, states, repeat(player)))
-        )
-        if not (legal and all(legal)):
-            legal = [checked_legal_actions(state, player) for state in states]
+        learner, episodes, listed = self._learners[player], self._episodes, rows.tolist()
+        states = list(map(episodes.states.__getitem__, listed))
+        legal = episodes.legal_actions(states, player)
 
-        def views(new: list[int]) -> list[str]:
+        def views(new: list[int]) -> Iterable[str]:
             return self._views(player, [states[k] for k in new], [legal[k] for k in new])
 
-        keys, parents = (
-            list(map(self._key, states, repeat(player))),
-            self._batches[player].sequences,
-        )
-        numbers = np.array(learner.treeplex.visit_all(keys, parents[rows].tolist(), legal, views))
+        keys = list(map(self._key, states, repeat(player)))
+        parents = self._batches[player].sequences[rows].tolist()
+        numbers = np.array(learner.treeplex.visit_all(keys, parents, legal, views))
         if learner.num_infosets < len(learner.treeplex.keys):
             learner.add_new_infosets()
         earned = _returns_of(states)[player] if self._pays_mid_game else np.zeros(len(rows))
         self._act(learner.table, self._with_room(player), rows, numbers, earned)
         actions: list[Any] = list(map(operator.getitem, legal, numbers.tolist()))
-        if self._is_plain:
-            return Stepper.step_all(episodes, actions)
-        for episode, action in zip(episodes, actions, strict=True):
-            episode.step(action)
-        return [episode.mover for episode in episodes]
+        return episodes.step(listed, states, actions)
 
-    def _views(self, player: int, states: list[pyspiel.State], legal: list[list[int]]) -> list[str]:
+    def _views(
+        self, player: int, states: list[pyspiel.State], legal: list[list[int]]
+    ) -> Iterable[str]:
         if self._reader:
-            return view_digests(self._reader.read(states, player), legal)
-        return [observed_view(state, player) if self._has_views else "" for state in states]
+            return map(packed_view_digest, self._reader.packed(states, player), legal)
+        return map(self._view_of, states, repeat(player)) if self._view_of else [""] * len(states)
 
     def _with_room(self, player: int) -> Trajectories:
         treeplex, old = self._learners[player].treeplex, self._batches[player]
@@ -175,6 +166,4 @@ def _new_trajectories(depth: int, width: int) -> Trajectories:
 
 def _returns_of(states: Sequence[pyspiel.State]) -> Any:
     """Returns [players, states]."""
-    returns = np.array([state.returns() for state in states], float).T.copy()
-    finite_number("A return", returns.flat[np.isfinite(returns).argmin()])
-    return returns
+    return finite_returns(np.array([state.returns() for state in states], float).T.copy())

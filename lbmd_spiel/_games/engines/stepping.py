@@ -11,7 +11,7 @@ from lbmd_spiel._core.learning.actor import Actor
 from lbmd_spiel._core.learning.learner import Learner, PolicyArrays, RandomStream
 from lbmd_spiel._core.lockstep import Episodes, StateEpisodes
 from lbmd_spiel._core.snapshot import Snapshot
-from lbmd_spiel._core.spiel.naming import has_views, infoset_key, observed_view
+from lbmd_spiel._core.spiel.naming import has_views, infoset_key, view_reader
 from lbmd_spiel._core.spiel.states import (
     checked_legal_actions,
     pays_mid_game,
@@ -51,7 +51,7 @@ class SteppingEngine(Engine):
 
     def play(self, actors: Sequence[Actor], chance: RandomStream, episodes: int) -> None:
         key, mid_game = infoset_key(self.naming), pays_mid_game(self.game)
-        sees_views = has_views(self.game)
+        view_of = view_reader(self.game) if has_views(self.game) else None
 
         def collect(state: pyspiel.State, player: int) -> float:
             earned = finite_number("A return", state.player_return(player))
@@ -64,7 +64,7 @@ class SteppingEngine(Engine):
                 for state, player in (episode := Stepper(self.game, chance.uniform)):
                     legal_actions, actor = checked_legal_actions(state, player), actors[player]
                     treeplex = actor.learner.treeplex
-                    view = functools.partial(observed_view, state, player) if sees_views else None
+                    view = view_of and functools.partial(view_of, state, player)
                     name, reward = key(state, player), collect(state, player) if mid_game else 0.0
                     infoset = treeplex.visit(name, sequences[player], legal_actions, view)
                     choice = actor.act(infoset, reward)

@@ -9,7 +9,7 @@ from typing import Any
 
 from pyspiel import PlayerId
 
-from lbmd_spiel._games.compiled.stock.bits import MOST_BITS, joined_hash, members
+from lbmd_spiel._games.compiled.stock.bits import MOST_BITS, joined_hash, lowest, members
 
 PARAMETERS = {"allow_repeated_shots", "board_height", "board_width", "loss_multiplier"}
 PARAMETERS |= {"num_shots", "ship_sizes", "ship_values"}
@@ -56,6 +56,16 @@ def current_player(state: Any) -> int:
     return PlayerId.TERMINAL if is_over else state.turn % 2
 
 
+def _starts(state: Any, ship: int, direction: int, taken: int) -> int:
+    """Returns where a ship can start, beside the cells that are taken, so that later ones fit."""
+    found = 0
+    for cell in members(state.starts[ship, direction]):
+        covered, is_last = state.shapes[ship, direction] << cell, ship + 1 == len(state.values)
+        if not covered & taken and (is_last or _can_place_from(state, ship + 1, taken | covered)):
+            found |= 1 << cell
+    return found
+
+
 def _can_place_from(state: Any, ship: int, taken: int) -> bool:
     """Whether that ship and all later ones fit beside the cells that are taken."""
     for direction in range(2):
@@ -70,16 +80,20 @@ def _can_place_from(state: Any, ship: int, taken: int) -> bool:
 
 def legal_actions(state: Any, player: int) -> Iterator[int]:
     ship, taken = state.turn // 2, state.fleets[player]
-    for direction in range(2 if ship < len(state.values) else 0):
-        for cell in members(state.starts[ship, direction]):
-            covered, is_last = state.shapes[ship, direction] << cell, ship + 1 == len(state.values)
-            if not covered & taken and (
-                is_last or _can_place_from(state, ship + 1, taken | covered)
-            ):
-                yield (1 + direction) * state.cells + cell
-    if ship >= len(state.values):
-        for cell in members(state.board if state.may_repeat else state.board ^ state.shots[player]):
-            yield cell
+    if ship < len(state.values):
+        cells, down = _starts(state, ship, 0, taken), _starts(state, ship, 1, taken)
+    else:
+        cells, down = state.board if state.may_repeat else state.board ^ state.shots[player], 0
+    return _two_sets(cells, down, state.cells * (ship < len(state.values)), 2 * state.cells)
+
+
+def _two_sets(cells: int, later_cells: int, first: int, later_first: int) -> Iterator[int]:
+    """Numbers each set of cells from its own first action."""
+    while cells | later_cells:
+        if not cells:
+            cells, first, later_cells = later_cells, later_first, 0
+        yield first + lowest(cells)
+        cells &= cells - 1
 
 
 def apply_action(state: Any, action: int) -> None:

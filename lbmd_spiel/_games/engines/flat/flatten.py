@@ -12,9 +12,9 @@ from lbmd_spiel._core.spiel.family import InfosetKey
 from lbmd_spiel._core.spiel.naming import (
     has_views,
     infoset_key,
-    observed_view,
     view_digest,
     view_key,
+    view_reader,
 )
 from lbmd_spiel._core.spiel.states import (
     CHANCE_PLAYER,
@@ -83,7 +83,8 @@ class _TreeWalk:
     def __init__(self, game: pyspiel.Game, max_nodes: int, naming: str) -> None:
         self._game, self._players, self._max_nodes = game, game.num_players(), max_nodes
         self._name_infoset = _namer(naming)
-        self._has_views = has_views(game) and not naming.endswith("_tensor")
+        is_viewed = has_views(game) and not naming.endswith("_tensor")
+        self._view_of = view_reader(game) if is_viewed else None
         self._pays_mid_game, self._payoffs = pays_mid_game(game), None
         if isinstance(game, ListedGame):
             self._payoffs = np.stack(list(map(game.player_utilities, range(self._players))), -1)
@@ -130,7 +131,7 @@ class _TreeWalk:
         else:
             actions, treeplex = checked_legal_actions(state, mover), builder.treeplexes[mover]
             key = self._name_infoset(state, mover, sequences[mover], actions)
-            view = functools.partial(observed_view, state, mover) if self._has_views else None
+            view = self._view_of and functools.partial(self._view_of, state, mover)
             infoset = treeplex.visit(key, sequences[mover], actions, view)
             start = treeplex.starts[infoset]
         builder.inner.extend((node, mover, infoset, start, len(actions)))

@@ -12,10 +12,9 @@ from lbmd_spiel._core.lockstep import START, CompiledEpisodes, Integers, episode
 from lbmd_spiel._core.spiel.tensors import tensors_of
 from lbmd_spiel._core.treeplex.policy_table import PolicyTable
 from lbmd_spiel._games.compiled.calls import MOVE_TYPE, Calls, choice_of
-from lbmd_spiel._games.compiled.moves import COUNT, KEY, RETURNS, VIEW
+from lbmd_spiel._games.compiled.moves import COUNT, KEY, VIEW
 from lbmd_spiel._games.engines.hashed.playing import EPISODE_FIELDS, advance
 from lbmd_spiel._games.engines.hashed.table import HashedTable, RowSource, write_row
-from lbmd_spiel._games.identity import same_game
 
 if TYPE_CHECKING:
     from lbmd_spiel._games.engines.hashed.engine import HashedEngine
@@ -50,7 +49,8 @@ class _AtNodes(Decisions):
 
     @functools.cached_property
     def legal(self) -> np.ndarray:
-        first, width = RETURNS + self.game.num_players(), self._batch.engine.code.sizes.width
+        code = self._batch.engine.code
+        first, width = code.first_action, code.sizes.width
         nodes = self._batch.nodes[self._rows, : first + width]
         owners, places = np.nonzero(np.arange(width) < nodes[:, COUNT, None])
         legal = np.zeros((len(nodes), self.game.num_distinct_actions()), bool)
@@ -65,13 +65,13 @@ class _AtNodes(Decisions):
         return self._batch.engine.state_after(moves.tolist())
 
     def lookup(self, read: ReadBehaviour, table: PolicyTable | None) -> Lookup | None:
-        if isinstance(table, HashedTable) and same_game(table.engine.game) == same_game(self.game):
+        if isinstance(table, HashedTable) and table.is_of(self.game):
             return lambda decisions: decisions.rows_in(table)
         return None
 
     def rows_in(self, table: HashedTable) -> np.ndarray:
         out = np.zeros((len(self._rows), self.game.num_distinct_actions()))
-        first = RETURNS + self.game.num_players()
+        first = self._batch.engine.code.first_action
         compiled(_look_up)(table.source, self._batch.nodes, first, self._rows, out)
         return out
 

@@ -33,7 +33,6 @@ from lbmd_spiel._games.engines.hashed.sizes import TreeSize, estimated_size
 from lbmd_spiel._games.engines.hashed.table import HashedTable
 from lbmd_spiel._games.engines.hashed.treeplex import HashedTreeplex, mark_legal_actions
 from lbmd_spiel._games.engines.hashed.walking import WalkSums, walk
-from lbmd_spiel._games.identity import same_game
 
 _SPARE_EPISODES = 8  # Room is made for this many that find nothing but new infosets.
 _NODES_AN_EPISODE = 40  # A walk comes to about these in the time of an episode.
@@ -314,7 +313,7 @@ class WalkingEngine(HashedEngine, ExactEngine):
         return HashedTable(self, player, self._whole[player], behaviour, complete=True)
 
     def behaviour(self, player: int, table: PolicyTable) -> np.ndarray | None:
-        if isinstance(table, HashedTable) and same_game(table.engine.game) == same_game(self.game):
+        if isinstance(table, HashedTable) and table.is_of(self.game):
             return table.full_behaviour(self._whole[player])
         if isinstance(table, KeyedTable) and table.naming == self.naming and not table.complete:
             return self._behaviour_by_keys(player, table)

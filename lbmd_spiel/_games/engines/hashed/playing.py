@@ -2,7 +2,8 @@
 
 In a large game most infosets are met once, which teaches a cell little. So a cell table that keeps
 no average grows by one step at a time. It takes a new infoset only if it holds the player's one
-before, or if the view is new and it holds the view before. Elsewhere only the view learns.
+before, or if the view is new and it holds the view before. A large table also takes it only in a
+random share of the rounds, so that those that recur come first. Elsewhere only the view learns.
 """
 
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 
 from lbmd_spiel._core.kernels.intrinsics import prefetch
 from lbmd_spiel._core.kernels.jit import inlined
-from lbmd_spiel._core.kernels.random import draw_uniform
+from lbmd_spiel._core.kernels.random import draw_uniform, scrambled, skipped
 from lbmd_spiel._core.learning.cells import NO_CELL, find_cells
 from lbmd_spiel._core.learning.learner_table import LearnerTable
 from lbmd_spiel._core.learning.rounds import NONE, UNLISTED, Arena, add_to_table
@@ -37,6 +38,8 @@ from lbmd_spiel._games.engines.hashed.treeplex import (
 
 EPISODE_FIELDS = (("length", "i8"),)  # the moves so far
 _NOTHING, _VIEW, _INFOSET = range(3)  # This is what a table holds of a player's latest decision.
+# Each time a table has grown by this many infosets, a new one waits a round longer on average.
+_INFOSETS_A_WAIT, _LONGEST_WAIT = 4096, 16
 
 
 @inlined
@@ -149,6 +152,14 @@ def _look_up(arena: Any, table: LearnerTable, player: int, episode: Any, decisio
 
 
 @inlined
+def _is_due(table: LearnerTable, key: int) -> bool:
+    state = table.state[0]
+    wait = min(1 + state.num_infosets // _INFOSETS_A_WAIT, _LONGEST_WAIT)
+    draw = scrambled(skipped(state.random ^ np.uint64(key), state.episodes)) >> np.uint64(32)
+    return draw * np.uint64(wait) < np.uint64(1 << 32)
+
+
+@inlined
 def _set_cells(arena: Any, table: LearnerTable, player: int, episode: Any, decision: Any) -> None:
     before, episode.held[player] = episode.held[player], _INFOSET
     if decision.infoset != NONE:
@@ -159,7 +170,9 @@ def _set_cells(arena: Any, table: LearnerTable, player: int, episode: Any, decis
     decision.cells[0] = NO_CELL if shared == MISSING else table.shared[shared].cell
     decision.cells[1], decision.num_cells, decision.actions = NO_CELL, 2, node[COUNT]
     episode.held[player] = _NOTHING if shared == MISSING else _VIEW
-    if before > episode.held[player] or table.state[0].keeps_average:
+    if (before > episode.held[player] and _is_due(table, node[KEY])) or table.state[
+        0
+    ].keeps_average:
         kept = arena.hashes[episode.row, episode.length]
         kept[0], kept[1], kept[2] = hashes_of(node)
         decision.place[0], decision.place[1] = episode.row, episode.length

@@ -28,6 +28,7 @@ from lbmd_spiel._games.engines.hashed.treeplex import (
     place_of,
     shared_of,
 )
+from lbmd_spiel._games.identity import same_game
 
 if TYPE_CHECKING:
     from lbmd_spiel._games.engines.hashed.engine import HashedEngine
@@ -84,6 +85,9 @@ class HashedTable(PolicyTable):
     @property
     def naming(self) -> str:  # type: ignore[override]
         return self.engine.naming
+
+    def is_of(self, game: pyspiel.Game) -> bool:
+        return same_game(self.engine.game) == same_game(game)
 
     @property
     def source(self) -> RowSource:

@@ -124,8 +124,8 @@ def _walk(
 
 def walk(
     code: GameCode, calls: Calls, treeplexes: Sequence[HashedTreeplex], sums: WalkSums, nodes: float
-) -> int:
-    """Returns the number of nodes that it came to, of which about `nodes` are expected."""
+) -> None:
+    """Walks the whole tree, which has about that many `nodes`."""
     depth, is_first = code.longest + 2, not len(sums.plans[0])
     path = WalkPath(
         np.zeros((depth, len(code.root)), np.int64),
@@ -147,4 +147,3 @@ def walk(
             work, has_told = f"Walking the {nodes:.2g} nodes of {code.title}", True
             tell_time(work, seconds * nodes / done, "Each score walks them again.")
         report("Walking the tree", done / nodes)
-    return 1 + int(path.counts[_NODES])
