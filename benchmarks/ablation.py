@@ -24,6 +24,7 @@ _COLUMNS = {
     "Leduc": 1e6,
     "liar's dice": 1e6,
     "goofspiel": 1e6,
+    "goofspiel with open bids": 1e6,
     "dark hex 3x2": 1e6,
     "blotto": 1e6,
     "tic-tac-toe": 1e6,

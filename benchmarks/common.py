@@ -45,6 +45,7 @@ LARGE_GAMES = {
 }
 OTHER_GAMES = {
     "tic-tac-toe": "tic_tac_toe",
+    "goofspiel with open bids": "goofspiel(num_cards=4,points_order=descending)",
     "flop hold'em": "flop_holdem",
     "flop hold'em, 3 ranks": "flop_holdem(numRanks=3)",
 }

@@ -59,7 +59,7 @@ WITH_ABSTRACTION = {
     "spread_power": 0.6,
     "trace": 0.7,
     "prior": 20.0,
-    "least_unit": 0.0,
+    "least_unit": 0.75,
 }
 
 
