@@ -5,7 +5,6 @@ import sys
 import types
 from typing import Any
 
-from lbmd_spiel._core.snapshot import Snapshot
 from lbmd_spiel._core.treeplex.keyed import KeyedTreeplex
 
 
@@ -30,8 +29,7 @@ class _FirstTreeplex(KeyedTreeplex):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__class__ = KeyedTreeplex  # type: ignore[assignment]
-        stored = Snapshot(state | {"views": state["keys"]}, state)
-        vars(self).update(vars(KeyedTreeplex.from_snapshot(stored)))
+        self.__setstate__(state | {"views": state["keys"]})
 
 
 # Each former place in the package has its place today.

@@ -51,6 +51,12 @@ class KeyedTreeplex(Treeplex):
             and all(getattr(self, name) == getattr(other, name) for name in ("keys", *_COLUMNS))
         )
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("keys", "views", *_COLUMNS)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(KeyedTreeplex.from_snapshot(Snapshot(state, state))))
+
     def shared_slots(self, by: str, start: int) -> tuple[Sequence[int], int]:
         """Returns the first shared record of each infoset from `start` on, and the total."""
         if by != "view":
