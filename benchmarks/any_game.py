@@ -58,7 +58,7 @@ def section(setup: Setup) -> str:
         ]
         for g, (peer, ours) in zip(labels, found, strict=True)
     )
-    decks, episodes = (4,) if setup.quick else (7,), setup.episodes(1e5)
+    decks, episodes = (4,) if setup.quick else (7, 8), setup.episodes(1e5)
     costs = setup.measure("any_scores", score_costs, [(n, episodes) for n in decks], timed=True)
     return f"""Trajectories a second of a new solver in its first second, on one core, as the median of {_ROUNDS} turns. Goofspiel has hidden bids and descending prizes, and
 battleship has one ship of two cells and three shots. pyspiel plays the simultaneous games in its turn-based form.

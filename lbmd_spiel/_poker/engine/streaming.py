@@ -120,7 +120,7 @@ class BoardWalk:
         self._total = counts[-1]
         if by_class and len(counts) > 1:
             self._total = counts[-1] // counts[1] * len(poker.suits.flops)
-        self._done, self._timed_since = 0, 0.0
+        self._done, self._first_ends = 0, list[float]()
 
     def visit(
         self,
@@ -238,10 +238,10 @@ class BoardWalk:
 
     def _count_board(self) -> None:
         self._done += 1
-        if self._done == 1:  # It may have compiled.
-            self._timed_since = time.monotonic()
-        elif self._done == 1 + _TIMED_BOARDS:
-            self._tell_time((time.monotonic() - self._timed_since) / _TIMED_BOARDS * self._total)
+        if self._done <= 1 + _TIMED_BOARDS:
+            self._first_ends.append(time.monotonic())
+        if self._done == 1 + _TIMED_BOARDS:  # The median leaves out the boards that compiled.
+            self._tell_time(float(np.median(np.diff(self._first_ends))) * self._total)
         report("Scoring the boards", self._done / self._total)
 
     def _tell_time(self, seconds: float) -> None:
