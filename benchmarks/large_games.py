@@ -31,7 +31,7 @@ def section(setup: Setup) -> str:
     early = publish(setup.docs, "large_early", *sampled_cells(results, short, judges=False))
     full = publish(setup.docs, "large_full_feedback", *full_feedback_cells(results))
     return f"""Exact NashConv of [the large benchmarks](large_games.md#the-games) after {power(episodes)} trajectories, over
-{len(setup.seeds(LARGE_SEEDS))} seeds. `adaptive` and `log_barrier` have their defaults, and the others are [tuned](comparing.md#fairness) for each
+{len(setup.seeds(LARGE_SEEDS))} seeds. `adaptive` and `log_barrier` have their defaults, and the others are [tuned](methods.md#tuning) for each
 game on other seeds. Of these games, the constants of `adaptive` saw phantom tic-tac-toe and big Leduc, and
 those of `log_barrier` saw the four boards. There are also [the curves](results/large_games.png), and the table [after {power(short)}]({early.link}), a budget
 that the peers were not tuned for.

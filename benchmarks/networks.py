@@ -59,7 +59,7 @@ def section(setup: Setup) -> str:
     )
     better_on = games_by_ordering(scores, "neural_entropy").get("better", [])
     return f"""Exact NashConv of the played policy after {power(episodes)} trajectories, over {len(setup.seeds(LARGE_SEEDS))} seeds, and the networks' wall-clock seconds of training. All four have the same
-network and batches, so equal trajectories take similar times, which the machine's other job moved by up to 1.8 times. Each has [one set of constants](comparing.md#deep-peers), chosen on the first two games with other
+network and batches, so equal trajectories take similar times, which the machine's other job moved by up to 1.8 times. Each has [one set of constants](methods.md#deep-peers), chosen on the first two games with other
 seeds; ours also saw abrupt dark hex. The other games were left out for their cost.
 
 {table(["Method", *labels], rows)}

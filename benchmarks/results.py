@@ -79,12 +79,12 @@ A greedy Q-learner is also quicker [against a fixed opponent](#openspiels-exampl
 
 **On battleship.** Uniform play is nearly an equilibrium there, and every method that learns is [still worse than it](#compiled-games) after millions of trajectories.
 
-**On hold'em.** In [no-limit](#full-holdem), `adaptive` stalls at over four big blinds a game, summed over the seats. In limit and [flop hold'em](#flop-holdem), the best published averaged policies are
+**On hold'em.** In [no-limit](#full-holdem), `adaptive` levels off at over three big blinds a game, summed over the seats. In limit and [flop hold'em](#flop-holdem), the best published averaged policies are
 stronger.
 
 **With the paper's learner.** Even when tuned, it is behind sampled MMD on every [large game](#large-games).
 
-**In speed.** [Through OpenSpiel's states](#speed-on-any-game) we are slower than pyspiel's MCCFR. Three of the five games with compiled rules, and the paper's learner [on most
+**In speed.** [Through OpenSpiel's states](#speed-on-any-game) we are slower than pyspiel's MCCFR. Oshi-zumo, and the paper's learner [on most
 games](#speed-and-memory-on-large-games), fall short of ten times its speed.
 """
 

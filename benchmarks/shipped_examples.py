@@ -41,7 +41,7 @@ def section(setup: Setup) -> str:
 Both train untuned for the same processor seconds on one core, compiling included, with evaluations put off where a flag allows. The scripts' own
 budgets are mostly far longer, and one run is noisy. Returns are those of evaluation steps, where DQN and `QLearner` are greedy and ours sample. NFSP's NashConv is its average's.
 
-Ours scores better in {sum(lead > 0 for lead in leads)}, and worse in {sum(lead < 0 for lead in leads)}. **We lose where a greedy learner that updates at every step is enough**: against random play, and alone, as in cliff walking, whose goal we had not found in a third of the time.
+Ours scores better in {sum(lead > 0 for lead in leads)}, and worse in {sum(lead < 0 for lead in leads)}. **We lose where a greedy learner that updates at every step is enough**: against random play, and alone, as in cliff walking.
 In `poprl_main` our return near 0 is that of random play, so we have learned nothing; the bots exploit the greedy Q-learner.
 Several of theirs, such as the policy gradients and JAX's NFSP, are still no better than random play. Those rows show a quicker start, and are no win over the method.
 

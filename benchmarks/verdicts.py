@@ -8,7 +8,7 @@ from lbmd_spiel._experiments.registry import ALGORITHMS
 from lbmd_spiel._experiments.tuning.search import SOLVED
 
 OURS = "adaptive"
-LEGEND = """† marks constants from a search on one seed with no [final](comparing.md#fairness), so that peer may be able to do better.
+LEGEND = """† marks constants from a search on one seed with no [final](methods.md#tuning), so that peer may be able to do better.
 A *win* needs every peer of that kind that can run on the game, at the same budget, with all our seeds below all of theirs.
 *Ahead* is the same with a peer missing or marked †. A *loss* has all of some peer's seeds below all of ours. Otherwise the ranges *overlap*. The factor
 is between the medians, against the best peer."""

@@ -29,7 +29,7 @@ def make_solver(
         lb.nash_conv("kuhn_poker", solver.reported_policy())
 
     Args:
-      name: one from docs/comparing.md, or a `Rule`.
+      name: one from docs/methods.md, or a `Rule`.
       game, seed, max_nodes, buckets: as for `LogBarrierSolver`. A network takes no buckets.
       constants: any that a sweep can set, and options such as a table's `average=True`. One that
         is left out has its default, or else the value at which tuning starts.

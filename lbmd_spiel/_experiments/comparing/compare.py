@@ -80,7 +80,7 @@ def compare(
 
     Args:
       games: a list of what `load_game` takes.
-      algorithms: names from docs/comparing.md, and `Rule`s or `Method`s of your own.
+      algorithms: names from docs/methods.md, and `Rule`s or `Method`s of your own.
       episodes: the budget of the sampled methods, in trajectories.
       seeds: how many, counting from 0, or the seeds themselves.
       iterations: the budget of the full-feedback methods; by default it grows with `episodes`.

@@ -1,1 +1,1 @@
-"""Payoff tables, from text files, workbooks and data frames. docs/game_files.md has the rules."""
+"""Payoff tables, from text files, workbooks and frames. docs/payoff_tables.md has the rules."""
