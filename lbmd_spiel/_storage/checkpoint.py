@@ -7,6 +7,7 @@ import io
 import json
 import operator
 import os
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -192,6 +193,7 @@ def reporting_damage(path: PathLike, kind: str = "checkpoint") -> Iterator[None]
     except (
         zipfile.BadZipFile,
         zlib.error,
+        struct.error,
         ArithmeticError,
         AttributeError,
         EOFError,

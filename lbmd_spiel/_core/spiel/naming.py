@@ -10,6 +10,7 @@ import hashlib
 import struct
 from collections.abc import Sequence
 
+import numpy as np
 import pyspiel
 
 from lbmd_spiel._core.spiel import dark_hex_leak
@@ -139,13 +140,8 @@ def view_digest(tensor: Sequence[float], legal_actions: Sequence[int]) -> str:
 def packed_view_digest(tensor: bytes, legal_actions: Sequence[int]) -> str:
     """Is `view_digest` for a tensor of little-endian float32."""
     digest = _EMPTY_DIGEST.copy()  # This is quicker than making one.
-    digest.update(tensor + _packed_actions(*legal_actions))
+    digest.update(tensor + struct.pack(f"<{len(legal_actions)}q", *legal_actions))
     return digest.hexdigest()
-
-
-@functools.lru_cache(maxsize=4096)
-def _packed_actions(*actions: int) -> bytes:
-    return struct.pack(f"<{len(actions)}q", *actions)
 
 
 def observed_view(state: pyspiel.State, player: int) -> str:
@@ -169,7 +165,8 @@ def view_reader(game: pyspiel.Game) -> InfosetKey:
 
 
 def _string_observation(state: pyspiel.State, player: int) -> str:
-    return view_digest(state.observation_string(player).encode(), state.legal_actions(player))
+    text = np.frombuffer(state.observation_string(player).encode(), np.uint8)
+    return packed_view_digest(text.astype("<f4").tobytes(), state.legal_actions(player))
 
 
 def has_views(game: pyspiel.Game) -> bool:

@@ -1,5 +1,6 @@
 """A treeplex whose infosets are looked up by name."""
 
+import struct
 from array import array
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -39,9 +40,9 @@ class KeyedTreeplex(Treeplex):
         # Each view's first slot and its size: it has one slot for each legal action.
         self._view_spans: dict[str, tuple[int, int]] = {}
         self._num_view_slots, self._view_slots = 0, array("q")
-        # Each infoset's legal actions are one of a few lists, which are quick to compare.
-        self._legal: list[list[int]] = []
-        self._lists: dict[tuple[int, ...], tuple[list[int], array]] = {}
+        # Infosets with equal legal actions share a tuple, which the garbage collector skips.
+        self._legal: list[tuple[int, ...]] = []
+        self._tuples: dict[tuple[int, ...], tuple[int, ...]] = {}
         self.lengths = [0]
         self.depth, self.width = 0, 1
 
@@ -78,7 +79,7 @@ class KeyedTreeplex(Treeplex):
         return {view: listed[at : at + size] for view, (at, size) in spans if at < len(listed)}
 
     def legal_actions(self, infoset: int) -> list[int]:
-        return self._legal[infoset].copy()
+        return list(self._legal[infoset])
 
     def visit(
         self,
@@ -96,7 +97,7 @@ class KeyedTreeplex(Treeplex):
                 f"The game has imperfect recall: a player reaches the infoset {short_text(key)!r} "
                 "after different own moves. Use a variant whose information states remember them."
             )
-        if self._legal[infoset] != legal_actions:
+        if self._legal[infoset] != tuple(legal_actions):
             raise RecallError(
                 f"The infoset {short_text(key)!r} has different legal actions in different "
                 "states, a sign of imperfect recall. Use a variant whose information states "
@@ -122,7 +123,7 @@ class KeyedTreeplex(Treeplex):
                     infoset = add(key, parents[place], legal_actions[place], view or key)
                 infosets[place] = infoset
         known = map(self.parents.__getitem__, infosets), map(self._legal.__getitem__, infosets)
-        if (parents, legal_actions) != tuple(map(list, known)):
+        if (parents, list(map(tuple, legal_actions))) != tuple(map(list, known)):
             for decision in zip(keys, parents, legal_actions, strict=True):
                 self.visit(*decision)  # One of them raises.
         return infosets
@@ -140,16 +141,14 @@ class KeyedTreeplex(Treeplex):
         length = self.lengths[parent] + 1
         if length > self.depth or size > self.width:
             self.depth, self.width = max(self.depth, length), max(self.width, size)
-        if (legal := self._lists.get(listed := tuple(legal_actions))) is None:
-            legal = self._lists[listed] = list(listed), array("q", listed)
         self.index[key] = infoset
         self.keys.append(key)
         self.views.append(view)
         self._view_slots.append(slot)
         self.parents.append(parent)
         self.starts.append(first + size)
-        self._legal.append(legal[0])
-        self.actions += legal[1]
+        self._legal.append(self._tuples.setdefault(legal := tuple(legal_actions), legal))
+        self.actions.frombytes(struct.pack(f"{size}q", *legal))  # extend is far slower.
         self.lengths += [length] * size
         return infoset
 
