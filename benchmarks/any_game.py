@@ -13,6 +13,8 @@ STEPPED = {
     "Leduc, 4 players": "leduc_poker(players=4)",
     "phantom tic-tac-toe that shows the turns": "phantom_ttt(obstype=reveal-numturns)",
     "connect four": "connect_four",
+    "hex 5x5": "hex(board_size=5)",
+    "hearts": "hearts",
 }
 _ROUNDS = 3
 
