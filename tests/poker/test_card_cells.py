@@ -116,3 +116,13 @@ def test_the_page_and_the_commands_take_it(lbmd):
     lbmd("show run --html=page.html --json=policy.json")
     scores = (lb.nash_conv(game, lb.load_policy(each)) for each in ("run", "policy.json"))
     assert all(a == pytest.approx(b) for a, b in itertools.pairwise(scores))
+
+
+@pytest.mark.slow
+def test_no_limit_keeps_improving_once_the_players_stop_going_all_in():
+    """Without a floor under the unit of losses, the later score is no better."""
+    solver, scores = lb.AdaptiveSolver("nolimit_holdem", seed=1), []
+    for episodes in 1e7, 9e7:
+        solver.run(episodes, workers=2)
+        scores.append(lb.score_by_flop(solver.game, solver, flops=8).nash_conv)
+    assert scores[1] < 0.85 * scores[0]

@@ -57,25 +57,20 @@ def current_player(state: Any) -> int:
 
 
 def _starts(state: Any, ship: int, direction: int, taken: int) -> int:
-    """Returns where a ship can start, beside the cells that are taken, so that later ones fit."""
+    """Returns where a ship can start, beside the cells that are taken, so that later ones fit.
+
+    For a ship whose turn has not come, one such cell is enough.
+    """
     found = 0
     for cell in members(state.starts[ship, direction]):
-        covered, is_last = state.shapes[ship, direction] << cell, ship + 1 == len(state.values)
-        if not covered & taken and (is_last or _can_place_from(state, ship + 1, taken | covered)):
-            found |= 1 << cell
+        covered, rest_fits = state.shapes[ship, direction] << cell, ship + 1 == len(state.values)
+        if not covered & taken:
+            for turned in range(2):
+                rest_fits = rest_fits or _starts(state, ship + 1, turned, taken | covered) != 0
+            found |= rest_fits << cell
+        if found and ship > state.turn // 2:
+            break
     return found
-
-
-def _can_place_from(state: Any, ship: int, taken: int) -> bool:
-    """Whether that ship and all later ones fit beside the cells that are taken."""
-    for direction in range(2):
-        for cell in members(state.starts[ship, direction]):
-            covered, is_last = state.shapes[ship, direction] << cell, ship + 1 == len(state.values)
-            if not covered & taken and (
-                is_last or _can_place_from(state, ship + 1, taken | covered)
-            ):
-                return True
-    return False
 
 
 def legal_actions(state: Any, player: int) -> Iterator[int]:
