@@ -67,7 +67,7 @@ battleship has one ship of two cells and three shots. pyspiel plays the simultan
 
 {table(["Game", "Played through", PEER, "`adaptive`", "Ratio"], rows)}
 
-An exact score of that goofspiel, after {power(episodes)} trajectories, takes these processor seconds. The first also finds the infosets.
+An exact score of that goofspiel, after {power(episodes)} trajectories, takes these processor seconds. The first also finds the infosets. With 8 cards, the machine's other core was busy.
 
 {table(["Cards", "Infosets", "First score", "Later scores", "Peak MB"], ([str(n), *own] for n, own in zip(decks, costs, strict=True)))}
 """

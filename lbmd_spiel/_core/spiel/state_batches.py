@@ -10,6 +10,7 @@ from lbmd_spiel._core.spiel.family import GameFamily
 from lbmd_spiel._core.spiel.states import (
     CHANCE_PLAYER,
     checked_legal_actions,
+    draw,
     is_simultaneous,
     may_run_python,
 )
@@ -45,7 +46,7 @@ class StateBatch:
 
 
 class SequentialBatch(StateBatch):
-    """Episodes of one of OpenSpiel's own sequential games. Python runs no loop over decisions."""
+    """Episodes of one of OpenSpiel's own sequential games, which need fewer checks."""
 
     def start(self, size: int, uniform: Callable[[], float]) -> list[int]:
         self._uniform = uniform
@@ -71,11 +72,12 @@ class SequentialBatch(StateBatch):
 
 
 def _drawn(outcomes: list[tuple[int, float]], uniform: float) -> int:
+    """Is `draw` without a pass over all the outcomes to check them."""
     for action, probability in outcomes:
         uniform -= probability
         if uniform < 0.0:
             return action
-    return max(outcomes, key=lambda each: each[1])[0]  # Rounding has left the sum below 1.
+    return draw(outcomes, 0.0)  # The sum is below 1. This refuses it, unless by rounding alone.
 
 
 def state_batch(game: pyspiel.Game) -> StateBatch:

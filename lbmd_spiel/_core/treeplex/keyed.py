@@ -148,7 +148,7 @@ class KeyedTreeplex(Treeplex):
         self.parents.append(parent)
         self.starts.append(first + size)
         self._legal.append(self._tuples.setdefault(legal := tuple(legal_actions), legal))
-        self.actions.frombytes(struct.pack(f"{size}q", *legal))  # extend is far slower.
+        self.actions.frombytes(struct.pack(f"{size}q", *legal))  # `extend` is far slower.
         self.lengths += [length] * size
         return infoset
 

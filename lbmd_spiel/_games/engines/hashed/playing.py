@@ -153,6 +153,7 @@ def _look_up(arena: Any, table: LearnerTable, player: int, episode: Any, decisio
 
 @inlined
 def _is_due(table: LearnerTable, key: int) -> bool:
+    """Whether a new infoset may be added in this round. It draws from the player's own seed."""
     state = table.state[0]
     wait = min(1 + state.num_infosets // _INFOSETS_A_WAIT, _LONGEST_WAIT)
     draw = scrambled(skipped(state.random ^ np.uint64(key), state.episodes)) >> np.uint64(32)
@@ -170,9 +171,8 @@ def _set_cells(arena: Any, table: LearnerTable, player: int, episode: Any, decis
     decision.cells[0] = NO_CELL if shared == MISSING else table.shared[shared].cell
     decision.cells[1], decision.num_cells, decision.actions = NO_CELL, 2, node[COUNT]
     episode.held[player] = _NOTHING if shared == MISSING else _VIEW
-    if (before > episode.held[player] and _is_due(table, node[KEY])) or table.state[
-        0
-    ].keeps_average:
+    is_taken = before > episode.held[player] and _is_due(table, node[KEY])
+    if is_taken or table.state[0].keeps_average:
         kept = arena.hashes[episode.row, episode.length]
         kept[0], kept[1], kept[2] = hashes_of(node)
         decision.place[0], decision.place[1] = episode.row, episode.length
