@@ -1,7 +1,6 @@
 """Owns one player's table, and keeps it in step with the treeplex."""
 
 import dataclasses
-import functools
 import types
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
@@ -9,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from lbmd_spiel._core.kernels.arrays import grown
-from lbmd_spiel._core.kernels.jit import compiled, typed_for
+from lbmd_spiel._core.kernels.jit import compiled
 from lbmd_spiel._core.kernels.random import RANDOM_FIELDS, next_uniform
 from lbmd_spiel._core.learning import steps
 from lbmd_spiel._core.learning.learner_table import (
@@ -214,12 +213,8 @@ class Learner:
         shared = treeplex.shared_slots(self.table.shared_by, start)[0]
         self.reserve(treeplex.num_infosets, treeplex.num_sequences)
         columns = treeplex.starts[start:], treeplex.parents[start:], shared
-        self._add_infosets(self.table, *[np.array(column, np.int64) for column in columns])
+        self._call(steps.add_infosets, *(np.array(column, np.int64) for column in columns))
         self.num_infosets = treeplex.num_infosets
-
-    @functools.cached_property
-    def _add_infosets(self) -> Any:
-        return typed_for(steps.add_infosets, self.table, *[np.zeros(0, np.int64)] * 3)
 
     def reserve(self, infosets: int, sequences: int, finds_views: bool = False) -> None:
         """Makes room for that many in all. One array grows at a time, to keep the peak low."""
