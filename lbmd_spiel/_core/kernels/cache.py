@@ -47,13 +47,16 @@ def cache_root() -> Path:
     return platformdirs.user_cache_path("lbmd-spiel", appauthor=False)
 
 
-def load_or_compile(function: Any, signature: Any, jit: Callable[..., Any]) -> Any:
+def load_or_compile(
+    function: Any, signature: Any, jit: Callable[..., Any], keeps: bool = True
+) -> Any:
     """Returns a dispatcher with that one signature. A fault in the cache costs only time."""
     root = cache_root() / "kernels"
     settings = [getattr(_config, name) for name in _SETTINGS]
     name = fingerprint(jit(function), signature, _EXTENSIONS, _VERSIONS, _PROCESSOR, settings)
-    with contextlib.suppress(Exception):  # A damaged file can raise nearly anything.
-        return _through_cache(function, signature, jit, root / name)
+    if keeps:
+        with contextlib.suppress(Exception):  # A damaged file can raise nearly anything.
+            return _through_cache(function, signature, jit, root / name)
     kernel = jit(_renamed(function, name, function.__code__))
     kernel.compile(signature)
     return kernel

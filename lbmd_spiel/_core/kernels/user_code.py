@@ -35,11 +35,14 @@ def jit_checked(function: FunctionType, **options: bool) -> Any:
     )
 
 
-def c_function(function: FunctionType, signature: tuple[Any, ...]) -> int:
-    """Compiles a function that raises nothing, and returns its address for `call_at`."""
+def c_function(function: FunctionType, signature: tuple[Any, ...], is_recursive: bool) -> int:
+    """Compiles a function that raises nothing, and returns its address for `call_at`.
+
+    Recursive code stays out of the cache, since Numba may abort the process that loads it.
+    """
     if (key := fingerprint(function)) not in _c_functions:
         jit = functools.partial(_njit, no_cfunc_wrapper=False, **USER_OPTIONS)
-        _c_functions[key] = load_or_compile(function, signature, jit)
+        _c_functions[key] = load_or_compile(function, signature, jit, keeps=not is_recursive)
     return numba.types.CompileResultWAP(
         _c_functions[key].overloads[signature]
     ).__wrapper_address__()
@@ -53,10 +56,12 @@ class CodeCopy:
 
     Attributes:
       codes: those of the functions that were copied.
+      is_recursive: whether one of them leads back to itself.
     """
 
     def __init__(self, wrap: Callable[[FunctionType], Any] = lambda function: function) -> None:
         self._wrap, self.codes = wrap, list[CodeType]()
+        self.is_recursive, self._unfinished = False, set[FunctionType]()
         self._copies: dict[Any, Any] = {}
         self._watched: list[tuple[Callable[[], Any], Any]] = []
         self._arrays: list[tuple[np.ndarray, bytes]] = []
@@ -85,6 +90,7 @@ class CodeCopy:
         if not isinstance(value, FunctionType | ModuleType) or is_from_library(value):
             return value
         if isinstance(value, FunctionType):
+            self.is_recursive |= value in self._unfinished
             return self._copies.get(value) or self._function(value)
         if (value, names) not in self._copies:
             # Under its own name, it would be pickled as an import.
@@ -100,10 +106,12 @@ class CodeCopy:
         self._copies[function] = self._wrap(copy)  # A helper may lead back to this function.
         self._watched.append((lambda: function.__code__, code))
         self.codes.append(code)
+        self._unfinished.add(function)
         namespace.update(self._read(function.__globals__, names))
         for cell, original in zip(cells, function.__closure__ or (), strict=True):
             self._watch(lambda original=original: original.cell_contents)  # type: ignore[misc]
             cell.cell_contents = self.of(original.cell_contents, names)
+        self._unfinished.remove(function)
         return self._copies[function]
 
     def _read(self, namespace: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:

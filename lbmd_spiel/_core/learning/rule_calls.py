@@ -156,7 +156,7 @@ class RuleCall:
         inner = _with_globals(_dispatch, **jitted, **self.types, view=numba.carray)
         guarded = _with_globals(_guarded, dispatch=jit_checked(inner))
         try:
-            return c_function(guarded, _PLACES + _STEP)
+            return c_function(guarded, _PLACES + _STEP, copy.is_recursive)
         except Exception as error:  # Numba raises many kinds, by the stage that fails.
             reason = compile_failure(error, _of_user(copy))
             raise InputError(

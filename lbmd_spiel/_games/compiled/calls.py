@@ -210,7 +210,8 @@ class GameCode:
         copy = CodeCopy(jit := functools.partial(jit_checked, forceinline=True))
         names = self._instance({r: copy.of(f) for r, f in self.functions.items()}, jit)
         try:
-            return c_function(FunctionType(template.guarded.__code__, names), (numba.int64,) * 4)
+            guarded = FunctionType(template.guarded.__code__, names)
+            return c_function(guarded, (numba.int64,) * 4, copy.is_recursive)
         except Exception as error:  # Numba raises many kinds, by the stage that fails.
             raise GameError(
                 f"Numba cannot compile the game {self.title!r}. "

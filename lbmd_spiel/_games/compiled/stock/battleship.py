@@ -7,6 +7,7 @@ cell: first for the horizontal ships, and then for the vertical ones.
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from pyspiel import PlayerId
 
 from lbmd_spiel._games.compiled.stock.bits import MOST_BITS, joined_hash, lowest, members
@@ -57,20 +58,32 @@ def current_player(state: Any) -> int:
 
 
 def _starts(state: Any, ship: int, direction: int, taken: int) -> int:
-    """Returns where a ship can start, beside the cells that are taken, so that later ones fit.
-
-    For a ship whose turn has not come, one such cell is enough.
-    """
-    found = 0
+    """Returns where a ship can start, beside the cells that are taken, so that later ones fit."""
+    found, stack = 0, np.empty((len(state.values) + 1, 2), np.int64)
     for cell in members(state.starts[ship, direction]):
-        covered, rest_fits = state.shapes[ship, direction] << cell, ship + 1 == len(state.values)
-        if not covered & taken:
-            for turned in range(2):
-                rest_fits = rest_fits or _starts(state, ship + 1, turned, taken | covered) != 0
-            found |= rest_fits << cell
-        if found and ship > state.turn // 2:
-            break
+        covered = state.shapes[ship, direction] << cell
+        if not covered & taken and _can_place(state, ship + 1, taken | covered, stack):
+            found |= 1 << cell
     return found
+
+
+def _can_place(state: Any, first: int, taken: int, stack: np.ndarray) -> bool:
+    """Whether that ship and all later ones fit. Recursion would keep this out of the cache.
+
+    For each ship, `stack` has the cells of those before it and how many placements it has tried.
+    """
+    ship, stack[first, 0], stack[first, 1] = first, taken, 0
+    while first <= ship < len(state.values):
+        before, tried = stack[ship, 0], stack[ship, 1]
+        cell, direction, stack[ship, 1] = tried // 2, tried % 2, tried + 1
+        if cell == state.cells:
+            ship -= 1
+        elif state.starts[ship, direction] >> cell & 1:
+            covered = state.shapes[ship, direction] << cell
+            if not covered & before:
+                ship += 1
+                stack[ship, 0], stack[ship, 1] = before | covered, 0
+    return ship >= first
 
 
 def legal_actions(state: Any, player: int) -> Iterator[int]:
